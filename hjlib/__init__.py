@@ -1,14 +1,13 @@
 """Hooke-Jeeves direct search: the methods of Chen and Du (2013), and a stronger one."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
-from hjlib._load import load_problems
-from hjlib._minimize import adaptive, hjmds, mhjmds, minimize
-from hjlib._problem import Problem
-from hjlib._search import Search
-
 if TYPE_CHECKING:
-    from hjlib._sweep import sweep
+    from hjlib import claim, experiments, export, paper, parameters, plots, profiles, prose
+    from hjlib._problems import Problem, load_problems
+    from hjlib._solver import Search, adaptive, hjmds, mhjmds, minimize
+    from hjlib._sweeps import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,10 +21,18 @@ __all__ = [
     "sweep",
 ]
 
+_MODULES = ("claim", "experiments", "export", "paper", "parameters", "plots", "profiles", "prose")
+_HOMES = {"Problem": "_problems", "load_problems": "_problems", "sweep": "_sweeps"}
+
 
 def __getattr__(name: str) -> Any:
-    if name == "sweep":  # loaded on first use, as it needs pandas and the solver does not
-        from hjlib._sweep import sweep
-
-        return sweep
+    """Everything loads on first use, so that the solver does not wait for Matplotlib."""
+    if name in _MODULES:
+        return importlib.import_module(f"hjlib.{name}")
+    if name in __all__:
+        return getattr(importlib.import_module(f"hjlib.{_HOMES.get(name, '_solver')}"), name)
     raise AttributeError(f"module 'hjlib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_MODULES, "__version__"])

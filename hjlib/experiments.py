@@ -9,17 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib import _classic
-from hjlib._checks import Vector
-from hjlib._cutest import RELATIVES
-from hjlib._files import shipped
-from hjlib._load import load_problems, origins, paper_function
-from hjlib._methods import check_settings
-from hjlib._minimize import minimize
-from hjlib._peers import PEERS
-from hjlib._problem import Problem
-from hjlib._run import Run
-from hjlib._search import Search
+from hjlib import minimize
+from hjlib._common import Vector, shipped
+from hjlib._methods import METHODS, check_settings
+from hjlib._problems import RELATIVES, Problem, load_problems, origins, paper_function
+from hjlib._solver import Run, Search
+from hjlib._sweeps import PEERS
 
 __all__ = ["crawl", "cutest_runs", "installed", "pelts", "start_map", "traces", "uphill_moves"]
 
@@ -42,7 +37,7 @@ def crawl(starts: int = 150, maxfev: int = 2000) -> pd.DataFrame:
 
     def evaluations(x0: Vector, guard: bool) -> int:
         settings = check_settings(x0, None, delta=0.2, alpha=1, m=1, eps=1e-4)
-        run = Run(_classic.search(settings, guard=guard), maxfev)
+        run = Run(METHODS["hjmds"].steps(settings, guard=guard), maxfev)
         while run.status is None:
             a, b = (run.request[0] - (1, 2)).tolist()
             run.advance(a * a + b * b)

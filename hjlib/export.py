@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from hjlib import __version__, _tables
-from hjlib._files import check_format, write_atomically
-from hjlib._style import Figure
+from hjlib import __version__
+from hjlib._common import check_format, write_atomically
+from hjlib._render import Figure, to_csv, to_html, to_latex, to_markdown
 from hjlib.parameters import WITHOUT_EFFECT
 from hjlib.prose import Text
 
@@ -39,18 +39,18 @@ class Export:
 
     def data(self, name: str, table: pd.DataFrame) -> None:
         """Keep a table as CSV alone."""
-        self._add("data", f"{name}.csv", _tables.to_csv(table).encode())
+        self._add("data", f"{name}.csv", to_csv(table).encode())
 
     def table(self, name: str, table: pd.DataFrame, caption: str) -> Any:
         """Keep a table as CSV, LaTeX and Markdown, and give it back for display."""
         from IPython.display import HTML
 
         self.data(name, table)
-        self._add("data", f"{name}.tex", _tables.to_latex(table, caption).encode())
-        self._add("data", f"{name}.md", _tables.to_markdown(table, caption).encode())
+        self._add("data", f"{name}.tex", to_latex(table, caption).encode())
+        self._add("data", f"{name}.md", to_markdown(table, caption).encode())
         if len(table) > ROWS_SHOWN:
             caption += f" The first {ROWS_SHOWN} of {len(table)} rows; {name}.csv has all."
-        return HTML(_tables.to_html(table.head(ROWS_SHOWN), caption))
+        return HTML(to_html(table.head(ROWS_SHOWN), caption))
 
     def figure(self, name: str, figure: Figure) -> Figure:
         """Keep a figure as PDF and PNG and its data as CSV, and give it back for display."""

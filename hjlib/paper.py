@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from hjlib._files import shipped
-from hjlib._load import paper_function as f
-from hjlib._text import number
-from hjlib._trace import Trace
+from hjlib._common import shipped
+from hjlib._problems import paper_function as f
+from hjlib._render import number
+from hjlib._solver import Trace
 
 __all__ = ["SETTINGS", "compare", "f", "layout", "outcomes", "steps"]
 

@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import PercentFormatter
 
-from hjlib._style import LINES, Figure, line, log_axis, panels
-from hjlib._text import label, number
+from hjlib._render import LINES, Figure, label, line, log_axis, number, panels
 
 __all__ = ["convergence", "effects", "fit", "heat", "intervals", "paths", "profiles", "winners"]
 

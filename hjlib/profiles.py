@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hjlib import parameters
-from hjlib._batch import ACCURACIES
-from hjlib._load import origins
+from hjlib._problems import ACCURACIES, origins
 
 __all__ = [
     "at_best",

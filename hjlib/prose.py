@@ -6,8 +6,8 @@ import pandas as pd
 
 from hjlib import profiles
 from hjlib._methods import METHODS
-from hjlib._peers import PEERS
-from hjlib._text import for_markdown, label, number
+from hjlib._render import for_markdown, label, number
+from hjlib._sweeps import PEERS
 
 __all__ = [
     "Text",

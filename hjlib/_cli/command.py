@@ -9,8 +9,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from hjlib import __version__, _check, _reproduce, parameters
-from hjlib._report import report
+from hjlib import __version__, parameters
+from hjlib._cli import compare, notebooks
+from hjlib._cli.report import report
 from hjlib.export import publish, read_manifest
 
 QUICK_MARK = "QUICK.md"
@@ -29,7 +30,7 @@ def main(argv: list[str] | None = None) -> int:
         logging.getLogger("asyncio").disabled = True  # or it prints the abandoned cell's traceback
         print("hjlib: interrupted; earlier results are untouched", file=sys.stderr)
         return 130
-    except (_reproduce.NotebookError, ValueError, TypeError, OSError, ImportError) as error:
+    except (notebooks.NotebookError, ValueError, TypeError, OSError, ImportError) as error:
         print(f"hjlib: {error}", file=sys.stderr)
         return 1
 
@@ -61,7 +62,7 @@ def _run(options: argparse.Namespace) -> int:
     custom = set(given) - set(parameters.WITHOUT_EFFECT)
     default = "quick" if options.quick else "custom" if custom else "."
     out = Path(options.out or named or default).expanduser().absolute()
-    plan = _reproduce.plan(_reproduce.choose(options.notebooks), given, options.quick)
+    plan = notebooks.plan(notebooks.choose(options.notebooks), given, options.quick)
 
     has_results = [path for path in out.glob("data/*/manifest.json") if read_manifest(path)]
     if options.check and not has_results:
@@ -71,9 +72,9 @@ def _run(options: argparse.Namespace) -> int:
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".hjlib-", dir=out) as folder:
         stage, own = Path(folder), "problems" not in given
-        answers = _reproduce.execute_all(plan, stage, out / "failed", options.quick, own)
+        answers = notebooks.execute_all(plan, stage, out / "failed", options.quick, own)
         if options.check:
-            return _print_check(*_check.compare(out, stage))
+            return _print_check(*compare.compare(out, stage))
         _publish(stage, out, options.quick)
     print("", *(f"{answer}\n" for answer in answers), sep="\n")
     for name in ("report.html", "notebooks", "data", "figures"):
@@ -85,9 +86,9 @@ def _publish(stage: Path, out: Path, quick: bool) -> None:
     staged = filter(Path.is_file, stage.rglob("*"))
     files = {path.relative_to(stage).as_posix(): path.read_bytes() for path in staged}
     # The report covers the notebooks of earlier runs into this folder too.
-    names = [f"notebooks/{path.name}" for path in _reproduce.choose([])]
-    notebooks = [(stage if name in files else out) / name for name in names]
-    files["report.html"] = report([path for path in notebooks if path.exists()])
+    names = [f"notebooks/{path.name}" for path in notebooks.choose([])]
+    copies = [(stage if name in files else out) / name for name in names]
+    files["report.html"] = report([path for path in copies if path.exists()])
     if not quick:
         (out / QUICK_MARK).unlink(missing_ok=True)
     publish(out, files | ({QUICK_MARK: QUICK_NOTE} if quick else {}))

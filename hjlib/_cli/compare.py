@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hjlib._batch import ACCURACIES
+from hjlib._problems import ACCURACIES
 from hjlib.export import read_manifest
 
 EXACT_EVERYWHERE = "paper"

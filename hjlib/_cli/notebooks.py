@@ -13,10 +13,9 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from hjlib import parameters
-from hjlib._checks import unknown
-from hjlib._files import shipped
-from hjlib._load import load_problems
-from hjlib._sweep import count_runs
+from hjlib._common import shipped, unknown
+from hjlib._problems import load_problems
+from hjlib._sweeps import count_runs
 
 Plan = dict[Path, dict[str, Any]]  # each notebook, and its parameters
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjlib._checks import Vector
-from hjlib._classic import ROUNDING_ULPS
-from hjlib._fold import inside_bounds
-from hjlib._protocol import Iteration, Settings, Status, Steps
+from hjlib._common import Vector
+from hjlib._methods.classic import ROUNDING_ULPS
+from hjlib._methods.fold import inside_bounds
+from hjlib._methods.protocol import Iteration, Settings, Status, Steps
 
 FIRST_STEP = 0.1  # of a variable's size: wide enough to see past noise
 PROBE_SHARE = 0.03  # of the last move: smaller is better at kinks, larger under noise

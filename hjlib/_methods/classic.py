@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from hjlib._checks import Vector
-from hjlib._protocol import Iteration, Settings, Status, Steps
+from hjlib._common import Vector
+from hjlib._methods.protocol import Iteration, Settings, Status, Steps
 
 # A move shorter than this share of Δ, or than this many ulps, is rounding and not progress.
 ROUNDING_SHARE = 1e-9

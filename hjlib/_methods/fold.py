@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._checks import Vector
-from hjlib._protocol import Iteration, Settings, Status, Steps
+from hjlib._common import Vector
+from hjlib._methods.protocol import Iteration, Settings, Status, Steps
 
 SNAP = 1e-4  # u this close to a turning point, in margins, gives the bound exactly
 NEAR = 1e-3  # a result this close to a bound, in margins, may belong on it

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hjlib._checks import Vector
+from hjlib._common import Vector
 
 
 class Status(enum.IntEnum):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._checks import Vector, require, unknown
-from hjlib._problem import Problem
+from hjlib._common import Vector, require, unknown
+from hjlib._problems.problem import Problem
 
 DEFAULT_MAX_N = 12
 # Selections leave out these sums of more than 100 groups, which S2MPJ evaluates one by one in

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjlib import _cutest, _more_wild
-from hjlib._checks import unknown
-from hjlib._problem import Problem
+from hjlib._common import unknown
+from hjlib._problems import cutest, more_wild
+from hjlib._problems.problem import Problem
 
 
 def paper_function(points: ArrayLike) -> Any:
@@ -50,7 +50,7 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
         elif ".py:" in item or item.endswith(".py"):
             loaded += _from_file(item)
         elif item.lower().partition(":")[0] == "cutest":
-            loaded += _cutest.load(item.partition(":")[2])
+            loaded += cutest.load(item.partition(":")[2])
         elif item.lower() in builtin():
             loaded += builtin()[item.lower()]
         else:
@@ -68,8 +68,8 @@ def origins(names: Iterable[str]) -> dict[str, tuple[str, str]]:
     """Each problem's suite, and the function it is made from."""
     known = {
         entry["name"]: (form, entry["function"])
-        for form in _more_wild.SUITES.values()
-        for entry in _more_wild.catalogue(form)
+        for form in more_wild.SUITES.values()
+        for entry in more_wild.catalogue(form)
     }
     return {
         name: known.get(name, ("CUTEst" if name.startswith("cutest:") else "other", name))
@@ -79,10 +79,10 @@ def origins(names: Iterable[str]) -> dict[str, tuple[str, str]]:
 
 def _builtin() -> dict[str, list[Problem]]:
     named = {"paper": [Problem("paper", paper_function, np.array([2, 3]), 0.0, vectorized=True)]}
-    for suite, form in _more_wild.SUITES.items():
+    for suite, form in more_wild.SUITES.items():
         named[suite] = [
             Problem(entry["name"], entry["fun"], entry["x0"], entry["f_best"], vectorized=True)
-            for entry in _more_wild.catalogue(form)
+            for entry in more_wild.catalogue(form)
         ]
         named |= {problem.name: [problem] for problem in named[suite]}
     return named

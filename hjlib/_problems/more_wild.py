@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjlib._checks import Vector
-from hjlib._files import shipped
+from hjlib._common import Vector, shipped
 
 
 def _rows(name: str) -> list[dict[str, str]]:

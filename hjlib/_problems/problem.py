@@ -6,8 +6,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from hjlib._checks import Vector
-from hjlib._methods import check_start
+from hjlib._common import Vector, check_start
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hjlib import parameters
-from hjlib._text import label, power
+from hjlib._render.text import label, power
 
 STYLE: dict[str, Any] = {
     "font.size": 8,

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hjlib._text import for_latex, for_markdown, for_spreadsheet, label, number
+from hjlib._render.text import for_latex, for_markdown, for_spreadsheet, label, number
 
 LINES_A_PAGE = 40  # of a LaTeX table; a longer one is cut into even parts
 FLOATS_AT_ONCE = 8  # LaTeX can hold back only so many

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._checks import Vector
-from hjlib._files import check_format, plain_number
+from hjlib._common import Vector, check_format, plain_number
 
 FORMAT, VERSION = "hjlib-log", 1
 

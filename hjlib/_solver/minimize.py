@@ -1,7 +1,7 @@
 """`minimize`, and the same methods in the shape that SciPy calls."""
 
 import contextlib
-import os
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from hjlib._search import Search
+from hjlib._solver.search import Search
 
 
 def minimize(
@@ -18,18 +18,7 @@ def minimize(
     method: str = "adaptive",
     *,
     args: Any = (),
-    bounds: Any = None,
-    delta: ArrayLike = 1.0,
-    alpha: float = 1.0,
-    m: int = 4,
-    eps: float = 1e-6,
-    maxfev: float | None = None,
-    maxiter: float | None = None,
-    callback: Callable[..., Any] | None = None,
-    trace: bool = False,
-    cache: bool = False,
-    log: str | os.PathLike[str] | None = None,
-    **others: Any,
+    **options: Any,
 ) -> OptimizeResult:
     """Minimise ``fun(x, *args)`` from `x0` without derivatives.
 
@@ -75,22 +64,7 @@ def minimize(
     if not callable(fun):
         raise TypeError(f"fun must be callable, got {fun!r}")
     args = args if isinstance(args, tuple) else (args,)
-    search = Search(
-        x0,
-        method,
-        bounds=bounds,
-        delta=delta,
-        alpha=alpha,
-        m=m,
-        eps=eps,
-        maxfev=maxfev,
-        maxiter=maxiter,
-        callback=callback,
-        trace=trace,
-        cache=cache,
-        log=log,
-        **others,
-    )
+    search = Search(x0, method, **options)
     try:
         while not search.done:
             search.tell(fun(search.ask(), *args))
@@ -104,6 +78,17 @@ def minimize(
             )
         raise
     return search.result
+
+
+def _show_options_of_search(function: Any) -> None:
+    """`Search` declares the options; this puts them into the signature that `help` shows."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    _, _, *shared = inspect.signature(Search).parameters.values()
+    function.__signature__ = signature.replace(parameters=own + shared)
+
+
+_show_options_of_search(minimize)
 
 
 def _for_scipy(method: str) -> Callable[..., OptimizeResult]:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from hjlib._checks import Vector
-from hjlib._protocol import Iteration, Request, Status, Steps
+from hjlib._common import Vector
+from hjlib._methods import Iteration, Request, Status, Steps
 
 # A point this far out is about to overflow: the search is running away.
 RUNAWAY = 1e300

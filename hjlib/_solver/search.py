@@ -9,12 +9,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from hjlib._checks import Vector, objective_value, unknown, whole
-from hjlib._log import Log
-from hjlib._methods import OWN_METHODS, check_method, check_settings
-from hjlib._protocol import Iteration, Status
-from hjlib._run import Run
-from hjlib._trace import Evaluation, Trace
+from hjlib._common import Vector, objective_value, unknown, whole
+from hjlib._methods import OWN_METHODS, Iteration, Status, check_method, check_settings
+from hjlib._solver.log import Log
+from hjlib._solver.run import Run
+from hjlib._solver.trace import Evaluation, Trace
 
 MESSAGES = {
     Status.UNFINISHED: "The search has not finished.",
@@ -28,7 +27,6 @@ MESSAGES = {
 }
 MINUS_INFINITY = "f is -inf at x: it is unbounded below."
 STILL_FALLING = " f was still falling steadily: it needs a larger maxfev, or is unbounded below."
-OPTIONS = ("bounds", "delta", "alpha", "m", "eps", "maxfev", "maxiter", "callback", "trace")
 OPTIONS_ELSEWHERE = {"tol": "eps", "xatol": "eps", "fatol": "eps", "xtol": "eps", "ftol": "eps"}
 
 
@@ -65,7 +63,9 @@ class Search:
         for name in others:
             if name in OPTIONS_ELSEWHERE:
                 raise TypeError(f"unknown option {name!r}; the nearest is 'eps', the final step")
-            raise TypeError(unknown("option", name, [*OPTIONS, "cache", "log"]))
+            raise TypeError(
+                unknown("option", name, list(inspect.signature(Search).parameters)[2:-1])
+            )
         settings = check_settings(x0, bounds, delta, alpha, m, eps)
         method = check_method(method, alpha, m)
         maxfev = _limit("maxfev", maxfev, default=1000 * (settings.x0.size + 1))

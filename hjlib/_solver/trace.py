@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from hjlib._checks import Vector
-from hjlib._protocol import Iteration
+from hjlib._common import Vector
+from hjlib._methods import Iteration
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._checks import Vector, objective_value
+from hjlib._common import Vector, objective_value
 from hjlib._methods import DEFAULTS, OWN_METHODS, check_settings
-from hjlib._peers import PEERS, error_status, run_peer
-from hjlib._problem import Problem
-from hjlib._run import Run
-
-ACCURACIES = {"evals_1e-1": 1e-1, "evals_1e-3": 1e-3, "evals_1e-5": 1e-5, "evals_1e-7": 1e-7}
+from hjlib._problems import Problem, first_reaching
+from hjlib._solver import Run
+from hjlib._sweeps.peers import PEERS, error_status, run_peer
 
 
 class Setting(NamedTuple):
@@ -46,16 +44,6 @@ def run_batch(problem: Problem, settings: list[Setting]) -> dict[Setting, Outcom
             fun = records[-1][1] if records else math.nan
             outcomes[setting] = _outcome(problem, nfev, fun, status, records)
     return outcomes
-
-
-def first_reaching(values: Sequence[float], f_best: float) -> list[int | None]:
-    """For each τ, the index of the first record with f ≤ f_best + τ·(f(x0) − f_best).
-
-    Where f(x0) is not finite, the first finite value stands in for it.
-    """
-    start = next((value for value in values if value < math.inf), math.nan)
-    goals = [f_best + tau * max(start - f_best, 0.0) for tau in ACCURACIES.values()]
-    return [next((i for i, value in enumerate(values) if value <= goal), None) for goal in goals]
 
 
 def _lock_step(problem: Problem, settings: list[Setting]) -> dict[Setting, Outcome]:

@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.optimize
 
-from hjlib._checks import Vector, objective_value
-from hjlib._methods import check_start
-from hjlib._problem import Problem
+from hjlib._common import Vector, check_start, objective_value
+from hjlib._problems import Problem
 
 Objective = Callable[[Vector], float]
 # NaN and overflow derail the peers' models and line searches, so they are shown this instead.

@@ -10,13 +10,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hjlib._batch import ACCURACIES, Outcome, Setting
-from hjlib._files import check_format, plain_number, write_atomically
-from hjlib._fingerprint import fingerprint
+from hjlib._common import check_format, plain_number, write_atomically
 from hjlib._methods import OWN_METHODS
-from hjlib._peers import PEERS, run_peer
-from hjlib._problem import Problem
-from hjlib._run import Run
+from hjlib._problems import ACCURACIES, Problem
+from hjlib._solver import Run
+from hjlib._sweeps.batch import Outcome, Setting
+from hjlib._sweeps.fingerprint import fingerprint
+from hjlib._sweeps.peers import PEERS, run_peer
 
 FORMAT, VERSION = "hjlib-store", 1
 HEADER = {"format": FORMAT, "version": VERSION}

@@ -6,22 +6,22 @@ import math
 import os
 import warnings
 from collections.abc import Iterable
+from types import SimpleNamespace
 from typing import Any
 
 import joblib
 import pandas as pd
 from tqdm import tqdm
 
-from hjlib import _workers, parameters
-from hjlib._batch import ACCURACIES, Outcome, Setting, first_reaching
-from hjlib._checks import require
-from hjlib._load import load_problems
+from hjlib._common import require
 from hjlib._methods import OWN_METHODS
-from hjlib._peers import PEERS
-from hjlib._problem import Problem
-from hjlib._store import Store
+from hjlib._problems import ACCURACIES, Problem, first_reaching, load_problems
+from hjlib._sweeps.batch import Outcome, Setting
+from hjlib._sweeps.grid import ARGUMENTS, axes, count_runs
+from hjlib._sweeps.peers import PEERS
+from hjlib._sweeps.store import Store
+from hjlib._sweeps.workers import Batch, connect, run_locally, run_on_cluster
 
-MOST_RUNS = 5_000_000
 LARGEST_BATCH = 256  # larger stacks gain no speed, and a crash loses the batches under way
 COLUMNS = {
     "problem": str, "n": int, "method": str, "m": "Int64", "alpha": float, "delta": float,
@@ -75,10 +75,8 @@ def sweep(
     0   hjmds    38
     1  mhjmds    24
     """
-    p = parameters.read(
-        problems=problems, methods=methods, m=m, alpha=alpha, delta=delta,
-        eps=eps, budget=budget, workers=workers, store=store, scheduler=scheduler,
-    )  # fmt: skip
+    given = locals()
+    p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})
     loaded = load_problems(p.problems)
     total = count_runs(len(loaded), p.methods, vars(p))
     for peer in set(p.methods) & set(PEERS):
@@ -86,7 +84,7 @@ def sweep(
     grid = [
         (method, *values, None if method in PEERS else p.eps)
         for method in p.methods
-        for values in itertools.product(*_axes(method, vars(p)))
+        for values in itertools.product(*axes(method, vars(p)))
     ]
     by_size = {
         n: [Setting._make((*row, p.budget * (n + 1))) for row in grid]
@@ -114,11 +112,11 @@ def sweep(
     with contextlib.ExitStack() as stack:
         if p.scheduler is None:
             workers = joblib.effective_n_jobs(p.workers)
-            finished = _workers.run_locally(_batches(missing, workers), workers)
+            finished = run_locally(_batches(missing, workers), workers)
         else:
-            client = stack.enter_context(contextlib.closing(_workers.connect(p.scheduler)))
+            client = stack.enter_context(contextlib.closing(connect(p.scheduler)))
             workers = sum(client.nthreads().values())
-            finished = _workers.run_on_cluster(_batches(missing, workers), client)
+            finished = run_on_cluster(_batches(missing, workers), client)
         stack.enter_context(contextlib.closing(finished))
         done = total - sum(map(len, missing.values()))
         bar = stack.enter_context(tqdm(total=total, initial=done, unit="run", delay=0.5))
@@ -139,20 +137,7 @@ def sweep(
     return runs
 
 
-def count_runs(problem_count: int, methods: list[str], grids: dict[str, Any]) -> int:
-    """The size of a sweep, found without building it. One that is too large is refused."""
-    total = problem_count * sum(math.prod(map(len, _axes(method, grids))) for method in methods)
-    if total > MOST_RUNS:
-        raise ValueError(f"this grid has {total:,} runs, and the limit is {MOST_RUNS:,}")
-    return total
-
-
-def _axes(method: str, grids: dict[str, Any]) -> list[Any]:
-    uses = OWN_METHODS[method].uses if method in OWN_METHODS else ()
-    return [grids[name] if name in uses else [None] for name in ("m", "alpha", "delta")]
-
-
-def _batches(missing: dict[Problem, list[Setting]], workers: int) -> list[_workers.Batch]:
+def _batches(missing: dict[Problem, list[Setting]], workers: int) -> list[Batch]:
     """Runs that can share an array call go together, if that leaves no worker idle."""
     share = math.ceil(sum(map(len, missing.values())) / workers)
     batches = []

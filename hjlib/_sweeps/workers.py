@@ -10,9 +10,9 @@ from typing import Any
 import cloudpickle
 import joblib
 
-from hjlib._batch import Outcome, Setting, run_batch
-from hjlib._checks import require
-from hjlib._problem import Problem
+from hjlib._common import require
+from hjlib._problems import Problem
+from hjlib._sweeps.batch import Outcome, Setting, run_batch
 
 Batch = tuple[Problem, list[Setting]]
 Finished = tuple[str, dict[Setting, Outcome]]  # the problem's name, and the outcomes

@@ -14,8 +14,8 @@ import papermill
 import pytest
 from helpers import ROOT
 
-from hjlib import _check, _reproduce
-from hjlib._cli import main
+from hjlib._cli import compare, notebooks
+from hjlib._cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
@@ -101,7 +101,7 @@ def test_check_tolerates_a_tie_but_not_a_worse_method(quick, copy, lost, passes)
         runs[runs.method == "hjmds"].dropna(subset="evals_1e-1").index[:lost], "evals_1e-1"
     ] = None
     runs.to_csv(file, index=False)
-    failures, notes = _check.compare(quick[0], copy)
+    failures, notes = compare.compare(quick[0], copy)
     assert (not failures) == passes and f"{lost} of 48 runs differ" in notes[0]
 
 
@@ -139,7 +139,7 @@ def test_a_notebook_that_jupyter_left_an_empty_cell_in_still_gives_its_answer(tm
     notebook = nbformat.read(NOTEBOOKS[0], as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell())
     nbformat.write(notebook, path := tmp_path / "edited.ipynb")
-    [answer] = _reproduce.execute_all({path: {}}, tmp_path, tmp_path, quick=False, own=True)
+    [answer] = notebooks.execute_all({path: {}}, tmp_path, tmp_path, quick=False, own=True)
     assert "MHJMDS takes 24 evaluations" in answer
 
 
@@ -179,7 +179,7 @@ def test_mistakes_are_found_before_anything_runs(tmp_path, capsys, arguments, sa
 
 
 def test_a_list_goes_to_the_notebooks_that_take_one():
-    plan = _reproduce.plan(NOTEBOOKS[:2], {"m": "2,4", "alpha": "2"}, quick=False)
+    plan = notebooks.plan(NOTEBOOKS[:2], {"m": "2,4", "alpha": "2"}, quick=False)
     assert list(plan.values()) == [{"alpha": 2}, {"m": [2, 4], "alpha": [2]}]
 
 
@@ -194,4 +194,4 @@ def test_plain_papermill(tmp_path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_papermill_can_explain_every_parameter(path):
     explained = {k for k, v in papermill.inspect_notebook(str(path)).items() if v["help"]}
-    assert explained == set(_reproduce._defaults(nbformat.read(path, as_version=4)))
+    assert explained == set(notebooks._defaults(nbformat.read(path, as_version=4)))

@@ -10,9 +10,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
 import hjlib
-from hjlib import _style, claim, experiments, paper, plots, profiles
-from hjlib._methods import METHODS, OWN_METHODS
-from hjlib._peers import PEERS
+from hjlib import claim, experiments, paper, plots, profiles
+from hjlib._methods.catalogue import METHODS, OWN_METHODS
+from hjlib._render import style
+from hjlib._sweeps.peers import PEERS
 
 SWEEPS = {
     "ordinary": {"problems": ["bard", "rosenbrock-noisy"], "m": [1, 2], "delta": [0.1, 1]},
@@ -103,6 +104,6 @@ def test_the_users_settings_neither_change_nor_leak_in():
 
 
 def test_each_method_has_its_own_colour_dashes_and_marker():
-    assert set(_style.LINES) == {*OWN_METHODS, *PEERS}
-    for column in zip(*_style.LINES.values(), strict=True):
+    assert set(style.LINES) == {*OWN_METHODS, *PEERS}
+    for column in zip(*style.LINES.values(), strict=True):
         assert len(set(column)) == len(column)

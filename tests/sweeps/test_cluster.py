@@ -63,7 +63,7 @@ def test_a_users_file_gives_the_same_table_on_any_workers_even_if_one_dies(clust
 
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_scheduler_that_does_not_answer(listening, monkeypatch):
-    monkeypatch.setattr("hjlib._workers.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("hjlib._sweeps.workers.CONNECT_SECONDS", 1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listening:

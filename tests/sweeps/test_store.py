@@ -11,7 +11,9 @@ from helpers import FIXTURES
 from pandas.testing import assert_frame_equal
 
 import hjlib
-from hjlib import Problem, _batch, _store, _workers, sweep
+from hjlib import Problem, sweep
+from hjlib._sweeps import batch, workers
+from hjlib._sweeps import store as _store
 
 MODEL = """
 import functools, hjlib, numpy as np
@@ -44,9 +46,9 @@ def computed(monkeypatch):
 
     def spy(problem, settings):
         ran.extend(settings)
-        return _batch.run_batch(problem, settings)
+        return batch.run_batch(problem, settings)
 
-    monkeypatch.setattr(_workers, "run_batch", spy)
+    monkeypatch.setattr(workers, "run_batch", spy)
     return ran
 
 
@@ -109,7 +111,7 @@ def test_other_settings_never_get_old_results(tmp_path, change):
 def test_an_edited_method_never_gets_old_results(tmp_path, computed, monkeypatch):
     sweep("bard", ["hjmds", "adaptive"], store=tmp_path)
     computed.clear()
-    monkeypatch.setattr(hjlib._adaptive, "TRIALS", 3)
+    monkeypatch.setattr(hjlib._methods.adaptive, "TRIALS", 3)
     sweep("bard", ["hjmds", "adaptive"], store=tmp_path)
     assert [setting.method for setting in computed] == ["adaptive"]
 
@@ -122,7 +124,7 @@ def test_an_objective_whose_state_cannot_be_read_is_run_but_not_stored(tmp_path)
 
 KILLED = """
 import os, sys, hjlib
-from hjlib import _store
+from hjlib._sweeps import store as _store
 save, left = _store.Store.save, [1, 1, 1]
 _store.Store.save = lambda *args: (save(*args), left.pop(), left or os._exit(9))
 hjlib.sweep(sys.argv[1], delta=[1, 2, 3, 4], store=sys.argv[2])

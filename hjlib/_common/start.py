@@ -1,0 +1,41 @@
+"""The check of a start and its bounds, which a search and a problem both need."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, OptimizeWarning
+
+from hjlib._common.checks import Vector, vector
+
+
+def check_start(x0: Any, bounds: Any) -> tuple[Vector, Vector, Vector]:
+    """x0 inside its bounds, and the bounds as two arrays."""
+    x0 = vector("x0", x0)
+    lower, upper = _bound_arrays(Bounds() if bounds is None else bounds, x0.size)
+    valid = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+    if not valid.all():
+        j = valid.argmin()
+        raise ValueError(f"bounds need low ≤ high, got ({lower[j]}, {upper[j]}) for x[{j}]")
+    if (x0 < lower).any() or (x0 > upper).any():
+        warnings.warn("x0 is outside the bounds and was clipped to them", OptimizeWarning, 5)
+        x0 = np.clip(x0, lower, upper)
+    return x0, lower, upper
+
+
+def _bound_arrays(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    try:
+        if isinstance(bounds, Bounds):
+            bounds = zip(np.broadcast_to(bounds.lb, n), np.broadcast_to(bounds.ub, n), strict=True)
+        pairs = [
+            (-np.inf if low is None else float(low), np.inf if high is None else float(high))
+            for low, high in bounds
+        ]
+    except (TypeError, ValueError):
+        pairs = []
+    if len(pairs) != n:
+        raise ValueError(
+            f"bounds must be a Bounds or (low, high) pairs, of length {n} like x0, got {bounds!r}"
+        )
+    lower, upper = np.array(pairs).T.copy()
+    return lower, upper
