@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hjlib._common import Vector
-from hjlib._methods.protocol import Iteration, Settings, Status, Steps
+from hjlib._methods.protocol import Iteration, Request, Settings, Status, Steps
 
 SNAP = 1e-4  # u this close to a turning point, in margins, gives the bound exactly
 NEAR = 1e-3  # a result this close to a bound, in margins, may belong on it
@@ -20,7 +20,10 @@ NEAR = 1e-3  # a result this close to a bound, in margins, may belong on it
 def inside_bounds(
     method: Callable[[Vector], Steps[Status]], settings: Settings, margin: Vector
 ) -> Steps[Status]:
-    """Run `method` on the free variables, and pass on its points as points in the box."""
+    """Run `method` on the free variables, and pass on its points as points in the box.
+
+    When it yields a list of requests, it is sent the list of their values.
+    """
     free = settings.lower < settings.upper
     axes = np.flatnonzero(free).tolist()
     lower, upper, x0 = settings.lower[free], settings.upper[free], settings.x0[free]
@@ -28,30 +31,42 @@ def inside_bounds(
     u0 = _unfold(x0, lower, upper, margin) if bounded else x0
 
     def to_box(u: Vector) -> Vector:
-        x = settings.x0.copy()
-        x[free] = np.where(u == u0, x0, _fold(u, lower, upper, margin))
+        """For a point or a stack of them."""
+        x = np.tile(settings.x0, (*u.shape[:-1], 1))
+        x[..., free] = np.where(u == u0, x0, _fold(u, lower, upper, margin))
         return x
 
+    def boxed(requests: list[Request]) -> list[Request]:
+        points = to_box(np.array([u for u, _, _ in requests]))
+        pairs = zip(points, requests, strict=True)
+        return [(x, role, None if j is None else axes[j]) for x, (_, role, j) in pairs]
+
     steps = method(u0)
-    value: Any = None
+    reply: Any = None
     best, f_best = settings.x0, np.inf
     while True:
         # Set around each step and not across a yield, or it would silence the objective too.
         with np.errstate(all="ignore"):
             try:
-                request = steps.send(value)
+                said = steps.send(reply)
             except StopIteration as stop:
                 status = stop.value
                 break
-            if bounded and isinstance(request, Iteration):
-                base = to_box(request.base)
-                request = request._replace(base=base, start=base)
-            elif bounded and not isinstance(request, Iteration):
-                u, role, axis = request
-                request = to_box(u), role, None if axis is None else axes[axis]
-        value = yield request
-        if bounded and value is not None and value < f_best:
-            best, f_best = request[0], value
+            if isinstance(said, Iteration):
+                if bounded:
+                    said = said._replace(base=(base := to_box(said.base)), start=base)
+                requests = []
+            else:
+                requests = said if isinstance(said, list) else [said]
+                requests = boxed(requests) if bounded else requests
+        if len(requests) != 1:
+            yield requests or said
+        values = []
+        for request in requests:
+            values.append((yield request))
+            if values[-1] < f_best:
+                best, f_best = request[0], values[-1]
+        reply = values if isinstance(said, list) else values[0] if values else None
     # Rounding in f can hide the last of the way to a bound, so try the bound itself.
     for j, near in zip(axes, (NEAR * margin).tolist(), strict=True):
         for bound in (settings.lower[j], settings.upper[j]):

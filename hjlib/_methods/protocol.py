@@ -1,13 +1,14 @@
 """What a method is given, and what it may say to the code that drives it.
 
 A method is a generator. It yields ``(point, role, axis)`` and is sent f there, with NaN
-turned into +inf. It announces each iteration by yielding an `Iteration`. It never changes
+turned into +inf. It announces each iteration by yielding an `Iteration`, and may announce its next
+requests, if none depends on another, by yielding a list of them. It never changes
 an array that it has yielded, and it returns a `Status` when it stops by itself.
 """
 
 import enum
 from collections.abc import Generator
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -55,4 +56,4 @@ class Iteration(NamedTuple):
 
 T = TypeVar("T")
 Request = tuple[Vector, str, int | None]
-Steps = Generator[Request | Iteration, float, T]
+Steps = Generator[Request | Iteration | list[Request], Any, T]

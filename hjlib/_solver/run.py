@@ -30,6 +30,7 @@ class Run:
         self._lowest = math.inf
         self.maxfev = maxfev
         self.nfev = 0
+        self.announced: list[Request] = []
         self.status: Status | None = None
         self.request: Request = self._send(None)  # type: ignore[arg-type, assignment]
         self.x: Vector = self.request[0]
@@ -55,8 +56,10 @@ class Run:
             return self._stop(stop.value)
         if self.nfev >= self.maxfev:
             return self._stop(Status.MAXFEV)
-        while type(request) is Iteration:
-            if self._on_iteration and (status := self._on_iteration(request)):
+        while type(request) is not tuple:
+            if type(request) is list:
+                self.announced = request
+            elif self._on_iteration and (status := self._on_iteration(request)):
                 return self._stop(status)
             try:
                 request = self._send(None)
