@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hjlib import claim, experiments, export, paper, parameters, plots, profiles, prose
     from hjlib._problems import Problem, load_problems
-    from hjlib._solver import Search, adaptive, hjmds, mhjmds, minimize
+    from hjlib._solver import Search, adaptive, hjmds, mhjmds, minimize, variant
     from hjlib._sweeps import sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Problem",
     "Search",
@@ -19,6 +19,7 @@ __all__ = [
     "mhjmds",
     "minimize",
     "sweep",
+    "variant",
 ]
 
 _MODULES = ("claim", "experiments", "export", "paper", "parameters", "plots", "profiles", "prose")

@@ -1,7 +1,6 @@
 """The notebooks' experiments that are not sweeps, and stored data."""
 
 import contextlib
-import importlib.util
 import itertools
 from collections.abc import Iterable
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hjlib import minimize
-from hjlib._common import Vector, shipped
+from hjlib._common import Vector, is_installed, shipped
 from hjlib._methods import METHODS, check_settings
 from hjlib._problems import RELATIVES, Problem, load_problems, origins, paper_function
 from hjlib._solver import Run, Search
@@ -85,7 +84,7 @@ def uphill_moves(problems: Iterable[str | Problem], eps: float, budget: int) -> 
 
 def installed(methods: Iterable[str]) -> tuple[list[str], list[str]]:
     """The methods that can run here, and the peers whose package is missing."""
-    missing = [m for m in methods if m in PEERS and not importlib.util.find_spec(PEERS[m].package)]
+    missing = [m for m in methods if m in PEERS and not is_installed(str(PEERS[m].package))]
     return [method for method in methods if method not in missing], missing
 
 

@@ -20,3 +20,29 @@ class Watched:
         self.points.append(tuple(x.tolist()))
         self.values.append(self.fun(x, *args))
         return self.values[-1]
+
+
+def contents(folder):
+    files = filter(Path.is_file, folder.rglob("*"))
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def step_4(x, fx, y, fy, m):
+    """The paper's pattern move, as a user would write it."""
+    if fy < fx:
+        for _ in range(m - 1):
+            z = 2 * y - x
+            fz = yield z
+            if fz > fy:
+                break
+            y, fy = z, fz
+        return y, fy, y, fy
+    for _ in range(m - 1):
+        z = (y + x) / 2
+        fz = yield z
+        if fz < fx:
+            return x, fx, z, fz
+        if fz > fy:
+            break
+        y, fy = z, fz
+    return x, fx, x, fx

@@ -15,7 +15,7 @@ from jupyter_client.manager import AsyncKernelManager
 from hjlib import parameters
 from hjlib._common import shipped, unknown
 from hjlib._problems import load_problems
-from hjlib._sweeps import count_runs
+from hjlib._sweeps import count_runs, load_methods
 
 Plan = dict[Path, dict[str, Any]]  # each notebook, and its parameters
 
@@ -82,7 +82,7 @@ def _check_size(values: dict[str, Any]) -> None:
     if "problems" in values:
         grids = {name: values.get(name, [None]) for name in ("m", "alpha", "delta")}
         methods = values.get("methods", ["hjmds", "mhjmds"])
-        count_runs(len(load_problems(values["problems"])), methods, grids)
+        count_runs(len(load_problems(values["problems"])), load_methods(methods), grids)
 
 
 def execute_all(plan: Plan, stage: Path, failed: Path, quick: bool, own: bool) -> list[str]:

@@ -1,7 +1,7 @@
 """Checks of single values, with errors that name the cause."""
 
 import difflib
-import importlib.util
+import importlib.metadata
 import math
 import numbers
 import reprlib
@@ -17,16 +17,20 @@ Vector = NDArray[np.float64]
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """The message for a name that is not among the valid ones."""
     names = {option.lower(): option for option in valid}
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
     hint = f"; the nearest is {names[nearest[0]]!r}" if nearest else ""
     listing = f" (valid: {', '.join(names.values())})" if len(names) <= 20 else ""
     return f"unknown {kind} {name!r}{hint}{listing}"
 
 
-def require(module: str, extra: str) -> None:
-    if importlib.util.find_spec(module) is None:
+def is_installed(package: str) -> bool:
+    return any(importlib.metadata.distributions(name=package))
+
+
+def require(package: str, extra: str) -> None:
+    if not is_installed(package):
         raise ModuleNotFoundError(
-            f"{module} is not installed: run `pip install {module}` (hjlib's {extra!r} extra)"
+            f"{package} is not installed: run `pip install {package}` (hjlib's {extra!r} extra)"
         )
 
 
@@ -44,6 +48,11 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     if not (_is_real(value) and least <= value < math.inf and value == int(value)):
         raise ValueError(f"{name} must be a whole number ≥ {least}, got {value!r}")
     return int(value)
+
+
+def worker_count(name: str, value: Any) -> int:
+    """-1 stands for one a core."""
+    return -1 if _is_real(value) and value == -1 else whole(name, value)
 
 
 def vector(name: str, value: Any) -> Vector:

@@ -4,7 +4,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeWarning
 
 from hjlib._common.checks import Vector, vector
 
@@ -12,12 +11,14 @@ from hjlib._common.checks import Vector, vector
 def check_start(x0: Any, bounds: Any) -> tuple[Vector, Vector, Vector]:
     """x0 inside its bounds, and the bounds as two arrays."""
     x0 = vector("x0", x0)
-    lower, upper = _bound_arrays(Bounds() if bounds is None else bounds, x0.size)
+    lower, upper = _bound_arrays([(None, None)] if bounds is None else bounds, x0.size)
     valid = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
     if not valid.all():
         j = valid.argmin()
         raise ValueError(f"bounds need low ≤ high, got ({lower[j]}, {upper[j]}) for x[{j}]")
     if (x0 < lower).any() or (x0 > upper).any():
+        from scipy.optimize import OptimizeWarning
+
         warnings.warn("x0 is outside the bounds and was clipped to them", OptimizeWarning, 5)
         x0 = np.clip(x0, lower, upper)
     return x0, lower, upper
@@ -25,7 +26,7 @@ def check_start(x0: Any, bounds: Any) -> tuple[Vector, Vector, Vector]:
 
 def _bound_arrays(bounds: Any, n: int) -> tuple[Vector, Vector]:
     try:
-        if isinstance(bounds, Bounds):
+        if hasattr(bounds, "lb"):
             bounds = zip(np.broadcast_to(bounds.lb, n), np.broadcast_to(bounds.ub, n), strict=True)
         pairs = [
             (-np.inf if low is None else float(low), np.inf if high is None else float(high))
@@ -33,9 +34,9 @@ def _bound_arrays(bounds: Any, n: int) -> tuple[Vector, Vector]:
         ]
     except (TypeError, ValueError):
         pairs = []
-    if len(pairs) != n:
+    if len(pairs) not in (1, n):
         raise ValueError(
-            f"bounds must be a Bounds or (low, high) pairs, of length {n} like x0, got {bounds!r}"
+            f"bounds must be a Bounds or (low, high) pairs, one or {n} like x0, got {bounds!r}"
         )
-    lower, upper = np.array(pairs).T.copy()
+    lower, upper = np.broadcast_to(pairs, (n, 2)).T.copy()
     return lower, upper

@@ -12,6 +12,7 @@ from hjlib._methods.fold import inside_bounds
 from hjlib._methods.frame import Point, Round, descend
 from hjlib._methods.protocol import Settings, Status, Steps
 
+REVISION = 1
 FIRST_STEP = 0.1  # of a variable's size: wide enough to see past noise
 SHRINK = 100  # a round that gets nowhere is retried with steps this much shorter
 TINY = 1e-3  # a start below this may be a stand-in for zero

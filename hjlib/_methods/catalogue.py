@@ -1,56 +1,89 @@
 """The methods by name, and the checking of the options they are given."""
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._common import check_start, positive, unknown, vector, whole
+from hjlib._common import check_start, name_of, positive, unknown, vector, whole
 from hjlib._methods import adaptive, classic
 from hjlib._methods.protocol import Settings, Status, Steps
+from hjlib._methods.variant import run_move
 
-
-class Method(NamedTuple):
-    steps: Callable[..., Steps[Status]]
-    uses: tuple[str, ...]
-
-
-def _modified(accelerate: classic.Accelerate) -> Method:
-    return Method(partial(classic.search, accelerate=accelerate), ("m", "alpha", "delta"))
-
-
-METHODS = {
-    "adaptive": Method(adaptive.search, ("delta",)),
-    "hjmds": Method(classic.search, ("alpha", "delta")),
-    "mhjmds": _modified(classic.expand_or_contract),
-    "mhjmds-literal": _modified(partial(classic.expand_or_contract, literal=True)),
-}
-ABLATIONS = {
-    f"adaptive-no-{part}": Method(partial(adaptive.search, without=part), ("delta",))
-    for part in adaptive.PARTS
-} | {
-    "mhjmds-no-contraction": _modified(partial(classic.one_branch, expand=True)),
-    "mhjmds-no-expansion": _modified(partial(classic.one_branch, expand=False)),
-    "mhjmds-no-base-move": _modified(classic.keep_base),
-}
-OWN_METHODS = METHODS | ABLATIONS
 DEFAULTS = {"m": 4, "alpha": 1.0, "delta": 1.0}
 
 
-def check_method(method: Any, alpha: Any, m: Any) -> str:
-    """The method's own name, if it exists and can honour alpha and m."""
-    name = str(method).lower()
-    if name not in OWN_METHODS:
-        raise ValueError(unknown("method", method, METHODS))
-    if name.startswith("adaptive"):
-        for option, value in (("alpha", alpha), ("m", m)):
-            if value != DEFAULTS[option]:
-                raise ValueError(
-                    f"method 'adaptive' does not use {option} (got {value!r}); its nearest "
-                    f"option is 'delta', and method='mhjmds' uses {option}"
-                )
-    return name
+class Method(NamedTuple):
+    """Raise `revision` whenever the points change: logs and stores go by it."""
+
+    name: str
+    steps: Callable[..., Steps[Status]]
+    uses: tuple[str, ...]
+    revision: int = 1
+    move: Callable[..., Any] | None = None  # a user's own, which has no revision number
+
+
+def _modified(name: str, accelerate: classic.Accelerate) -> Method:
+    return Method(name, partial(classic.search, accelerate=accelerate), tuple(DEFAULTS))
+
+
+def _adaptive(name: str, without: str = "") -> Method:
+    return Method(name, partial(adaptive.search, without=without), ("delta",), adaptive.REVISION)
+
+
+def _by_name(*methods: Method) -> dict[str, Method]:
+    return {method.name: method for method in methods}
+
+
+METHODS = _by_name(
+    _adaptive("adaptive"),
+    Method("hjmds", classic.search, ("alpha", "delta")),
+    _modified("mhjmds", classic.expand_or_contract),
+    _modified("mhjmds-literal", partial(classic.expand_or_contract, literal=True)),
+)
+OWN_METHODS = METHODS | _by_name(
+    *(_adaptive(f"adaptive-no-{part}", part) for part in adaptive.PARTS),
+    _modified("mhjmds-no-contraction", partial(classic.one_branch, expand=True)),
+    _modified("mhjmds-no-expansion", partial(classic.one_branch, expand=False)),
+    _modified("mhjmds-no-base-move", classic.keep_base),
+)
+
+
+def from_move(move: Any, name: str | None = None) -> Method:
+    if not inspect.isgeneratorfunction(move):
+        raise TypeError(
+            f"the move {name_of(move)!r} never asks for a point: it must be a generator function "
+            "of (x, fx, y, fy, m), in which `fz = yield z` gives f at z"
+        )
+    name = str(name or name_of(move))
+    try:
+        inspect.signature(move).bind(*range(5))
+    except TypeError:
+        raise TypeError(f"the move {name!r} must take (x, fx, y, fy, m)") from None
+    return _modified(name, partial(run_move, move, name))._replace(move=move)
+
+
+def as_method(method: Any) -> Method | None:
+    """The method that a name, a move, or a function such as `hjlib.hjmds` stands for."""
+    if inspect.isgeneratorfunction(method):
+        return from_move(method)
+    found = getattr(method, "hjlib_method", method)
+    return found if isinstance(found, Method) else OWN_METHODS.get(str(method).lower())
+
+
+def check_method(given: Any, alpha: Any, m: Any) -> Method:
+    """The method, if it exists and can honour alpha and m."""
+    if (method := as_method(given)) is None:
+        raise ValueError(unknown("method", given, METHODS))
+    for option, value in (("alpha", alpha), ("m", m)):
+        if "alpha" not in method.uses and value != DEFAULTS[option]:
+            raise ValueError(
+                f"method 'adaptive' does not use {option} (got {value!r}); its nearest "
+                f"option is 'delta', and method='mhjmds' uses {option}"
+            )
+    return method
 
 
 def check_settings(x0: Any, bounds: Any, delta: Any, alpha: Any, m: Any, eps: Any) -> Settings:

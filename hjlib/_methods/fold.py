@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hjlib._common import Vector
-from hjlib._methods.protocol import Iteration, Request, Settings, Status, Steps
+from hjlib._methods.protocol import Finding, Iteration, Request, Settings, Status, Steps
 
 SNAP = 1e-4  # u this close to a turning point, in margins, gives the bound exactly
 NEAR = 1e-3  # a result this close to a bound, in margins, may belong on it
@@ -55,6 +55,10 @@ def inside_bounds(
             if isinstance(said, Iteration):
                 if bounded:
                     said = said._replace(base=(base := to_box(said.base)), start=base)
+                requests: list[Request] = []
+            elif isinstance(said, Finding):
+                if bounded and said.x is not None:
+                    said = said._replace(x=to_box(said.x))
                 requests = []
             else:
                 requests = said if isinstance(said, list) else [said]

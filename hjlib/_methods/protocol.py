@@ -7,6 +7,7 @@ an array that it has yielded, and it returns a `Status` when it stops by itself.
 """
 
 import enum
+import math
 from collections.abc import Generator
 from typing import Any, NamedTuple, TypeVar
 
@@ -25,6 +26,7 @@ class Status(enum.IntEnum):
     NEVER_FINITE = 3
     UNBOUNDED = 4
     STEP_TOO_SMALL = 5
+    MAXTIME = 6
     CALLBACK = 99
 
 
@@ -54,6 +56,15 @@ class Iteration(NamedTuple):
     delta: float
 
 
+class Finding(NamedTuple):
+    """What a method has learnt about f. Under noise it names its answer, and its mean f there."""
+
+    remark: str = ""
+    noise: float = 0.0
+    x: Vector | None = None
+    f: float = math.nan
+
+
 T = TypeVar("T")
 Request = tuple[Vector, str, int | None]
-Steps = Generator[Request | Iteration | list[Request], Any, T]
+Steps = Generator[Request | Iteration | Finding | list[Request], Any, T]

@@ -17,6 +17,9 @@ SLOW = [
     "FBRAIN3LS", "HAHN1LS", "KIRBY2LS", "MUONSINELS", "NELSONLS", "VESUVIALS", "VESUVIOLS",
     "VESUVIOULS",
 ]  # fmt: skip
+# They leave out these too, which fall without bound and so have no best value to score against:
+# HIMMELBH as x₁ → −∞, INDEF along (−1, ..., −1), and n10FOLDTRLS along (−1, 1, 0, 0).
+UNBOUNDED = ["HIMMELBH", "INDEF", "n10FOLDTRLS"]
 # The Moré-Wild functions and close variants of them, which cannot count as unseen. Model-labelled.
 RELATIVES = [
     "BARD", "BDQRTIC", "BOX3", "BROWNAL", "BROWNDEN", "CHNROSNB", "CHNRSNBM", "CUBE", "ERRINROS",
@@ -31,7 +34,7 @@ def load(spec: str) -> list[Problem]:
     require("optiprofiler", "cutest")
     limit = re.fullmatch(r"n(?:<=|≤)(\d+)", spec or f"n<={DEFAULT_MAX_N}")
     if limit:
-        names = _select(ptype="u", maxdim=int(limit[1]), excludelist=list(SLOW))
+        names = _select(ptype="u", maxdim=int(limit[1]), excludelist=SLOW + UNBOUNDED)
         return [_problem(name) for name in names]
     for name in (spec, spec.upper()):  # a few names have lower-case letters
         try:

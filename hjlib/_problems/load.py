@@ -1,18 +1,15 @@
-"""Problems by name: the paper's, the Moré-Wild suites, CUTEst, and a user's own file."""
+"""Problems by name: the paper's, Moré and Wild's, scalable ones, CUTEst's, and a user's own."""
 
 import functools
-import sys
-import types
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjlib._common import unknown
-from hjlib._problems import cutest, more_wild
+from hjlib._common import from_file, names_a_file, unknown
+from hjlib._problems import cutest, more_wild, scalable
 from hjlib._problems.problem import Problem
 
 
@@ -31,7 +28,8 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     """The problems that a name, or a list of names and problems, stands for.
 
     A name is "more-wild", "more-wild-nonsmooth", "more-wild-noisy", "paper", one of their
-    problems, "cutest", "cutest:n<=4", "cutest:BEALE" or "path/to/file.py:name".
+    problems, "scalable:100" (twelve functions with n = 100), one such as "arwhead-100",
+    "cutest", "cutest:n<=4", "cutest:BEALE" or "path/to/file.py:name".
 
     Examples
     --------
@@ -42,19 +40,27 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
         problems = [problems]
     loaded: list[Problem] = []
     builtin = functools.cache(_builtin)  # once a call, so a problem named twice is one problem
+    sized = functools.cache(scalable.load)
     for item in dict.fromkeys(problems):
         if isinstance(item, Problem):
             loaded.append(item)
-        elif not isinstance(item, str):
+            continue
+        if not isinstance(item, str):
             raise TypeError(f"problems must be hjlib.Problem objects or names, got {item!r}")
-        elif ".py:" in item or item.endswith(".py"):
+        suite, _, which = item.partition(":")
+        if names_a_file(item):
             loaded += _from_file(item)
-        elif item.lower().partition(":")[0] == "cutest":
-            loaded += cutest.load(item.partition(":")[2])
+        elif suite.lower() == "cutest":
+            loaded += cutest.load(which)
+        elif suite.lower() == "scalable":
+            loaded += map(sized, scalable.names(which))
+        elif scalable.NAME.fullmatch(item.lower()):
+            loaded.append(sized(item.lower()))
         elif item.lower() in builtin():
             loaded += builtin()[item.lower()]
         else:
-            raise ValueError(unknown("problem", item, [*builtin(), "cutest"]))
+            others = ["cutest", "scalable:12", *scalable.names("12")]
+            raise ValueError(unknown("problem", item, [*builtin(), *others]))
     loaded = list(dict.fromkeys(loaded))
     if not loaded:
         raise ValueError("problems is empty")
@@ -71,10 +77,13 @@ def origins(names: Iterable[str]) -> dict[str, tuple[str, str]]:
         for form in more_wild.SUITES.values()
         for entry in more_wild.catalogue(form)
     }
-    return {
-        name: known.get(name, ("CUTEst" if name.startswith("cutest:") else "other", name))
-        for name in names
-    }
+
+    def other(name: str) -> tuple[str, str]:
+        if sized := scalable.NAME.fullmatch(name):
+            return "scalable", sized[1]
+        return "CUTEst" if name.startswith("cutest:") else "other", name
+
+    return {name: known.get(name) or other(name) for name in names}
 
 
 def _builtin() -> dict[str, list[Problem]]:
@@ -89,38 +98,11 @@ def _builtin() -> dict[str, list[Problem]]:
 
 
 def _from_file(spec: str) -> list[Problem]:
-    file, _, name = (f"{spec}:problems" if spec.endswith(".py") else spec).rpartition(":")
-    path = Path(file).expanduser().resolve()
-    if not path.is_file():
-        raise FileNotFoundError(f"no problem file {file!r} (looked for {path})")
-    namespace = _run_file(path)
-    if name not in namespace:
-        defined = [key for key in namespace if not key.startswith("__")]
-        raise ValueError(f"{file}: {unknown('name', name, defined)}")
-    found = namespace[name]() if callable(namespace[name]) else namespace[name]
+    found = from_file(spec, "problems")
+    found = found() if callable(found) else found
     found = list(found) if isinstance(found, Iterable) else [found]
     if not all(isinstance(problem, Problem) for problem in found):
         raise TypeError(
             f"{spec} must be an hjlib.Problem, a list of them, or a function giving one"
         )
     return found
-
-
-def _run_file(path: Path) -> dict[str, Any]:
-    """Run a user's file. It and the modules beside it travel to workers by value."""
-    import cloudpickle
-
-    module = types.ModuleType(f"_hjlib_user_{path.stem.replace('.', '_')}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    sys.path.insert(0, str(path.parent))
-    try:
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    finally:
-        sys.path.remove(str(path.parent))
-    cloudpickle.register_pickle_by_value(module)
-    for name, other in list(sys.modules.items()):
-        beside = (str(path.with_name(f"{name}.py")), str(path.parent / name / "__init__.py"))
-        if name != "hjlib" and getattr(other, "__dict__", {}).get("__file__") in beside:
-            cloudpickle.register_pickle_by_value(other)
-    return vars(module)

@@ -1,80 +1,139 @@
 """The evaluation log: JSON lines, a header and then a line an evaluation (docs/formats.md)."""
 
+import codecs
+import gc
 import json
 import os
+import weakref
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from hjlib._common import Vector, check_format, plain_number
+from hjlib._common import Vector, Witness, check_format, plain_number
 
-FORMAT, VERSION = "hjlib-log", 1
+FORMAT, VERSION = "hjlib-log", 2
+CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
 
 
 class Log:
-    """Reads what an earlier search logged into `entries`, and appends what follows."""
+    """Holds a log for one search, and only ever appends to it.
 
-    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any]) -> None:
+    `earlier` are the evaluations of other revisions of the method, and `entries` those of this one.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], settings: dict[str, Any], revision: Any
+    ) -> None:
         self.path = Path(path).expanduser().absolute()
-        self.entries: list[tuple[list[float], float]] = []
-        header = {"format": FORMAT, "version": VERSION}
-        header |= {name: _plain(value) for name, value in settings.items()}
-        content = self.path.read_bytes() if self.path.exists() else b""
-        self._size, self._unwritten = 0, b""
-        if _line(header).startswith(content):  # new, or cut inside the header
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._write(_line(header))
-        else:
-            self._read(content, header)
-            self.path.open("r+b").close()  # fail now, not after a paid evaluation
+        self.earlier: list[Witness] = []
+        self.entries: list[Witness] = []
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._file = self.path.open("a+b", buffering=0)
+        self.close = weakref.finalize(self, self._file.close)  # which frees the lock
+        self._header = {"format": FORMAT, "version": VERSION, "revision": revision}
+        self._header |= {name: _plain(value) for name, value in settings.items()}
+        self._size, self._unwritten, self._cut = 0, b"", b""
+        try:
+            _lock(self._file, self.path)
+            self._file.seek(0)
+            self._read(self._file.read())
+            if not self._size:
+                self._flush()
+        except BaseException:
+            self.close()
+            raise
 
     def append(self, x: Vector, value: float) -> None:
-        self._write(_line({"x": x.tolist(), "f": plain_number(value)}))
+        self._queue({"x": x.tolist(), "f": plain_number(value)})
+        self._flush()
 
-    def _write(self, line: bytes) -> None:
-        # Writing from the end of the last whole line mends a cut one, or a write that failed.
-        self._unwritten += line
-        with self.path.open("ab") as file:
-            file.truncate(self._size)
-            file.write(self._unwritten)
-        self._size, self._unwritten = self._size + len(self._unwritten), b""
+    def _queue(self, record: dict[str, Any]) -> None:
+        line, cut, self._cut = json.dumps(record).encode() + b"\n", self._cut, b""
+        # A line that was cut short is usually the start of this one, and can be finished.
+        self._unwritten += line[len(cut) :] if line.startswith(cut) else CUT_SHORT + b"\n" + line
 
-    def _read(self, content: bytes, header: dict[str, Any]) -> None:
-        first, *lines = content.splitlines(keepends=True)
-        try:
-            stored = json.loads(first)
-        except ValueError:
-            stored = None
-        if not check_format(stored, FORMAT, VERSION, self.path):
+    def _flush(self) -> None:
+        ours = os.fstat(self._file.fileno())
+        there = self.path.exists() and os.path.samestat(ours, self.path.stat())
+        if not there or ours.st_size != self._size:
+            raise OSError(
+                f"{self.path} was replaced or changed while this search held it, so nothing more "
+                "is written to it"
+            )
+        while self._unwritten:  # what a full disk refused goes with the next line
+            written = self._file.write(self._unwritten)
+            self._size, self._unwritten = self._size + written, self._unwritten[written:]
+
+    def _read(self, content: bytes) -> None:
+        self._size, revision, number = len(content), None, 0
+        *lines, last = content.removeprefix(codecs.BOM_UTF8).split(b"\n")
+        if _parse(last) is None:
+            self._cut = last
+        else:
+            lines, self._unwritten = [*lines, last], b"\n"
+        for number, line in enumerate(lines, start=1):
+            record = _parse(line)
+            if check_format(record, FORMAT, VERSION, self.path):
+                self._check_header(record)
+                self.earlier, self.entries = self.earlier + self.entries, []
+                revision = record.get("revision", 1)
+            elif line.strip() and not line.rstrip().endswith(CUT_SHORT):
+                self.entries.append(self._entry(record, number, headed=revision is not None))
+        opening = json.dumps({"format": FORMAT}).encode()[:-1]
+        if revision is None and not opening.startswith(self._cut.strip()[: len(opening)]):
             raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
-        for name, value in header.items():
-            if name != "version" and stored.get(name) != value:
+        self.revised = revision not in (None, self._header["revision"])
+        if revision != self._header["revision"]:
+            self.earlier, self.entries = self.earlier + self.entries, []
+            self._queue(self._header)  # written with the first evaluation
+
+    def _check_header(self, stored: dict[str, Any]) -> None:
+        for name, value in self._header.items():
+            if name not in ("version", "revision") and stored.get(name) != value:
                 raise ValueError(
                     f"{self.path} is the log of another search: it has {name} = "
                     f"{stored.get(name)!r}, not {value!r}. Use those settings or another file"
                 )
-        self._size = len(content)
-        for number, line in enumerate(lines, start=2):
-            try:
-                entry = json.loads(line)
-                self.entries.append((entry["x"], float(entry["f"])))
-            except (ValueError, TypeError, KeyError):
-                if line.endswith(b"\n"):
-                    raise ValueError(
-                        f"line {number} of {self.path} is damaged; "
-                        "delete it and the lines after it to go on from there"
-                    ) from None
-                self._size -= len(line)
-        if not content[: self._size].endswith(b"\n"):
-            self._unwritten = b"\n"
+
+    def _entry(self, record: Any, number: int, headed: bool) -> Witness:
+        if not headed:
+            raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
+        try:
+            x = [float(c) for c, _ in zip(record["x"], self._header["x0"], strict=True)]
+            return x, float(record["f"])
+        except (ValueError, TypeError, KeyError):
+            raise ValueError(
+                f"line {number} of {self.path} is damaged; "
+                "delete it and the lines after it to go on from there"
+            ) from None
+
+
+def _lock(file: IO[bytes], path: Path) -> None:
+    """The system's lock on the open file, which ends with the process, however that ends."""
+    import portalocker
+
+    for last_try in (False, True):
+        try:
+            return portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
+        except portalocker.AlreadyLocked:
+            if last_try:
+                raise OSError(
+                    f"{path} is in use by another search; let that one end, or call its close()"
+                ) from None
+            gc.collect()  # a search that was dropped may not have let go yet
+        except portalocker.LockException:
+            return  # some network disks have no locks; `_flush` still notices another writer
+
+
+def _parse(line: bytes) -> Any:
+    try:
+        return json.loads(line)
+    except ValueError:
+        return None
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return [plain_number(item) for item in value.tolist()]
     return value
-
-
-def _line(record: dict[str, Any]) -> bytes:
-    return json.dumps(record).encode() + b"\n"

@@ -2,30 +2,38 @@
 
 import contextlib
 import inspect
+import sys
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
 
-from hjlib._solver.search import Search
+from hjlib._common import Examiner, Verdict, objective_value, worker_count
+from hjlib._methods import METHODS, Method, as_method, from_move
+from hjlib._solver.parallel import Evaluator, evaluator
+from hjlib._solver.search import Search, unknown_option
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 
 def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
-    method: str = "adaptive",
+    method: str | Callable[..., Any] = "adaptive",
     *,
     args: Any = (),
+    workers: int | Callable[..., Any] = 1,
     **options: Any,
-) -> OptimizeResult:
+) -> "OptimizeResult":
     """Minimise ``fun(x, *args)`` from `x0` without derivatives.
 
     Parameters
     ----------
     method : {"adaptive", "hjmds", "mhjmds", "mhjmds-literal"}
-        "adaptive" is the one for real problems; the others are the paper's.
+        "adaptive" is the one for real problems; the others are the paper's. `variant` makes
+        a method from your own pattern move.
     bounds : scipy.optimize.Bounds or (low, high) pairs, optional
         `fun` is never called outside them.
     delta : float or one step a variable
@@ -38,6 +46,13 @@ def minimize(
         relative for a variable whose size is below 1.
     maxfev, maxiter : int, optional
         Limits on evaluations (by default ``1000 * (n + 1)``) and on iterations.
+    maxtime : float, optional
+        A limit in seconds, which is tested after each evaluation.
+    workers : int or a function like ``map``
+        Evaluate an iteration's independent points at once, in this many processes (-1: one a
+        core) or through ``workers(fun, points)``. The result is the same. Only for "adaptive".
+    progress : bool
+        Show the evaluations and the best f as the search goes.
     callback : callable, optional
         ``callback(x)`` or ``callback(intermediate_result)``, after each iteration.
         It may raise StopIteration to end the search.
@@ -46,13 +61,16 @@ def minimize(
     cache : bool
         Never evaluate the same point twice.
     log : path, optional
-        Append each evaluation to this file, after replaying those it already holds.
+        Append each evaluation to this file, after replaying those it already holds. Its best
+        point is evaluated again, outside ``nfev``, and it is an error if f has changed.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
         ``x`` and ``fun`` of the best point evaluated, ``nfev``, ``nit``, ``success``,
-        ``status`` and ``message``. An exception that ends the search, Ctrl-C included,
+        ``status`` and ``message``. "adaptive" adds ``noise``, the standard deviation of f at one
+        point; if that is not 0, ``x`` is the best point on average and ``fun`` its mean.
+        An exception that ends the search, Ctrl-C included,
         passes through with the result so far as its attribute ``hjlib_result``.
 
     Examples
@@ -64,10 +82,21 @@ def minimize(
     if not callable(fun):
         raise TypeError(f"fun must be callable, got {fun!r}")
     args = args if isinstance(args, tuple) else (args,)
+    parallel = callable(workers) or worker_count("workers", workers) != 1
+    if parallel and (chosen := as_method(method)) and "alpha" in chosen.uses:
+        raise ValueError(
+            f"method {chosen.name!r} is sequential, as each of its points depends on the value "
+            "before, so it cannot use workers; 'adaptive' can"
+        )
     search = Search(x0, method, **options)
     try:
-        while not search.done:
-            search.tell(fun(search.ask(), *args))
+        _check_log(search, lambda x: fun(x, *args), options.get("log"))
+        if parallel and not search.done:
+            with evaluator(fun, args, workers) as evaluate:
+                _in_parallel(search, evaluate)
+        run, ask, tell = search._run, search.ask, search.tell
+        while run.status is None:
+            tell(fun(ask(), *args))
     except BaseException as error:
         result = search.result
         with contextlib.suppress(AttributeError):  # a frozen exception must still pass through
@@ -77,7 +106,37 @@ def minimize(
                 f"x = {result.x}; it is kept in this exception's `hjlib_result`."
             )
         raise
+    finally:
+        search.close()
     return search.result
+
+
+def _check_log(search: Search, fun: Callable[..., Any], log: Any) -> None:
+    verdict = Examiner(fun).verdict(search._witnesses)
+    if verdict is Verdict.CHANGED:
+        raise ValueError(
+            f"f has changed: it no longer gives the values in {log}, which was left as it is. "
+            "Give this f another file"
+        )
+    if verdict is Verdict.NOISY:
+        warnings.warn(f"f is noisy, so {log} is resumed but a change cannot be seen", stacklevel=3)
+
+
+def _in_parallel(search: Search, evaluate: Evaluator) -> None:
+    while not search.done:
+        requests, errors = search._independent(), {}
+        for i, value in evaluate([x.copy() for x, _, _ in requests]):
+            try:
+                if isinstance(value, BaseException):
+                    raise value
+                value = objective_value(value, requests[i][0])
+            except BaseException as error:  # the others are paid for, so they are awaited
+                errors[i] = error
+                continue
+            if not search.done:
+                search._receive(requests[i], value)
+        if errors:
+            raise errors[min(errors)]
 
 
 def _show_options_of_search(function: Any) -> None:
@@ -91,7 +150,7 @@ def _show_options_of_search(function: Any) -> None:
 _show_options_of_search(minimize)
 
 
-def _for_scipy(method: str) -> Callable[..., OptimizeResult]:
+def _for_scipy(method: Method) -> Callable[..., "OptimizeResult"]:
     def solve(
         fun: Callable[..., Any],
         x0: ArrayLike,
@@ -104,26 +163,67 @@ def _for_scipy(method: str) -> Callable[..., OptimizeResult]:
         tol: float | None = None,
         disp: bool = False,
         **options: Any,
-    ) -> OptimizeResult:
+    ) -> "OptimizeResult":
+        from scipy.optimize import OptimizeWarning
+
         if constraints:
-            raise ValueError(f"{method} cannot handle constraints, only bounds")
+            raise ValueError(f"{method.name} cannot handle constraints, only bounds")
         if jac or hess is not None or hessp is not None:
-            warnings.warn(f"{method} does not use jac, hess or hessp", RuntimeWarning, 3)
+            warnings.warn(f"{method.name} does not use jac, hess or hessp", RuntimeWarning, 3)
+        for name in sorted(options.keys() - inspect.signature(minimize).parameters.keys()):
+            if options.pop(name) is not None:  # SciPy asks a method to accept what it lacks
+                warnings.warn(f"{unknown_option(name)}; it is ignored", OptimizeWarning, 3)
         if tol is not None:
             options.setdefault("eps", tol)
-        result = minimize(fun, x0, method, args=args, **options)
+        result = minimize(fun, x0, solve, args=args, **options)
         if disp:
             print(f"{result.message}\nf = {result.fun}, nit = {result.nit}, nfev = {result.nfev}")
         return result
 
-    solve.__name__ = solve.__qualname__ = method
+    solve.__name__ = solve.__qualname__ = method.name
     solve.__doc__ = (
-        f"{method!r} as `method=` for `scipy.optimize.minimize`. "
+        f"{method.name!r} as `method=` for `scipy.optimize.minimize`. "
         "Its `options` are those of `hjlib.minimize`, and `disp`; `tol` sets `eps`."
     )
+
+    def lower() -> str:
+        """shgo and lmfit take any method for a name. This is SciPy's name for a callable one.
+
+        lmfit looks it up in a table, and would run Nelder-Mead in silence if it were not there.
+        """
+        if lmfit := sys.modules.get("lmfit.minimizer"):
+            lmfit.SCALAR_METHODS["_custom"] = solve
+        return "_custom"
+
+    vars(solve).update(hjlib_method=method, lower=lower)
     return solve
 
 
-adaptive = _for_scipy("adaptive")
-hjmds = _for_scipy("hjmds")
-mhjmds = _for_scipy("mhjmds")
+def variant(move: Callable[..., Any], name: str | None = None) -> Callable[..., "OptimizeResult"]:
+    """A method made from your own pattern move, for `minimize`, `Search`, `sweep` and SciPy.
+
+    Parameters
+    ----------
+    move : generator function of (x, fx, y, fy, m)
+        It takes the place of the paper's Step 4: x is the new base and y the pattern point, both
+        evaluated. ``fz = yield z`` gives f at z, with inf for NaN; a z outside the bounds is first
+        moved onto them, in place. It returns ``(x, fx, y, fy)``: the base, and the point to
+        explore from, each one that it was given or has asked for.
+    name : str, optional
+        For tables and figures. By default, the function's own.
+
+    Examples
+    --------
+    >>> def halfway(x, fx, y, fy, m):
+    ...     z = (x + y) / 2
+    ...     fz = yield z
+    ...     return (x, fx, z, fz) if fz < fy else (x, fx, y, fy)
+    >>> minimize(lambda x: (x[0] - 3) ** 2, [0], variant(halfway)).x
+    array([3.])
+    """
+    return _for_scipy(from_move(move, name))
+
+
+adaptive = _for_scipy(METHODS["adaptive"])
+hjmds = _for_scipy(METHODS["hjmds"])
+mhjmds = _for_scipy(METHODS["mhjmds"])

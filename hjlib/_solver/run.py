@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from hjlib._common import Vector
-from hjlib._methods import Iteration, Request, Status, Steps
+from hjlib._methods import Finding, Iteration, Request, Status, Steps
 
 # A point this far out is about to overflow: the search is running away.
 RUNAWAY = 1e300
+CLEARLY = 4  # standard deviations, by which a single value must beat the mean at a noisy answer
 
 
 class Run:
@@ -31,10 +32,18 @@ class Run:
         self.maxfev = maxfev
         self.nfev = 0
         self.announced: list[Request] = []
+        self.finding: Finding | None = None
         self.status: Status | None = None
-        self.request: Request = self._send(None)  # type: ignore[arg-type, assignment]
+        self.request: Request = self._send(None)  # type: ignore[assignment]
         self.x: Vector = self.request[0]
         self.fun = math.nan
+
+    def inherit(self, nfev: int, fun: float) -> None:
+        """Count evaluations that were made before this run, whose start is the best of them."""
+        self.nfev, self.fun = nfev, fun
+        self._lowest = fun if fun == fun else math.inf
+        if nfev >= self.maxfev:
+            self._stop(Status.MAXFEV)
 
     def advance(self, value: float, cost: int = 1) -> None:
         """Take f at the requested point, and move on to the next request or to the end."""
@@ -42,6 +51,8 @@ class Run:
         if value < self._lowest or (self.nfev == 1 and cost):
             self.x, self.fun = self.request[0], value
             self._lowest = value = value if value == value else math.inf
+            if (found := self.finding) and value < found.f - CLEARLY * found.noise:
+                self.finding = found._replace(x=self.x, f=value)
             if self._on_record:
                 self._on_record((self.nfev, value))
             if value == -math.inf:
@@ -59,6 +70,8 @@ class Run:
         while type(request) is not tuple:
             if type(request) is list:
                 self.announced = request
+            elif type(request) is Finding:
+                self.finding = request
             elif self._on_iteration and (status := self._on_iteration(request)):
                 return self._stop(status)
             try:

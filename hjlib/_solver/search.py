@@ -3,17 +3,23 @@
 import inspect
 import math
 import os
+import time
+import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
 
-from hjlib._common import Vector, objective_value, unknown, whole
-from hjlib._methods import OWN_METHODS, Iteration, Status, check_method, check_settings
+from hjlib._common import Vector, Witness, objective_value, positive, unknown, whole
+from hjlib._methods import Finding, Iteration, Request, Status, check_method, check_settings
 from hjlib._solver.log import Log
+from hjlib._solver.revision import revision_of
 from hjlib._solver.run import Run
 from hjlib._solver.trace import Evaluation, Trace
+
+if TYPE_CHECKING:  # workers import this file, and need no SciPy
+    from scipy.optimize import OptimizeResult
 
 MESSAGES = {
     Status.UNFINISHED: "The search has not finished.",
@@ -23,15 +29,19 @@ MESSAGES = {
     Status.NEVER_FINITE: "f was never finite: every evaluation gave NaN or +inf.",
     Status.UNBOUNDED: "f appears unbounded below: it fell without bound until x neared overflow.",
     Status.STEP_TOO_SMALL: "delta is too small to change x in float64; use a larger delta.",
+    Status.MAXTIME: "The limit of maxtime seconds was reached.",
     Status.CALLBACK: "`callback` raised `StopIteration`.",
 }
 MINUS_INFINITY = "f is -inf at x: it is unbounded below."
 STILL_FALLING = " f was still falling steadily: it needs a larger maxfev, or is unbounded below."
-OPTIONS_ELSEWHERE = {"tol": "eps", "xatol": "eps", "fatol": "eps", "xtol": "eps", "ftol": "eps"}
+OPTIONS_ELSEWHERE = ("tol", "xatol", "fatol", "xtol", "ftol")
 
 
 class Search:
     """A search whose objective is measured elsewhere. The options are those of `minimize`.
+
+    It has no f to ask, so it cannot tell whether a `log` was made with another. It holds its log
+    until it is done or closed; a ``with`` block closes it.
 
     Examples
     --------
@@ -45,7 +55,7 @@ class Search:
     def __init__(
         self,
         x0: ArrayLike,
-        method: str = "adaptive",
+        method: str | Callable[..., Any] = "adaptive",
         *,
         bounds: Any = None,
         delta: ArrayLike = 1.0,
@@ -54,34 +64,46 @@ class Search:
         eps: float = 1e-6,
         maxfev: float | None = None,
         maxiter: float | None = None,
+        maxtime: float | None = None,
         callback: Callable[..., Any] | None = None,
+        progress: bool = False,
         trace: bool = False,
         cache: bool = False,
         log: str | os.PathLike[str] | None = None,
         **others: Any,
     ) -> None:
         for name in others:
-            if name in OPTIONS_ELSEWHERE:
-                raise TypeError(f"unknown option {name!r}; the nearest is 'eps', the final step")
-            raise TypeError(
-                unknown("option", name, list(inspect.signature(Search).parameters)[2:-1])
-            )
+            raise TypeError(unknown_option(name))
         settings = check_settings(x0, bounds, delta, alpha, m, eps)
-        method = check_method(method, alpha, m)
-        maxfev = _limit("maxfev", maxfev, default=1000 * (settings.x0.size + 1))
-        self._maxiter = _limit("maxiter", maxiter, default=math.inf)
+        chosen = check_method(method, alpha, m)
+        maxfev = _limit("maxfev", maxfev, whole, default=1000 * (settings.x0.size + 1))
+        self._maxiter = _limit("maxiter", maxiter, whole)
+        seconds = _limit("maxtime", maxtime, positive)
         self._callback = _as_result_callback(callback)
-        self._trace = Trace() if trace else None
+        self._trace = Trace(chosen.name, settings) if trace else None
         self._cache: dict[bytes, float] | None = {} if cache else None
+        self._early: dict[int, tuple[Vector, float]] = {}  # values that came before their turn
+        self._bar: Any = None
         self._log: Log | None = None
-        self._asked = False
+        self._witnesses: list[Witness] = []
+        self._asked, self._deadline = False, math.inf
         self._nit = self._reported = 0
         self._best_at_quarter = self._best_at_half = math.nan
-        self._run = Run(OWN_METHODS[method].steps(settings), maxfev, self._begin, self._note_record)
         if log is not None:
-            if "m" not in OWN_METHODS[method].uses:
-                settings = settings._replace(m=4)
-            self._resume(Log(log, {"method": method, **settings._asdict(), "cache": bool(cache)}))
+            named = settings._replace(m=settings.m if "m" in chosen.uses else 4)._asdict()
+            named = {"method": chosen.name, **named, "cache": bool(cache)}
+            self._log = Log(log, named, revision_of(chosen))
+            if self._log.earlier:
+                settings = settings._replace(x0=np.array(_best(self._log.earlier)[0]))
+        self._run = Run(chosen.steps(settings), maxfev, self._begin, self._note_record)
+        if self._log:
+            self._resume(self._log)
+        self._deadline = time.monotonic() + seconds
+        if progress and not self.done:
+            from tqdm import tqdm
+
+            self._bar = tqdm(initial=self._run.nfev, unit=" evaluations", miniters=1)
+        self._plain = not (trace or cache or callback or progress or log or seconds < math.inf)
 
     @property
     def done(self) -> bool:
@@ -98,40 +120,100 @@ class Search:
         """Give f at the point last asked for. NaN marks a measurement that failed."""
         if not self._asked:
             raise RuntimeError("tell() is out of turn: each value must follow its own ask()")
-        x = self._run.request[0]
+        request = self._run.request
         if type(value) is not float:
-            value = objective_value(value, x)
+            value = objective_value(value, request[0])
         self._asked = False
         try:
-            if self._log:
-                self._log.append(x, value)
-        finally:
-            self._take(value)
+            if self._plain:
+                self._run.advance(value)
+            else:
+                self._receive(request, value)
+        except BaseException:
+            if self._run.request is request:  # the method is mid-step and cannot go on
+                self.close()
+            raise
+
+    def close(self) -> None:
+        """End the search where it is, and let go of its log."""
+        if self._run.status is None:
+            self._run.status, self._asked = Status.UNFINISHED, False
+        if self._log:
+            self._log.close()
+        if self._bar is not None:
+            self._bar.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self.close()
 
     @property
-    def result(self) -> OptimizeResult:
+    def result(self) -> "OptimizeResult":
         """The best point so far, at any time."""
-        run = self._run
+        from scipy.optimize import OptimizeResult
+
+        run, found = self._run, self._run.finding or Finding(noise=math.nan)
         status = Status.UNFINISHED if run.status is None else run.status
         message = MINUS_INFINITY if run.fun == -math.inf else MESSAGES[status]
         # A bounded f must level off; this one fell as far in the last half as the quarter before.
         earlier, later = self._best_at_quarter - self._best_at_half, self._best_at_half - run.fun
         if status is Status.MAXFEV and later >= 0.9 * earlier and later > 1e-6 * abs(run.fun):
             message += STILL_FALLING
+        x, fun = _best([(run.x, run.fun), *self._early.values()])
+        if found.x is not None and fun > -math.inf:
+            x, fun = found.x, found.f
         result = OptimizeResult(
-            x=run.x.copy(),
-            fun=run.fun,
-            nfev=run.nfev,
+            x=x.copy(),
+            fun=fun,
+            nfev=run.nfev + len(self._early),
             nit=self._nit,
             success=status is Status.CONVERGED,
             status=status,
-            message=message,
+            message=f"{message} {found.remark}".strip(),
         )
+        if run.finding:
+            result.noise = found.noise
         if self._trace is not None:
             result.trace = self._trace
         return result
 
-    def _take(self, value: float) -> None:
+    def _independent(self) -> list[Request]:
+        """The requests that can be evaluated now, at once, within the budget."""
+        run = self._run
+        place = next((i for i, other in enumerate(run.announced) if other is run.request), None)
+        requests = [run.request] if place is None else run.announced[place:]
+        if self._cache is not None:
+            firsts = {request[0].tobytes(): request for request in reversed(requests)}
+            requests = [
+                r for r in requests if firsts[key := r[0].tobytes()] is r and key not in self._cache
+            ]
+        room = int(min(len(requests), run.maxfev - run.nfev))
+        return [request for request in requests[:room] if id(request) not in self._early]
+
+    def _receive(self, request: Request, value: float, logged: bool = False) -> None:
+        """Take the value of any of the `_independent` requests; the method gets them in order."""
+        run = self._run
+        self._early[id(request)] = request[0], value
+        try:
+            if self._log and not logged:
+                self._log.append(request[0], value)
+        finally:
+            while run.status is None and id(run.request) in self._early:
+                self._advance(self._early.pop(id(run.request))[1])
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"best f = {run.fun:.6g}", refresh=False)
+            self._bar.update()
+        if run.status is None and time.monotonic() >= self._deadline:
+            run.status = Status.MAXTIME
+        if run.status is not None:
+            self._early = self._early if run.status is Status.MAXTIME else {}
+            self.close()
+            if self._report():
+                run.status = Status.CALLBACK
+
+    def _advance(self, value: float) -> None:
         run = self._run
         if self._trace is not None:
             x, role, axis = run.request
@@ -142,11 +224,9 @@ class Search:
         if self._cache is not None:
             while run.status is None and (key := run.request[0].tobytes()) in self._cache:
                 run.advance(self._cache[key], cost=0)
-        if run.status is not None and self._report():
-            run.status = Status.CALLBACK
 
     def _begin(self, iteration: Iteration) -> Status | None:
-        if self._report():
+        if self._callback and self._report():
             return Status.CALLBACK
         if self._nit >= self._maxiter:
             return Status.MAXITER
@@ -164,9 +244,6 @@ class Search:
                 self._callback(self.result)
             except StopIteration:
                 return True
-            except BaseException:
-                self._run.status = Status.UNFINISHED  # the method is mid-step and cannot go on
-                raise
         return False
 
     def _note_record(self, record: tuple[int, float]) -> None:
@@ -177,26 +254,52 @@ class Search:
                 self._best_at_quarter = value
 
     def _resume(self, log: Log) -> None:
-        for number, (x, value) in enumerate(log.entries, start=2):
-            if self.done:
-                break
-            if x != self._run.request[0].tolist():
-                raise ValueError(
-                    f"line {number} of {log.path} is not the point that this search visits "
-                    "there, so the log is another search's; it was left as it is"
-                )
-            self._take(value)
-        log.entries.clear()
-        self._log = log
+        if logged := log.earlier + log.entries:
+            best = _best(logged)  # a zero would hide a changed factor, so the start backs it up
+            self._witnesses = [best, logged[0]] if best[1] == 0 else [best]
+        if log.earlier:
+            self._run.inherit(len(log.earlier), _best(log.earlier)[1])
+            for count, (x, value) in enumerate(log.earlier if self._trace is not None else (), 1):
+                self._trace.append(Evaluation(count, 0, "logged", None, np.array(x), value))  # type: ignore[union-attr]
+        try:
+            if log.revised:
+                message = "is from another revision of the method; going on from its best point"
+                warnings.warn(f"{log.path} {message}", stacklevel=4)
+            for count, (x, value) in enumerate(log.entries, start=len(log.earlier) + 1):
+                if self.done:
+                    break
+                request = next((r for r in self._independent() if r[0].tolist() == x), None)
+                if request is None:
+                    raise ValueError(
+                        f"evaluation {count} of {log.path} is not the point that this search "
+                        "visits there, so the log is another search's; it was left as it is"
+                    )
+                self._receive(request, value, logged=True)
+        except BaseException:
+            self.close()
+            raise
+        log.earlier, log.entries = [], []
+        if self.done:
+            self.close()
 
 
-def _limit(name: str, value: Any, default: float) -> float:
+def unknown_option(name: str) -> str:
+    if name in OPTIONS_ELSEWHERE:
+        return f"unknown option {name!r}; the nearest is 'eps', the final step"
+    return unknown("option", name, list(inspect.signature(Search).parameters)[2:-1])
+
+
+def _best(evaluations: list[tuple[Any, float]]) -> tuple[Any, float]:
+    return min(evaluations, key=lambda pair: math.inf if math.isnan(pair[1]) else pair[1])
+
+
+def _limit(name: str, value: Any, check: Callable[..., float], default: float = math.inf) -> float:
     if value is None:
         return default
-    return math.inf if isinstance(value, float) and value == math.inf else whole(name, value)
+    return math.inf if isinstance(value, float) and value == math.inf else check(name, value)
 
 
-def _as_result_callback(callback: Any) -> Callable[[OptimizeResult], Any] | None:
+def _as_result_callback(callback: Any) -> Callable[[Any], Any] | None:
     """SciPy's rule: a sole parameter `intermediate_result` gets a result, any other gets x."""
     if callback is None:
         return None

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from hjlib._common import Vector
-from hjlib._methods import Iteration
+from hjlib._methods import Iteration, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,8 +21,9 @@ class Evaluation(NamedTuple):
 class Trace(list[Evaluation]):
     """Every evaluation in order. `iterations` holds the state that each iteration began in."""
 
-    def __init__(self) -> None:
+    def __init__(self, method: str, settings: Settings) -> None:
         super().__init__()
+        self.method, self.settings = method, settings
         self.iterations: list[Iteration] = []
 
     def __repr__(self) -> str:

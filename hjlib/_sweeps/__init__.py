@@ -1,5 +1,5 @@
 """Drives many methods on many problems, with workers and a store."""
 
-from hjlib._sweeps.grid import ARGUMENTS, count_runs
+from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods
 from hjlib._sweeps.peers import PEERS
 from hjlib._sweeps.sweep import sweep

@@ -2,16 +2,19 @@
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._common import Vector, objective_value
-from hjlib._methods import DEFAULTS, OWN_METHODS, check_settings
+from hjlib._common import Vector, Witness, objective_value
+from hjlib._methods import DEFAULTS, Method, check_settings
 from hjlib._problems import Problem, first_reaching
 from hjlib._solver import Run
-from hjlib._sweeps.peers import PEERS, error_status, run_peer
+from hjlib._sweeps.solvers import Records, Solver, error_status, run_solver
+
+Methods = Mapping[str, Method | Solver]
+SPREAD = 6  # between this many witnesses and twice as many are spread along a batch
 
 
 class Setting(NamedTuple):
@@ -31,79 +34,111 @@ class Outcome(NamedTuple):
     nfev: int
     fun: float
     status: str
-    counts: Sequence[int]
-    values: Sequence[float]
+    counts: Sequence[int] = ()
+    values: Sequence[float] = ()
 
 
-def run_batch(problem: Problem, settings: list[Setting]) -> dict[Setting, Outcome]:
-    outcomes = _lock_step(problem, [s for s in settings if s.method in OWN_METHODS])
+class Finished(NamedTuple):
+    outcomes: dict[Setting, Outcome]
+    witnesses: list[Witness]
+
+
+class Watched:
+    """Evaluates f, and keeps the points that can later show whether it has changed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._extremes: dict[str, Witness] = {}
+        self._spread: list[Witness] = []
+        self._calls, self._stride, self._lowest, self._highest = 0, 1, math.inf, -math.inf
+
+    def one(self, x: Vector) -> float:
+        value = objective_value(self._problem.fun(x.copy()), x)
+        self._note([x], [value])
+        return value
+
+    def stack(self, points: list[Vector]) -> list[float] | None:
+        """The values from one call, or None if the points must be tried one at a time."""
+        if not self._problem.vectorized:
+            return None
+        stack = np.frombuffer(bytearray().join(points)).reshape(len(points), -1)  # type: ignore[arg-type]
+        try:
+            answer = np.asarray(self._problem.fun(stack))
+        except Exception:
+            return None  # one at a time shows which runs it belongs to
+        if answer.shape != (len(points),) or answer.dtype.kind not in "iuf":
+            return None
+        self._note(points, values := answer.astype(np.float64, copy=False).tolist())
+        return values
+
+    def witnesses(self) -> list[Witness]:
+        """The most telling first."""
+        extremes = map(self._extremes.get, ("start", "best", "worst", "undefined"))
+        return [*filter(None, extremes), *self._spread[1::2], *self._spread[::2]]
+
+    def _note(self, points: list[Vector], values: list[float]) -> None:
+        def witness(i: int) -> Witness:
+            return points[i].tolist(), values[i]
+
+        if not self._calls:
+            self._extremes["start"] = witness(0)
+        if (low := min(values)) < self._lowest:
+            self._lowest, self._extremes["best"] = low, witness(values.index(low))
+        if not (high := max(values)) < math.inf:
+            self._extremes["undefined"] = witness(values.index(high))
+        elif high > self._highest:
+            self._highest, self._extremes["worst"] = high, witness(values.index(high))
+        self._calls += 1
+        if not self._calls % self._stride:
+            self._spread.append(witness(hash((self._calls,)) % len(points)))
+            if len(self._spread) == 2 * SPREAD:
+                self._spread, self._stride = self._spread[1::2], 2 * self._stride
+
+
+def run_batch(problem: Problem, methods: Methods, settings: list[Setting]) -> Finished:
+    watched, outcomes = Watched(problem), {}
+    runs: dict[Setting, tuple[Run, Records]] = {}
     for setting in settings:
-        if setting.method in PEERS:
-            records: list[tuple[int, float]] = []
-            nfev, status = run_peer(setting.method, problem, setting.maxfev, records)
+        method = methods[setting.method]
+        options: dict[str, Any] = {key: getattr(setting, key) or DEFAULTS[key] for key in DEFAULTS}
+        if isinstance(method, Solver):
+            options |= {"eps": setting.eps, "maxfev": setting.maxfev}
+            nfev, status, records = run_solver(method, problem, watched.one, options)
             fun = records[-1][1] if records else math.nan
-            outcomes[setting] = _outcome(problem, nfev, fun, status, records)
-    return outcomes
+            outcomes[setting] = _outcome(problem, Outcome(nfev, fun, status), records)
+        else:
+            steps = method.steps(
+                check_settings(problem.x0, problem.bounds, eps=setting.eps, **options)
+            )
+            records = []
+            runs[setting] = Run(steps, setting.maxfev, on_record=records.append), records
+    errors = _lock_step([run for run, _ in runs.values()], watched)
+    for setting, (run, records) in runs.items():
+        status = errors[run] if run.status is None else run.status.name.lower()
+        outcomes[setting] = _outcome(problem, Outcome(run.nfev, run.fun, status), records)
+    return Finished(outcomes, watched.witnesses())
 
 
-def _lock_step(problem: Problem, settings: list[Setting]) -> dict[Setting, Outcome]:
-    records: list[list[tuple[int, float]]] = [[] for _ in settings]
-    runs = [_start(problem, setting, kept) for setting, kept in zip(settings, records, strict=True)]
+def _lock_step(active: list[Run], watched: Watched) -> dict[Run, str]:
+    """Advance the runs to their ends, and give the errors of those whose f or move failed."""
     errors: dict[Run, str] = {}
-    active = runs
     while active:
-        values = _evaluate_stack(problem, [run.request[0] for run in active])
-        if values is not None:
-            for run, value in zip(active, values, strict=True):
-                run.advance(value)
-            active = [run for run in active if run.status is None]
-            continue
-        for run in active:
+        values = watched.stack([run.request[0] for run in active])
+        for run, value in zip(active, values or active, strict=True):
             try:
-                value = objective_value(problem.fun(run.request[0].copy()), run.request[0])
+                run.advance(value if values else watched.one(run.request[0]))  # type: ignore[arg-type]
             except Exception as error:
                 errors[run] = error_status(error)
-            else:
-                run.advance(value)
-        active = [run for run in active if run.status is None and run not in errors]
-    return {
-        setting: _outcome(
-            problem,
-            run.nfev,
-            run.fun,
-            errors[run] if run.status is None else run.status.name.lower(),
-            kept,
-        )
-        for setting, run, kept in zip(settings, runs, records, strict=True)
-    }
+        active = [run for run in active if run.status is None]
+        if errors:
+            active = [run for run in active if run not in errors]
+    return errors
 
 
-def _start(problem: Problem, setting: Setting, records: list[tuple[int, float]]) -> Run:
-    options: dict[str, Any] = {name: getattr(setting, name) or DEFAULTS[name] for name in DEFAULTS}
-    checked = check_settings(problem.x0, problem.bounds, eps=setting.eps, **options)
-    return Run(OWN_METHODS[setting.method].steps(checked), setting.maxfev, on_record=records.append)
-
-
-def _evaluate_stack(problem: Problem, points: list[Vector]) -> list[float] | None:
-    """The values from one call, or None if the points must be tried one at a time."""
-    if not problem.vectorized:
-        return None
-    stack = np.frombuffer(bytearray().join(points)).reshape(len(points), -1)  # type: ignore[arg-type]
-    try:
-        values = np.asarray(problem.fun(stack))
-    except Exception:
-        return None  # one at a time shows which runs it belongs to
-    if values.shape != (len(points),) or values.dtype.kind not in "iuf":
-        return None
-    return values.astype(np.float64, copy=False).tolist()
-
-
-def _outcome(
-    problem: Problem, nfev: int, fun: float, status: str, records: list[tuple[int, float]]
-) -> Outcome:
+def _outcome(problem: Problem, end: Outcome, records: Records) -> Outcome:
     records = [record for record in records if record[1] < math.inf]
     if records and problem.f_best is not None:  # then only the start and the crossings matter
         crossings = first_reaching([value for _, value in records], problem.f_best)
         records = [records[i] for i in sorted({0, *(i or 0 for i in crossings)})]
     counts, values = (count for count, _ in records), (value for _, value in records)
-    return Outcome(nfev, fun, status, array("l", counts), array("d", values))
+    return end._replace(counts=array("l", counts), values=array("d", values))

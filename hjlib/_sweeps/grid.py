@@ -1,49 +1,80 @@
 """A sweep's arguments, and the grid of settings that they stand for."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 from hjlib._common import (
     distinct,
+    from_file,
+    name_of,
+    names_a_file,
     positive,
     read_grid,
     read_names,
     read_scalar,
     read_text,
+    require,
     unknown,
     whole,
+    worker_count,
 )
-from hjlib._methods import OWN_METHODS
+from hjlib._methods import OWN_METHODS, Method, as_method
+from hjlib._sweeps.batch import Methods, Setting
 from hjlib._sweeps.peers import PEERS
+from hjlib._sweeps.solvers import Solver
 
 MOST_RUNS = 5_000_000
 
 
-def count_runs(problem_count: int, methods: list[str], grids: dict[str, Any]) -> int:
+def load_methods(given: Iterable[Any]) -> Methods:
+    """Ours, the peers, and users' own moves and solvers, by the names that their runs will have."""
+    methods: dict[str, Method | Solver] = {}
+    for item in given:
+        if isinstance(item, str) and names_a_file(item):
+            spec, item = item, from_file(item, "method")
+            if not callable(item):
+                raise TypeError(f"{spec} must be a pattern move or a solver, got {item!r}")
+        method = as_method(item) or (Solver(name_of(item), item) if callable(item) else PEERS[item])
+        if methods.setdefault(method.name, method) != method:
+            raise ValueError(f"two different methods are named {method.name!r}; rename one")
+        if isinstance(method, Solver) and method.package:
+            require(method.package, "peers")
+    return methods
+
+
+def count_runs(problem_count: int, methods: Methods, grids: dict[str, Any]) -> int:
     """The size of a sweep, found without building it. One that is too large is refused."""
-    total = problem_count * sum(math.prod(map(len, axes(method, grids))) for method in methods)
-    if total > MOST_RUNS:
+    sizes = (math.prod(map(len, _axes(method, grids))) for method in methods.values())
+    if (total := problem_count * sum(sizes)) > MOST_RUNS:
         raise ValueError(f"this grid has {total:,} runs, and the limit is {MOST_RUNS:,}")
     return total
 
 
-def axes(method: str, grids: dict[str, Any]) -> list[Any]:
-    uses = OWN_METHODS[method].uses if method in OWN_METHODS else ()
-    return [grids[name] if name in uses else [None] for name in ("m", "alpha", "delta")]
+def settings_of(methods: Methods, grids: dict[str, Any], maxfev: int) -> list[Setting]:
+    settings = []
+    for name, method in methods.items():
+        eps = grids["eps"] if isinstance(method, Method) or method.takes("eps") else None
+        values = itertools.product(*_axes(method, grids))
+        settings += [Setting(name, m, alpha, delta, eps, maxfev) for m, alpha, delta in values]
+    return settings
 
 
-def _workers(name: str, value: Any) -> int:
-    return -1 if value == -1 else whole(name, value)
+def _axes(method: Method | Solver, grids: dict[str, Any]) -> list[Any]:
+    return [grids[name] if name in method.uses else [None] for name in ("m", "alpha", "delta")]
 
 
-def _methods(name: str, value: Any) -> list[str]:
-    methods = distinct(name, (str(method).lower() for method in read_names(name, value)))
-    for method in methods:
-        if method not in OWN_METHODS | PEERS:
-            raise ValueError(unknown("method", method, OWN_METHODS | PEERS))
-    return methods
+def _methods(name: str, value: Any) -> list[Any]:
+    """Names in lower case; a file's name, a move or a solver as it is."""
+    methods, known = [], OWN_METHODS | PEERS
+    for given in read_names(name, value):
+        own = callable(given) or names_a_file(str(given))
+        if not (own or str(given).lower() in known):
+            raise ValueError(unknown("method", given, known))
+        methods.append(given if own else str(given).lower())
+    return distinct(name, methods)
 
 
 ARGUMENTS: dict[str, Callable[[str, Any], Any]] = {
@@ -54,7 +85,7 @@ ARGUMENTS: dict[str, Callable[[str, Any], Any]] = {
     "delta": partial(read_grid, positive),
     "eps": partial(read_scalar, positive),
     "budget": partial(read_scalar, whole),
-    "workers": partial(read_scalar, _workers),
+    "workers": partial(read_scalar, worker_count),
     "store": read_text,
     "scheduler": read_text,
 }

@@ -1,139 +1,152 @@
-"""Other packages' solvers, run under an outside counter that stops them at the budget.
+"""Other packages' solvers, in the shape that a user's own solver has.
 
-Stopping tolerances are off and other settings are the solver's defaults, but for two that suit
-this benchmark better: adaptive Nelder-Mead, and NEWUOA's first step.
+Stopping tolerances are off, and randomness is seeded. docs/sweeps.md gives the other settings.
 """
 
 import contextlib
-import math
 import threading
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import scipy.optimize
 
-from hjlib._common import Vector, check_start, objective_value
-from hjlib._problems import Problem
+from hjlib._common import Vector, check_start
+from hjlib._sweeps.solvers import BARRIER, Objective, Solver
 
-Objective = Callable[[Vector], float]
-# NaN and overflow derail the peers' models and line searches, so they are shown this instead.
-BARRIER = 1e100
-PYMOO_PATCH = threading.Lock()  # Dask workers run several threads
-
-
-class _Stop(Exception):
-    pass
+PYMOO_PATCH = threading.Lock()
 
 
 def _scipy(
-    method: str, options: dict[str, Any], fun: Objective, problem: Problem, maxfev: int
+    method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, **options: Any
 ) -> None:
-    limits = {"maxiter": 10 * maxfev} | ({} if method == "BFGS" else {"maxfev": 10 * maxfev})
-    bounds = None if method == "BFGS" else problem.bounds
-    scipy.optimize.minimize(fun, problem.x0, method=method, bounds=bounds, options=options | limits)
+    from scipy.optimize import minimize
+
+    limits = dict.fromkeys(["maxiter", "maxfev", "maxfun"], 10 * maxfev)
+    if method == "BFGS" and bounds:  # it takes no bounds, and on one its differences are zero
+        method, options = "L-BFGS-B", options | {"ftol": 0}
+    minimize(fun, x0, method=method, bounds=bounds, options=options | limits)
 
 
-def _nlopt(algorithm: str, fun: Objective, problem: Problem, maxfev: int) -> None:
-    import nlopt
+def _wide_simplex(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+    _, lower, upper = check_start(x0, bounds)
+    steps = np.minimum(np.maximum(1, np.abs(x0)), (upper - lower) / 4)
+    simplex = np.vstack([x0, x0 + np.diag(np.where(x0 + steps > upper, -steps, steps))])
+    _scipy("Nelder-Mead", fun, x0, bounds, maxfev, initial_simplex=simplex, xatol=0, fatol=0)
 
-    nlopt.srand(0)
-    solver = nlopt.opt(getattr(nlopt, algorithm), problem.n)
+
+@contextlib.contextmanager
+def _across_c(fun: Objective, stop: Callable[[], Any]) -> Iterator[Objective]:
+    """An exception does not cross C code safely, so it is held, and raised afterwards."""
     raised: list[BaseException] = []
 
-    def guarded(x: Vector, gradient: Vector) -> float:
-        # An exception does not cross NLopt's C code safely, so it is raised afterwards.
+    def guarded(x: Vector) -> float:
         if not raised:
             try:
                 return fun(x)
             except BaseException as error:
                 raised.append(error)
-        solver.force_stop()
+        stop()
         return BARRIER
 
-    solver.set_min_objective(guarded)
-    solver.set_maxeval(maxfev + 1)
-    if algorithm == "LN_NEWUOA":
-        solver.set_initial_step(0.1 * max(1.0, np.abs(problem.x0).max()))
-    with contextlib.suppress(nlopt.RoundoffLimited, nlopt.ForcedStop, nlopt.runtime_error):
-        solver.optimize(problem.x0)
+    yield guarded
     if raised:
         raise raised[0]
 
 
-def _pymoo(fun: Objective, problem: Problem, maxfev: int) -> None:
+def _nlopt(algorithm: str, fun: Objective, x0: Vector, maxfev: int) -> None:
+    import nlopt
+
+    nlopt.srand(0)
+    solver = nlopt.opt(getattr(nlopt, algorithm), x0.size)
+    solver.set_maxeval(maxfev + 1)
+    if algorithm == "LN_NEWUOA":
+        if x0.size < 2:
+            raise ValueError("NEWUOA needs at least two variables")
+        solver.set_initial_step(0.1 * max(1.0, np.abs(x0).max()))
+    ended = contextlib.suppress(nlopt.RoundoffLimited, nlopt.ForcedStop, nlopt.runtime_error)
+    with _across_c(fun, solver.force_stop) as guarded, ended:
+        solver.set_min_objective(lambda x, gradient: guarded(x))
+        solver.optimize(x0)
+
+
+def _pymoo(fun: Objective, x0: Vector, maxfev: int) -> None:
     from unittest import mock
 
     from pymoo.algorithms.soo.nonconvex import pattern
-    from pymoo.core.problem import Problem as PymooProblem
+    from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
 
-    class Wrapped(PymooProblem):  # type: ignore[misc]
+    class Wrapped(Problem):  # type: ignore[misc]
         def _evaluate(self, points: Vector, out: dict[str, Any], *args: Any, **kw: Any) -> None:
             out["F"] = np.array([fun(x) for x in points])
 
     # PatternSearch draws its order of axes from an unseeded generator, whatever `seed` is.
     seeded = partial(pattern.exploration_move, random_state=np.random.default_rng(0))
     with PYMOO_PATCH, mock.patch.object(pattern, "exploration_move", seeded):
-        algorithm = pattern.PatternSearch(x0=problem.x0.copy())
-        minimize(Wrapped(n_var=problem.n), algorithm, ("n_eval", maxfev + 1), seed=0)
+        algorithm = pattern.PatternSearch(x0=x0)
+        minimize(Wrapped(n_var=x0.size), algorithm, ("n_eval", maxfev + 1), seed=0)
 
 
-class Peer(NamedTuple):
-    solve: Callable[[Objective, Problem, int], None]
-    package: str
+def _cma(fun: Objective, x0: Vector, bounds: Any) -> None:
+    import cma
+
+    rng = np.random.RandomState(0)  # of its own: `seed` would reset the user's global generator
+    options = {"seed": np.nan, "randn": rng.randn, "verbose": -9, "maxstd_boundrange": np.inf}
+    options["CMA_stds"] = np.where(x0 == 0, 1, np.abs(x0))
+    options["bounds"] = bounds and np.transpose(bounds).tolist()
+    strategy = cma.CMAEvolutionStrategy(x0, 0.3, options)
+    while True:
+        points = strategy.ask()
+        strategy.tell(points, [fun(x) for x in points])
+
+
+def _bobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, noisy: bool = False) -> None:
+    import pybobyqa
+
+    _, lower, upper = check_start(x0, bounds)
+    first = min(0.1 * max(1.0, np.abs(x0).max()), (upper - lower).min() / 2)  # its default
+    box = np.maximum(lower, -1e20), np.minimum(upper, 1e20)
+    options = {"rhobeg": first, "rhoend": 1e-14 * first, "objfun_has_noise": noisy}
+    result = pybobyqa.solve(fun, x0, bounds=box, maxfun=maxfev + 1, do_logging=False, **options)
+    if result.flag == result.EXIT_INPUT_ERROR:
+        raise ValueError(result.msg)
+
+
+def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+    import PyNomad
+
+    options = [f"DIMENSION {x0.size}", "BB_OUTPUT_TYPE OBJ", "DISPLAY_DEGREE 0", "SEED 0"]
+    options.append(f"MAX_BB_EVAL {maxfev + 1}")
+    for name, side in zip(("LOWER", "UPPER"), np.transpose(bounds or []).tolist(), strict=False):
+        options += [f"{name}_BOUND {j} {b!r}" for j, b in enumerate(side) if np.isfinite(b)]
+    with _across_c(fun, lambda: None) as guarded:
+
+        def black_box(point: Any) -> int:
+            x = np.array([point.get_coord(j) for j in range(x0.size)])
+            point.setBBO(repr(value := guarded(x)).encode())
+            return int(value < BARRIER)  # NOMAD's own way to mark a failed evaluation
+
+        PyNomad.optimize(black_box, x0.tolist(), [], [], options)
 
 
 PEERS = {
-    "nelder-mead": Peer(
-        partial(_scipy, "Nelder-Mead", {"adaptive": True, "xatol": 0, "fatol": 0}), "scipy"
-    ),
-    "powell": Peer(partial(_scipy, "Powell", {"ftol": 0}), "scipy"),
-    "cobyqa": Peer(partial(_scipy, "COBYQA", {"final_tr_radius": 1e-15}), "scipy"),
-    "bfgs": Peer(partial(_scipy, "BFGS", {"gtol": 0}), "scipy"),
-    "newuoa": Peer(partial(_nlopt, "LN_NEWUOA"), "nlopt"),
-    "praxis": Peer(partial(_nlopt, "LN_PRAXIS"), "nlopt"),
-    "pymoo": Peer(_pymoo, "pymoo"),
+    peer.name: peer
+    for peer in (
+        Solver(
+            "nelder-mead", partial(_scipy, "Nelder-Mead", adaptive=True, xatol=0, fatol=0), "scipy"
+        ),
+        Solver("nelder-mead-wide", _wide_simplex, "scipy"),
+        Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy"),
+        Solver("cobyqa", partial(_scipy, "COBYQA", final_tr_radius=1e-15), "scipy"),
+        Solver("bfgs", partial(_scipy, "BFGS", gtol=0), "scipy", revision=2),
+        Solver("slsqp", partial(_scipy, "SLSQP", ftol=1e-30), "scipy"),
+        Solver("newuoa", partial(_nlopt, "LN_NEWUOA"), "nlopt", revision=2),
+        Solver("praxis", partial(_nlopt, "LN_PRAXIS"), "nlopt", revision=2),
+        Solver("pymoo", _pymoo, "pymoo", revision=2),
+        Solver("cma-es", _cma, "cma"),
+        Solver("py-bobyqa", _bobyqa, "py-bobyqa"),
+        Solver("py-bobyqa-noisy", partial(_bobyqa, noisy=True), "py-bobyqa"),
+        Solver("nomad", _nomad, "pynomadbbo"),
+    )
 }
-
-
-def run_peer(
-    name: str, problem: Problem, maxfev: int, records: list[tuple[int, float]]
-) -> tuple[int, str]:
-    """Run a peer, adding each new best value to `records`. Gives its count and status.
-
-    A point outside the bounds is moved onto them, for the peers that know nothing of bounds.
-    """
-    _, lower, upper = check_start(problem.x0, problem.bounds)
-    nfev = 0
-
-    def evaluate(x: Vector) -> float:
-        value = objective_value(problem.fun(np.clip(x, lower, upper)), x)
-        return math.inf if math.isnan(value) else value
-
-    def counted(x: Vector) -> float:
-        nonlocal nfev
-        if nfev == maxfev:
-            raise _Stop
-        value = evaluate(x) if np.isfinite(x).all() else math.inf
-        nfev += 1
-        if not records:  # scoring needs f(x0), and with bounds COBYQA may start elsewhere
-            records.append((1, value if np.array_equal(x, problem.x0) else evaluate(problem.x0)))
-        if value < records[-1][1]:
-            records.append((nfev, value))
-        return min(value, BARRIER)
-
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            PEERS[name].solve(counted, problem, maxfev)
-    except _Stop:
-        return nfev, "maxfev"
-    except Exception as error:
-        return nfev, error_status(error)
-    return nfev, "stopped"
-
-
-def error_status(error: Exception) -> str:
-    return " ".join(f"error: {type(error).__name__}: {error}".split())

@@ -1,26 +1,24 @@
 """`sweep`: every setting of some methods on some problems, as a tidy table."""
 
 import contextlib
-import itertools
 import math
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import joblib
-import pandas as pd
-from tqdm import tqdm
-
-from hjlib._common import require
-from hjlib._methods import OWN_METHODS
+from hjlib._common import count_workers
+from hjlib._methods import Method
 from hjlib._problems import ACCURACIES, Problem, first_reaching, load_problems
-from hjlib._sweeps.batch import Outcome, Setting
-from hjlib._sweeps.grid import ARGUMENTS, axes, count_runs
-from hjlib._sweeps.peers import PEERS
+from hjlib._sweeps.batch import Methods, Outcome, Setting
+from hjlib._sweeps.cluster import cluster_pool
+from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods, settings_of
 from hjlib._sweeps.store import Store
-from hjlib._sweeps.workers import Batch, connect, run_locally, run_on_cluster
+from hjlib._sweeps.workers import Batch, local_pool, run_batches
+
+if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
+    import pandas as pd
 
 LARGEST_BATCH = 256  # larger stacks gain no speed, and a crash loses the batches under way
 COLUMNS = {
@@ -31,7 +29,7 @@ COLUMNS = {
 
 def sweep(
     problems: str | Problem | Iterable[str | Problem],
-    methods: str | Iterable[str] = ("hjmds", "mhjmds"),
+    methods: str | Callable[..., Any] | Iterable[Any] = ("hjmds", "mhjmds"),
     *,
     m: Any = 4,
     alpha: Any = 1.0,
@@ -41,7 +39,7 @@ def sweep(
     workers: int = 1,
     store: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Run each method on each problem, for every combination of `m`, `alpha` and `delta`.
 
     Parameters
@@ -49,8 +47,12 @@ def sweep(
     problems
         `Problem` objects, or anything that `load_problems` takes.
     methods
-        Those of `minimize`, and the peers "nelder-mead", "powell", "cobyqa", "bfgs",
-        "newuoa", "praxis" and "pymoo". A parameter that a method does not use adds no runs.
+        Those of `minimize`, your own `variant` among them; the peers "nelder-mead",
+        "nelder-mead-wide", "powell", "cobyqa", "bfgs", "slsqp", "newuoa", "praxis", "pymoo",
+        "cma-es", "py-bobyqa", "py-bobyqa-noisy" and "nomad"; or your own solver: any callable
+        ``(fun, x0, ...)``, which is counted and stopped from outside. It is given those of m,
+        alpha, delta, eps, bounds and maxfev that its signature names. "file.py:name" is a
+        move or a solver in a file. A parameter that a method does not use adds no runs.
     m, alpha, delta
         A value or a list of values.
     budget
@@ -76,57 +78,47 @@ def sweep(
     1  mhjmds    24
     """
     given = locals()
+    import pandas as pd
+    from tqdm import tqdm
+
     p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})
-    loaded = load_problems(p.problems)
-    total = count_runs(len(loaded), p.methods, vars(p))
-    for peer in set(p.methods) & set(PEERS):
-        require(PEERS[peer].package, "peers")
-    grid = [
-        (method, *values, None if method in PEERS else p.eps)
-        for method in p.methods
-        for values in itertools.product(*axes(method, vars(p)))
-    ]
-    by_size = {
-        n: [Setting._make((*row, p.budget * (n + 1))) for row in grid]
-        for n in {q.n for q in loaded}
-    }
-    wanted = {problem.name: by_size[problem.n] for problem in loaded}
-    by_name = {problem.name: problem for problem in loaded}
-    saved = None if p.store is None else Store(p.store, p.methods)
+    loaded, chosen = load_problems(p.problems), load_methods(p.methods)
+    total = count_runs(len(loaded), chosen, vars(p))
+    by_size = {n: settings_of(chosen, vars(p), p.budget * (n + 1)) for n in {q.n for q in loaded}}
+    saved = None if p.store is None else Store(p.store, chosen)
 
     # A problem is scored, and its records let go, as soon as its last run is in.
-    pending: dict[str, dict[Setting, Outcome]] = {name: {} for name in wanted}
-    tables: dict[str, pd.DataFrame] = {}
+    pending: dict[Problem, dict[Setting, Outcome]] = {problem: {} for problem in loaded}
+    tables, missing = {}, {}
 
-    def collect(name: str, outcomes: dict[Setting, Outcome]) -> None:
-        pending[name] |= outcomes
-        if len(pending[name]) == len(grid):
-            tables[name] = _score(by_name[name], wanted[name], pending.pop(name))
+    def collect(problem: Problem, outcomes: dict[Setting, Outcome]) -> None:
+        pending[problem] |= outcomes
+        if len(pending[problem]) == len(by_size[problem.n]):
+            tables[problem] = _score(problem, by_size[problem.n], pending.pop(problem))
 
-    missing = {}
-    for name, settings in wanted.items():
-        found = saved.load(by_name[name]) if saved else {}
-        collect(name, {setting: found[setting] for setting in settings if setting in found})
-        missing[by_name[name]] = [setting for setting in settings if setting not in found]
+    for problem in loaded:
+        found = saved.load(problem, set(by_size[problem.n])) if saved else {}
+        missing[problem] = [setting for setting in by_size[problem.n] if setting not in found]
+        collect(problem, found)
+    if saved:
+        saved.report()
 
     with contextlib.ExitStack() as stack:
-        if p.scheduler is None:
-            workers = joblib.effective_n_jobs(p.workers)
-            finished = run_locally(_batches(missing, workers), workers)
-        else:
-            client = stack.enter_context(contextlib.closing(connect(p.scheduler)))
-            workers = sum(client.nthreads().values())
-            finished = run_on_cluster(_batches(missing, workers), client)
-        stack.enter_context(contextlib.closing(finished))
+        pool, size = None, count_workers(p.workers)
+        if p.scheduler or size > 1:
+            pool = stack.enter_context(
+                cluster_pool(p.scheduler) if p.scheduler else local_pool(size)
+            )
         done = total - sum(map(len, missing.values()))
         bar = stack.enter_context(tqdm(total=total, initial=done, unit="run", delay=0.5))
-        for name, outcomes in finished:
+        batches = _batches(missing, chosen, pool.size if pool else 1)
+        for problem, finished in run_batches(batches, chosen, pool):
             if saved:
-                saved.save(name, outcomes)
-            collect(name, outcomes)
-            bar.update(len(outcomes))
+                saved.save(problem, finished)
+            collect(problem, finished.outcomes)
+            bar.update(len(finished.outcomes))
 
-    runs = pd.concat([tables[name] for name in wanted], ignore_index=True)
+    runs = pd.concat([tables[problem] for problem in loaded], ignore_index=True)
     failed = runs[runs["status"].str.startswith("error")]
     if len(failed):
         warnings.warn(
@@ -137,12 +129,13 @@ def sweep(
     return runs
 
 
-def _batches(missing: dict[Problem, list[Setting]], workers: int) -> list[Batch]:
+def _batches(missing: dict[Problem, list[Setting]], methods: Methods, workers: int) -> list[Batch]:
     """Runs that can share an array call go together, if that leaves no worker idle."""
     share = math.ceil(sum(map(len, missing.values())) / workers)
+    ours = {name for name, method in methods.items() if isinstance(method, Method)}
     batches = []
     for problem, settings in missing.items():
-        together = [s for s in settings if problem.vectorized and s.method in OWN_METHODS]
+        together = [s for s in settings if problem.vectorized and s.method in ours]
         count = math.ceil(len(together) / min(share, LARGEST_BATCH)) if together else 0
         batches += [(problem, together[i::count]) for i in range(count)]
         batched = set(together)
@@ -152,7 +145,9 @@ def _batches(missing: dict[Problem, list[Setting]], workers: int) -> list[Batch]
 
 def _score(
     problem: Problem, settings: list[Setting], outcomes: dict[Setting, Outcome]
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
+    import pandas as pd
+
     f_best = problem.f_best
     if f_best is None:
         finals = (value for outcome in outcomes.values() for value in outcome.values[-2:])

@@ -1,88 +1,123 @@
-"""Where batches run: in this process, in joblib's processes, or on a Dask cluster."""
+"""Where batches run: in this process, in processes of their own, or on a Dask cluster."""
 
-import asyncio
-import functools
+import contextlib
+import math
 import pickle
-from collections.abc import Generator
+import queue
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, NamedTuple
 
-import cloudpickle
-import joblib
-
-from hjlib._common import require
+from hjlib._common import Examiner, Verdict, Witness, pack, start_processes
 from hjlib._problems import Problem
-from hjlib._sweeps.batch import Outcome, Setting, run_batch
+from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
 
 Batch = tuple[Problem, list[Setting]]
-Finished = tuple[str, dict[Setting, Outcome]]  # the problem's name, and the outcomes
-CONNECT_SECONDS = 5
-WORKER_SECONDS = 30
+Answer = tuple[Finished, list[Witness]]  # and the values that the worker's f gives every time
+DIED = Outcome(0, math.nan, "error: the run killed its process, twice")
+OTHER_MACHINE = 1e-9  # of f(x0): how far another CPU's values may lie from the caller's
 
 
-def run_locally(batches: list[Batch], workers: int) -> Generator[Finished, None, None]:
-    if workers == 1:
-        for problem, settings in batches:
-            yield problem.name, run_batch(problem, settings)
-    elif batches:
-        # No batching of batches: each is saved as soon as it is done.
-        parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
-        yield from parallel(joblib.delayed(_run_packed)(*batch) for batch in _packed(batches))
+class Pool(NamedTuple):
+    """`submit` takes the arguments of `Processes.run`. `watch` raises if waiting is in vain."""
+
+    size: int
+    submit: Callable[[bytes, list[Setting], bool], Any]
+    watch: Callable[[], None] = lambda: None
 
 
-def connect(scheduler: str) -> Any:
-    """A Dask client for a scheduler that answers and has a worker."""
-    require("distributed", "dask")
-    import distributed
+class Processes:
+    """A process for each thread that calls `run`, so that one that dies takes no other along."""
 
-    try:
-        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already has an event loop
-            thread.submit(asyncio.run, _greet(scheduler)).result()
-        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(
-            f"no Dask scheduler answered at {scheduler!r}; start one with `dask scheduler`"
-        ) from error
-    try:
-        client.wait_for_workers(1, timeout=WORKER_SECONDS)
-    except TimeoutError:
-        client.close()
-        raise ConnectionError(
-            f"the scheduler at {scheduler!r} has no workers; start one with `dask worker`"
-        ) from None
-    return client
+    def __init__(self, among: int) -> None:
+        self._among, self._closed = among, False
+        self._all: list[Any] = []
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-
-async def _greet(scheduler: str) -> None:
-    """Dask's client would wait for ever on an address that accepts a call and says nothing."""
-    import distributed
-
-    security = distributed.Security().get_connection_args("client")
-    async with asyncio.timeout(CONNECT_SECONDS):
-        await (await distributed.comm.core.connect(scheduler, **security)).close()
-
-
-def run_on_cluster(batches: list[Batch], client: Any) -> Generator[Finished, None, None]:
-    import distributed
-
-    futures = (client.submit(_run_packed, *batch, pure=False) for batch in _packed(batches))
-    for future in distributed.as_completed(futures, loop=client.loop):
-        yield future.result()
-
-
-def _packed(batches: list[Batch]) -> list[tuple[bytes, list[Setting]]]:
-    @functools.cache
-    def pack(problem: Problem) -> bytes:
+    def run(self, packed: bytes, settings: list[Setting], vouch: bool, tries: int = 2) -> Answer:
+        if self._closed:
+            raise RuntimeError("the sweep has ended")
         try:
-            return bytes(cloudpickle.dumps(problem))
-        except Exception as error:
-            raise TypeError(
-                f"problem {problem.name!r} cannot be sent to workers ({error}); use workers=1"
-            ) from error
+            process = self._idle.get_nowait()
+        except queue.Empty:
+            self._all.append(process := start_processes(1, self._among))
+        try:
+            answer: Answer = process.submit(_run_packed, packed, settings, vouch).result()
+        except BrokenProcessPool:
+            if len(settings) == 1:  # once may be bad luck, such as a lack of memory
+                last: Answer = Finished({settings[0]: DIED}, []), []
+                return self.run(packed, settings, vouch, tries - 1) if tries > 1 else last
+            (a, steady), (b, more) = (self.run(packed, settings[i::2], vouch) for i in (0, 1))
+            return Finished(a.outcomes | b.outcomes, a.witnesses + b.witnesses), steady or more
+        self._idle.put(process)
+        return answer
 
-    return [(pack(problem), settings) for problem, settings in batches]
+    def close(self) -> None:
+        self._closed = True
+        for process in self._all:
+            process.shutdown(kill_workers=True)
 
 
-def _run_packed(packed: bytes, settings: list[Setting]) -> Finished:
-    problem = pickle.loads(packed)
-    return problem.name, run_batch(problem, settings)
+@contextlib.contextmanager
+def local_pool(size: int) -> Iterator[Pool]:
+    processes, threads = Processes(size), ThreadPoolExecutor(size)
+    try:
+        yield Pool(size, lambda *job: threads.submit(processes.run, *job))
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        processes.close()
+
+
+def run_batches(
+    batches: list[Batch], methods: Methods, pool: Pool | None
+) -> Generator[tuple[Problem, Finished], None, None]:
+    """Each batch as it finishes."""
+    if pool is None:
+        yield from ((p, run_batch(p, methods, settings)) for p, settings in batches)
+        return
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    packed: dict[Problem, bytes] = {}
+    waiting = {}
+    for problem, settings in batches:
+        if first := problem not in packed:
+            packed[problem] = pack((problem, methods), f"problem {problem.name!r} or a method")
+        waiting[future := pool.submit(packed[problem], settings, first)] = problem
+        future.add_done_callback(done.put)
+    while waiting:
+        try:
+            future = done.get(timeout=1)
+        except queue.Empty:
+            pool.watch()
+            continue
+        finished, steady = future.result()
+        _check_same_f(problem := waiting.pop(future), steady)
+        yield problem, finished
+
+
+def _run_packed(packed: bytes, settings: list[Setting], vouch: bool) -> Answer:
+    problem, methods = pickle.loads(packed)
+    try:
+        finished = run_batch(problem, methods, settings)
+    except SystemExit:
+        raise RuntimeError(f"a run on problem {problem.name!r} called sys.exit()") from None
+    steady = finished.witnesses[:2] if vouch else []
+    with contextlib.suppress(Exception):
+        if all(Examiner(problem.fun).verdict(steady) is Verdict.SAME for _ in range(2)):
+            return finished, steady
+    return finished, []
+
+
+def _check_same_f(problem: Problem, steady: list[Witness]) -> None:
+    """Some of f cannot travel: files, and what was set in an installed or compiled module."""
+    size = max((abs(value) for _, value in steady if math.isfinite(value)), default=0)
+    try:
+        examiners = (Examiner(problem.fun, OTHER_MACHINE * size) for _ in range(2))
+        differs = all(examiner.verdict(steady) is Verdict.CHANGED for examiner in examiners)
+    except Exception:
+        return  # this f runs on the workers alone
+    if differs:
+        raise RuntimeError(
+            f"the workers' f of problem {problem.name!r} gives other values than yours: it depends "
+            "on a file or a setting that they do not share. Set it inside f, or use workers=1"
+        )

@@ -129,5 +129,5 @@ def test_the_guard_is_what_ends_the_crawl():
 
 
 def test_a_missing_peer_is_named(monkeypatch):
-    monkeypatch.setattr("importlib.util.find_spec", lambda name: name != "nlopt")
+    monkeypatch.setattr("importlib.metadata.distributions", lambda name: [name != "nlopt"])
     assert experiments.installed(["hjmds", "praxis", "bfgs"]) == (["hjmds", "bfgs"], ["praxis"])

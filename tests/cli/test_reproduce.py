@@ -12,18 +12,12 @@ import nbformat
 import pandas as pd
 import papermill
 import pytest
-from helpers import ROOT
+from helpers import ROOT, contents
 
 from hjlib._cli import compare, notebooks
 from hjlib._cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-
-
-def contents(folder):
-    return {
-        p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()
-    }
 
 
 @pytest.fixture(scope="module")

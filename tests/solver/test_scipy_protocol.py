@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 from helpers import Watched, bowl
-from scipy.optimize import Bounds, LinearConstraint, basinhopping, minimize, rosen
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    OptimizeWarning,
+    basinhopping,
+    minimize,
+    rosen,
+    shgo,
+)
 
 import hjlib
 
@@ -74,3 +82,32 @@ def test_basinhopping_finds_the_deeper_well(solver):
     local = {"method": solver, "options": {"delta": 0.1}}
     result = basinhopping(wells, [1.0], niter=20, stepsize=2, minimizer_kwargs=local, seed=0)
     assert result.x == pytest.approx([min(np.roots([4, 0, -4, 0.3]))], abs=1e-4)
+
+
+def test_one_pair_of_bounds_serves_all_variables(solver):
+    assert minimize(bowl, [0, 0], bounds=[(-2, 0.5)], method=solver).x.tolist() == [0.5, 0.5]
+
+
+def test_an_option_that_hjlib_lacks_is_a_warning(solver):
+    with pytest.warns(OptimizeWarning, match="'return_all'.*ignored"):
+        assert minimize(bowl, [0, 0], method=solver, options={"return_all": True}).success
+
+
+@pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
+def test_shgo(solver):
+    result = shgo(
+        bowl,
+        [(-3, 3), (-3, 1.5)],
+        minimizer_kwargs={"method": solver},
+    )
+    assert result.x == pytest.approx([1, 1.5], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
+def test_lmfit(solver):
+    lmfit = pytest.importorskip("lmfit")
+    t, start = np.arange(9.0), lmfit.create_params(slope=1, offset=0)
+    fit = lmfit.minimize(lambda p: p["slope"] * t + p["offset"] - (2 * t - 3), start, solver)
+    assert fit.params.valuesdict() == pytest.approx({"slope": 2, "offset": -3}, abs=1e-3)
+    assert fit.method is solver and fit.message.startswith("Converged")
+    assert lmfit.minimize(lambda p: p["slope"] + p["offset"] * t, start, "powell").method == "Powell"

@@ -1,9 +1,13 @@
 import json
 import math
 import shutil
+import subprocess
+import sys
 
+import numpy as np
 import pytest
 from helpers import FIXTURES, Watched, bowl
+from scipy.optimize import rosen
 
 import hjlib
 
@@ -47,7 +51,8 @@ def test_a_log_cut_at_any_byte_resumes_and_pays_only_for_what_was_lost(method, t
         log.write_bytes(content[:size])
         kept, f = max(content[:size].count(b"}") - 1, 0), Watched(holed)
         result = hjlib.minimize(f, [5, 5], method, maxfev=8, log=log)
-        assert f.points == whole.points[kept:]
+        checked = [whole.points[np.nanargmin(whole.values[:kept])]] if kept else []
+        assert f.points == checked + whole.points[kept:]
         assert (result.nfev, result.fun) == (8, expected.fun)
         assert log.read_bytes().rstrip() == content.rstrip()
 
@@ -57,7 +62,10 @@ def test_a_larger_budget_goes_on_and_a_smaller_one_loses_nothing(method, tmp_pat
     for maxfev in (10, 5, None):
         result = hjlib.minimize(parts, [5, 5], method, maxfev=maxfev, log=log)
     assert result.nfev == hjlib.minimize(whole, [5, 5], method).nfev
-    assert parts.points == whole.points
+    assert 2 <= len(parts.points) - len(whole.points) <= 4  # two resumes, each with its check
+    assert [
+        tuple(json.loads(line)["x"]) for line in log.read_text().splitlines()[1:]
+    ] == whole.points
 
 
 @pytest.mark.parametrize(
@@ -75,7 +83,7 @@ def test_another_searchs_log_is_refused_untouched(tmp_path, change):
 
 @pytest.mark.parametrize(
     "text, says",
-    [("my notes", "not an hjlib log"), ('{"format": "hjlib-log", "version": 2}\n', "version 2")],
+    [("my notes", "not an hjlib log"), ('{"format": "hjlib-log", "version": 3}\n', "version 3")],
 )
 def test_a_foreign_or_newer_file_is_refused_untouched(tmp_path, text, says):
     (log := tmp_path / "notes.txt").write_text(text)
@@ -92,10 +100,98 @@ def test_a_damaged_line_is_named(tmp_path):
         hjlib.minimize(bowl, [5], log=log)
 
 
+def logged_values(log):
+    return [
+        float(line["f"]) for line in map(json.loads, log.read_text().splitlines()) if "f" in line
+    ]
+
+
+@pytest.mark.parametrize("method", ["hjmds", "mhjmds", "mhjmds-literal"])
 def test_a_version_1_log_replays_whole(method, tmp_path):
-    log = shutil.copy(FIXTURES / "log-v1" / f"{method}.jsonl", tmp_path)
-    with open(log) as file:
-        values = [float(json.loads(line)["f"]) for line in list(file)[1:]]
-    result = hjlib.minimize(pytest.fail, [5, 0], method, bounds=[(1.5, None), (-3, 3)], log=log)
-    assert result.success and result.nfev == len(values)
-    assert result.x == pytest.approx([1.5, 2])
+    log = tmp_path / "run.jsonl"
+    shutil.copy(FIXTURES / "log-v1" / f"{method}.jsonl", log)
+    before, f = log.read_bytes(), Watched(holed)
+    result = hjlib.minimize(f, [5, 0], method, bounds=[(1.5, None), (-3, 3)], log=log)
+    assert result.success and result.nfev == len(logged_values(log)) and len(f.points) == 1
+    assert result.x == pytest.approx([1.5, 2]) and log.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "name, fun, options, lowest",
+    [
+        ("adaptive", holed, {"x0": [5, 0], "bounds": [(1.5, None), (-3, 3)]}, 0.25),
+        ("adaptive-unfinished", rosen, {"x0": [-1.2, 1]}, 0),
+    ],
+)
+def test_an_earlier_revisions_log_goes_on_from_its_best_point(tmp_path, name, fun, options, lowest):
+    shutil.copy(FIXTURES / "log-v1" / f"{name}.jsonl", log := tmp_path / "run.jsonl")
+    before, old, f = log.read_bytes(), logged_values(log), Watched(fun)
+    with pytest.warns(UserWarning, match="another revision.*best point"):
+        hjlib.minimize(f, **options, log=log, maxfev=len(old) + 9)
+    assert f.values[:2] == [np.nanmin(old)] * 2 and len(f.values) == 1 + 9
+    result = hjlib.minimize(fun, **options, log=log, trace=True)
+    assert result.success and result.fun == pytest.approx(lowest, abs=1e-9)
+    assert result.nfev == len(logged_values(log)) == len(result.trace)
+    assert log.read_bytes().startswith(before)
+
+
+@pytest.mark.parametrize("f", [lambda x, a: (x[0] - a) ** 2, lambda x, a: a * (x[0] - 2) ** 2])
+def test_a_changed_f_is_an_error_that_leaves_the_log_alone(method, tmp_path, f):
+    hjlib.minimize(f, [5], method, args=1, log=(log := tmp_path / "run.jsonl"))
+    before = log.read_bytes()
+    with pytest.raises(ValueError, match="f has changed"):
+        hjlib.minimize(f, [5], method, args=-1, log=log)
+    assert log.read_bytes() == before
+    assert hjlib.minimize(f, [5], method, args=1, log=log).success
+
+
+def test_noise_is_not_taken_for_a_change(method, tmp_path):
+    rng, log = np.random.default_rng(0), tmp_path / "run.jsonl"
+    f = Watched(lambda x: bowl(x) + rng.normal())
+    hjlib.minimize(f, [9, 9], method, maxfev=10, log=log)
+    with pytest.warns(UserWarning, match="noisy"):
+        assert hjlib.minimize(f, [9, 9], method, maxfev=20, log=log).nfev == 20
+    assert len(f.values) == 22
+
+
+def test_one_search_holds_a_log_at_a_time(tmp_path):
+    log = tmp_path / "run.jsonl"
+    with hjlib.Search([5], log=log) as first:
+        first.tell(bowl(first.ask()))
+        with pytest.raises(OSError, match="in use by another search"):
+            hjlib.minimize(bowl, [5], log=log)
+        first.tell(bowl(first.ask()))
+    assert hjlib.Search([5], log=log).result.nfev == 2  # and this one is dropped unclosed
+    assert hjlib.minimize(bowl, [5], log=log).success
+
+
+def test_a_killed_process_leaves_no_lock(tmp_path):
+    code = "import hjlib; s = hjlib.Search([5], log='run.jsonl'); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, **pipes) as holder:
+        holder.stdout.readline()
+        with pytest.raises(OSError, match="in use"):
+            hjlib.Search([5], log=tmp_path / "run.jsonl")
+        holder.kill()
+    assert hjlib.minimize(bowl, [5], log=tmp_path / "run.jsonl").success
+    assert [path.name for path in tmp_path.iterdir()] == ["run.jsonl"]
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_log_that_was_replaced_is_not_written_to(tmp_path, in_place):
+    search = hjlib.Search([5], log=(log := tmp_path / "run.jsonl"))
+    if not in_place:
+        log.unlink()
+    log.write_text("mine")
+    with pytest.raises(OSError, match="replaced or changed"):
+        search.tell(bowl(search.ask()))
+    assert log.read_text() == "mine" and search.result.fun == 16
+
+
+@pytest.mark.parametrize("tail", [b"\n", b"\r\n  \n", b'{"x": [77', b"\0\0\0"])
+def test_a_blank_or_torn_last_line_is_kept_and_passed_over(tmp_path, tail):
+    hjlib.minimize(bowl, [5], maxfev=4, log=(log := tmp_path / "run.jsonl"))
+    log.write_bytes(before := log.read_bytes() + tail)
+    for maxfev in (6, None):
+        result = hjlib.minimize(bowl, [5], maxfev=maxfev, log=log)
+    assert result.nfev == hjlib.minimize(bowl, [5]).nfev and log.read_bytes().startswith(before)

@@ -62,6 +62,8 @@ def test_unknown_names_get_the_nearest():
         minimize(bowl, [0], detla=1)
     with pytest.raises(TypeError, match="'xatol'.*'eps'"):
         minimize(bowl, [0], xatol=1)
+    with pytest.raises(TypeError, match="'colour' .valid"):
+        minimize(bowl, [0], colour=1)
     for option in ("alpha", "m"):
         with pytest.raises(ValueError, match=f"does not use {option}"):
             minimize(bowl, [0], "adaptive", **{option: 2})
@@ -187,7 +189,7 @@ def test_x0_outside_the_bounds_is_clipped_with_a_warning(method):
 
 @pytest.mark.parametrize(
     "bounds",
-    [[(1, 0), (0, 1)], [(0, 1)], [(0, 1)] * 3, [0, 1], [(math.nan, 1)] * 2, Bounds([0] * 3, 1)],
+    [[(1, 0), (0, 1)], [], [(0, 1)] * 3, [0, 1], [(math.nan, 1)] * 2, Bounds([0] * 3, 1)],
 )
 def test_bad_bounds(method, bounds):
     with pytest.raises(ValueError, match="bounds"):
@@ -201,7 +203,8 @@ def test_a_step_for_each_variable_suits_very_different_sizes(method):
 
 
 def test_the_solver_loads_no_heavy_package():
-    code = "import hjlib, sys; print({'matplotlib', 'pandas', 'papermill'} & set(sys.modules))"
+    code = "import hjlib, sys; hjlib.minimize(sum, [1], maxfev=9);"
+    code += "print({'matplotlib', 'pandas', 'papermill'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -1,18 +1,21 @@
 """Sweeps on a real Dask scheduler and two worker processes, all on loopback."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from hjlib import sweep
+from hjlib import Problem, sweep
 
 distributed = pytest.importorskip("distributed")
 
-# The first worker to evaluate f after the trigger file appears takes it, and dies.
+# The first worker to evaluate f after the trigger file appears takes it, and dies with its child.
 MODEL = """
 import os, signal, hjlib
 from shape import valley
@@ -22,6 +25,7 @@ def f(x):
         os.remove({trigger!r})
     except FileNotFoundError:
         return valley(x)
+    os.kill(os.getppid(), signal.SIGKILL)
     os.kill(os.getpid(), signal.SIGKILL)
 
 problems = hjlib.Problem("mine", f, [-1.2, 1])
@@ -61,9 +65,51 @@ def test_a_users_file_gives_the_same_table_on_any_workers_even_if_one_dies(clust
     assert sum(worker.poll() is not None for worker in workers) == 1
 
 
+def test_a_run_that_kills_its_process_fails_alone_and_data_travels_once(cluster):
+    (address, workers), ballast = cluster, np.zeros(250_000)
+
+    def fragile(x):
+        return os._exit(1) if x[0] > 50 else (x[0] - 1) ** 2 + ballast[0]
+
+    with pytest.warns(UserWarning, match="1 of 41 runs failed.*killed its process"):
+        sweep(Problem("p", fragile, [0]), "hjmds", delta=[100, *range(1, 41)], scheduler=address)
+    assert all(worker.poll() is None for worker in workers)
+    with distributed.Client(address) as client:
+        tasks = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
+        fetched = client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total)
+    assert "bytes" in tasks and sum(fetched.values()) < 2 * ballast.nbytes
+
+
+def test_a_worker_with_another_hjlib_is_refused_by_name(cluster):
+    with distributed.Client(cluster[0]) as client:
+        client.run(lambda: setattr(__import__("hjlib"), "__version__", "0.0.7"))
+    with pytest.raises(RuntimeError, match="worker tcp://127.0.0.1:.* has hjlib 0.0.7"):
+        sweep("paper", scheduler=cluster[0])
+
+
+def test_losing_the_last_worker_is_an_error_and_finished_runs_are_kept(
+    cluster, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("hjlib._sweeps.cluster.WORKER_SECONDS", 1)
+    store, caller = tmp_path / "store", os.getpid()
+
+    def f(x):
+        if len(list(store.glob("*/*.json"))) >= 2 and os.getpid() != caller:
+            os.kill(os.getppid(), signal.SIGKILL)
+            os._exit(1)
+        return x[0] ** 2
+
+    with (
+        pytest.warns(UserWarning, match="lost its last worker"),
+        pytest.raises(ConnectionError, match="no workers for 1 s"),
+    ):
+        sweep(Problem("p", f, [3]), delta=range(1, 100), store=store, scheduler=cluster[0])
+    assert len(list(store.glob("*/*.json"))) >= 2
+
+
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_scheduler_that_does_not_answer(listening, monkeypatch):
-    monkeypatch.setattr("hjlib._sweeps.workers.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("hjlib._sweeps.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listening:

@@ -4,17 +4,19 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import FIXTURES
+from helpers import FIXTURES, Watched, bowl, contents
 from pandas.testing import assert_frame_equal
 
-import hjlib
 from hjlib import Problem, sweep
+from hjlib._methods import OWN_METHODS
 from hjlib._sweeps import batch, workers
-from hjlib._sweeps import store as _store
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no longer gives")
 MODEL = """
 import functools, hjlib, numpy as np
 import beside
@@ -44,9 +46,9 @@ def computed(monkeypatch):
     """The settings that were really run."""
     ran = []
 
-    def spy(problem, settings):
+    def spy(problem, methods, settings):
         ran.extend(settings)
-        return batch.run_batch(problem, settings)
+        return batch.run_batch(problem, methods, settings)
 
     monkeypatch.setattr(workers, "run_batch", spy)
     return ran
@@ -97,7 +99,6 @@ def test_an_edited_module_beside_the_problem_counts_too(model):
     options = {"problems": f"{model}:problems", "store": model.parent / "store"}
     assert sweep(**options).fun.tolist() == [100, 100]
     (model.parent / "beside.py").write_text("def term(x):\n    return 400\n")
-    del sys.modules["beside"]
     assert sweep(**options).fun.tolist() == [460, 460]
 
 
@@ -108,18 +109,113 @@ def test_other_settings_never_get_old_results(tmp_path, change):
     assert_frame_equal(sweep(**options | change, store=tmp_path), sweep(**options | change))
 
 
-def test_an_edited_method_never_gets_old_results(tmp_path, computed, monkeypatch):
-    sweep("bard", ["hjmds", "adaptive"], store=tmp_path)
+def test_a_revised_method_or_an_upgraded_peer_never_gets_old_results(
+    tmp_path, computed, monkeypatch
+):
+    sweep("bard", ["hjmds", "adaptive", "powell"], store=tmp_path)
     computed.clear()
-    monkeypatch.setattr(hjlib._methods.adaptive, "TRIALS", 3)
-    sweep("bard", ["hjmds", "adaptive"], store=tmp_path)
-    assert [setting.method for setting in computed] == ["adaptive"]
+    monkeypatch.setitem(OWN_METHODS, "adaptive", OWN_METHODS["adaptive"]._replace(revision=99))
+    monkeypatch.setattr("importlib.metadata.version", lambda package: "99.0")
+    sweep("bard", ["hjmds", "adaptive", "powell"], store=tmp_path)
+    assert [setting.method for setting in computed] == ["adaptive", "powell"]
 
 
-def test_an_objective_whose_state_cannot_be_read_is_run_but_not_stored(tmp_path):
-    with open(tmp_path / "notes", "w") as file, pytest.warns(UserWarning, match="not stored"):
-        runs = sweep(Problem("p", lambda x: file.write("") + x[0] ** 2, [1]), store=tmp_path)
-    assert runs.fun.tolist() == [0, 0] and not list(tmp_path.glob("*/*.json"))
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_an_edited_data_file_gives_new_results_and_undoing_the_edit_the_old(
+    tmp_path, computed, vectorized
+):
+    data, store = tmp_path / "data.txt", tmp_path / "store"
+    problem = Problem(
+        "fit",
+        lambda x: ((x - float(data.read_text())) ** 2).sum(axis=-1) + float(data.read_text()),
+        [0, 0],
+        vectorized=vectorized,
+    )
+    data.write_text("3")
+    assert sweep(problem, store=store).fun.tolist() == [3, 3]
+    before = contents(store)
+    data.write_text("4")
+    with pytest.warns(UserWarning, match="'fit': f no longer gives") as notices:
+        assert sweep(problem, store=store).fun.tolist() == [4, 4]
+    assert len(notices) == 1 and before.items() < contents(store).items()
+    data.write_text("3")
+    computed.clear()
+    assert sweep(problem, store=store).fun.tolist() == [3, 3] and not computed
+
+
+@pytest.mark.parametrize("where", [lambda x: abs(x - [1, 2]).max() < 1e-3, lambda x: x[0] > 50])
+def test_a_change_far_from_the_start_is_seen(tmp_path, where):
+    dip = [0]
+    problem = Problem("p", lambda x: bowl(x) - dip[0] * where(x), [9, 9])
+    sweep(problem, delta=[1, 64], store=tmp_path)
+    dip[0] = 1e6
+    assert_frame_equal(sweep(problem, delta=[1, 64], store=tmp_path), sweep(problem, delta=[1, 64]))
+
+
+@pytest.mark.parametrize(
+    "grid", [{"budget": 4}, {"delta": np.linspace(0.1, 2, 30), "budget": 4}, {"delta": [1, 2]}]
+)
+def test_an_f_with_state_resumes_for_a_tenth_or_a_dozen(tmp_path, computed, grid):
+    from scipy import stats
+
+    with open(tmp_path / "notes", "w") as file:
+        f = Watched(lambda x: file.write("") - stats.norm.logpdf(x, 1 / 3).sum())
+        first = sweep(Problem("p", f, [3]), **grid, store=tmp_path)
+        computed.clear()
+        f.points.clear()
+        assert_frame_equal(sweep(Problem("p", f, [3]), **grid, store=tmp_path), first)
+    assert not computed and 0 < len(f.points) <= max(12, first.nfev.sum() / 10)
+
+
+def test_a_script_and_a_notebooks_cells_give_one_key(tmp_path, computed):
+    cells = [
+        "import numpy as np\n",
+        "def f(x):\n    {}\n    return np.sum(np.round(x, decimals=3) ** 2) if x[0] else 0\n",
+    ]
+    for sources in (["".join(cells).format("")], [cells[0], cells[1].format("'A docstring.'")]):
+        computed.clear()
+        scope = {}
+        for source in sources:
+            exec(source, scope)
+        sweep(Problem("p", scope["f"], [3]), store=tmp_path)
+    assert not computed
+
+
+def test_a_noisy_f_is_reused_with_one_warning(tmp_path, computed):
+    rng = np.random.default_rng(0)
+    problems = [Problem(name, lambda x: bowl(x) + rng.normal(), [3]) for name in "ab"]
+    first = sweep(problems, store=tmp_path)
+    with pytest.warns(UserWarning, match="noisy.*cannot be seen") as notices:
+        assert_frame_equal(sweep(problems, store=tmp_path), first)
+    assert len(notices) == 1
+
+
+def test_a_file_that_cannot_be_read_is_an_error_and_is_left_alone(tmp_path, monkeypatch):
+    def refuse(path, read=Path.read_bytes):
+        if path.name != "store.json":
+            raise PermissionError(errno.EACCES, "Permission denied", str(path))
+        return read(path)
+
+    sweep("bard", store=tmp_path)
+    before = contents(tmp_path)
+    with monkeypatch.context() as patch, pytest.raises(PermissionError):
+        patch.setattr(Path, "read_bytes", refuse)
+        sweep("bard", store=tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_numpy_on_the_pythonpath(tmp_path):
+    (path := tmp_path / "path").mkdir()
+    (path / "numpy").symlink_to(os.path.dirname(np.__file__))
+    code = "import hjlib, numpy as np; p = hjlib.Problem('p', lambda x: np.linalg.norm(x), [1]);"
+    code += "[hjlib.sweep(p, store='store', workers=2) for _ in 'ab']"
+    environment = os.environ | {"PYTHONPATH": str(path)}
+    subprocess.run(
+        [sys.executable, "-Werror::UserWarning", "-c", code],
+        env=environment,
+        cwd=tmp_path,
+        check=True,
+    )
 
 
 KILLED = """
@@ -164,29 +260,42 @@ def test_a_full_disk_leaves_earlier_results_whole(tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    def contents():
-        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
-
     sweep("bard", store=tmp_path)
-    before = contents()
+    before = contents(tmp_path)
     monkeypatch.setattr(os, "fsync", full)
     with pytest.warns(UserWarning, match="No space"):
         assert len(sweep("bard", delta=[1, 2], store=tmp_path)) == 4
-    assert contents() == before
+    assert contents(tmp_path) == before
 
 
 def test_a_newer_store_is_refused_by_name(tmp_path):
-    (tmp_path / "store.json").write_text(json.dumps({"format": "hjlib-store", "version": 2}))
-    with pytest.raises(ValueError, match="hjlib-store version 2"):
+    (tmp_path / "store.json").write_text(json.dumps({"format": "hjlib-store", "version": 3}))
+    with pytest.raises(ValueError, match="hjlib-store version 3"):
         sweep("bard", store=tmp_path)
 
 
-def test_a_version_1_store_opens_whole(tmp_path):
+def test_a_version_1_store_opens_whole(tmp_path, computed):
     store = shutil.copytree(FIXTURES / "store-v1", tmp_path / "store")
-    (file,) = store.glob("*/*.json")
-    runs = {setting.method: (setting, outcome) for _, setting, outcome in _store.read(file)}
-    assert runs["mhjmds"][0] == ("mhjmds", 4, 1, 0.2, 0.1, 300)
-    assert [runs[method][1].nfev for method in ("hjmds", "mhjmds")] == [38, 24]
-    assert np.array(runs["hjmds"][1].values)[0] == 16
     assert sweep("paper", delta=0.2, eps=0.1, store=store).nfev.tolist() == [38, 24]
-    assert file.exists()
+    assert not computed
+
+
+def test_a_version_1_store_keeps_its_files_and_gives_all_but_revised_methods(tmp_path, computed):
+    store = shutil.copytree(FIXTURES / "store-v1-methods", tmp_path / "store")
+    before, then = (
+        contents(store),
+        pd.read_csv(FIXTURES / "store-v1-methods.csv", converters={"fun": float}),
+    )
+    options = {"methods": then.method.unique(), "delta": [0.2, 1], "budget": 30, "store": store}
+    now = sweep(["paper", f"{FIXTURES}/tilted.py"], **options)
+    kept = then.method != "adaptive"
+    assert now[kept][["nfev", "fun"]].equals(then[kept][["nfev", "fun"]])
+    revised = OWN_METHODS["adaptive"].revision > 1
+    assert [setting.method for setting in computed] == ["adaptive"] * 4 * revised
+    assert before.items() < contents(store).items()
+
+
+def test_a_version_1_store_is_not_used_for_another_f_of_that_name(tmp_path):
+    store = shutil.copytree(FIXTURES / "store-v1", tmp_path / "store")
+    other, options = Problem("paper", bowl, [2, 3], 0), {"delta": 0.2, "eps": 0.1}
+    assert_frame_equal(sweep(other, **options, store=store), sweep(other, **options))

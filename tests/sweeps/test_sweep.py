@@ -10,13 +10,13 @@ from scipy.optimize import rosen
 
 import hjlib
 from hjlib import Problem, sweep
+from hjlib._sweeps import PEERS
 
 GRID = {"m": [2, 4], "alpha": [1, 2], "delta": [0.2, 1], "budget": 30}
-PEERS = ["nelder-mead", "powell", "cobyqa", "bfgs", "newuoa", "praxis", "pymoo"]
 
 
-def first_reaching(values, f_best, tau):
-    hits = np.flatnonzero(np.array(values) <= f_best + tau * (values[0] - f_best))
+def first_reaching(values, f_best, tau, start=None):
+    hits = np.flatnonzero(np.array(values) <= f_best + tau * ((start or values[0]) - f_best))
     return hits[0] + 1 if hits.size else np.nan
 
 
@@ -66,7 +66,7 @@ def test_one_slow_problem_uses_every_worker(tmp_path, vectorized):
 
     problem = Problem("slow", waits_for_company, [1], vectorized=vectorized)
     sweep(problem, "hjmds", delta=[1, 2], budget=1, workers=2)
-    assert len(os.listdir(tmp_path)) == 2
+    assert len(set(os.listdir(tmp_path)) - {str(os.getpid())}) == 2
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
@@ -90,17 +90,33 @@ def test_without_a_best_value_the_lowest_in_the_comparison_stands_in():
 
 @pytest.mark.parametrize("peer", PEERS)
 def test_peers_are_counted_from_outside_under_the_budget(peer):
-    pytest.importorskip({"newuoa": "nlopt", "praxis": "nlopt", "pymoo": "pymoo"}.get(peer, "scipy"))
     f, again = Watched(rosen), Watched(rosen)
     run = sweep(Problem("p", f, [-1.2, 1], 0), peer, budget=20).iloc[0]
+    scoring = f.points[0] != (-1.2, 1)  # f(x0) is needed for the score, and is not charged
+    if scoring:
+        f.values[:2] = [min(f.values[:2])]
     assert (run.nfev, len(f.values), run.fun) == (60, 60, min(f.values))
-    assert run["evals_1e-1"] == pytest.approx(first_reaching(f.values, 0, 0.1), nan_ok=True)
+    assert run["evals_1e-1"] == pytest.approx(first_reaching(f.values, 0, 0.1, 24.2), nan_ok=True)
     sweep(Problem("p", again, [-1.2, 1], 0), peer, budget=20)
     assert again.points == f.points
 
 
+@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("x0", [[1, 1], [0, -5]])
+def test_a_peer_leaves_the_bound_that_it_starts_on(peer, x0):
+    f = Watched(lambda x: ((x - [0.3, 0.6]) ** 2).sum())
+    lowest = sweep(Problem("p", f, x0, bounds=[(0, 1), (None, 1)]), peer).fun.item()
+    assert lowest < 1e-4
+    assert all(0 <= a <= 1 and b <= 1 for a, b in f.points)
+
+
+def test_newuoa_says_that_one_variable_is_too_few():
+    with pytest.warns(UserWarning, match="at least two variables"):
+        sweep(Problem("p", bowl, [0]), "newuoa")
+
+
 def test_a_missing_extra_says_what_to_install(monkeypatch):
-    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    monkeypatch.setattr("importlib.metadata.distributions", lambda name: [])
     for options, package in [
         ({"problems": "cutest"}, "optiprofiler"),
         ({"problems": "paper", "methods": "praxis"}, "nlopt"),

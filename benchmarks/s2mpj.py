@@ -1,0 +1,55 @@
+"""CUTEst's problems, several times as fast, with the same values to the bit.
+
+S2MPJ slices a sparse matrix and compiles a string for every term of every evaluation. Doing each
+once needs its internals, so it is done here and checked, and not in the library.
+"""
+
+import functools
+import inspect
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+
+import hjlib
+
+_compiled = functools.cache(lambda source: compile(source, "s2mpj", "eval"))
+_fast = {}
+
+
+class Rows:
+    """Stands in for the sparse matrix in `A[i, :n].T.toarray()`."""
+
+    def __init__(self, matrix):
+        self.shape = matrix.shape
+        columns = (SimpleNamespace(toarray=row[:, None].copy) for row in matrix.toarray())
+        self._rows = [SimpleNamespace(T=column) for column in columns]
+
+    def __getitem__(self, key):
+        return self._rows[key[0]]
+
+
+def evaluate(name, x):
+    if name not in _fast:
+        from optiprofiler.problem_libs.s2mpj import s2mpj_load
+
+        problem = s2mpj_load(name)
+        probes = [problem.x0, problem.x0 * 1.1 + 0.01]
+        expected = [problem.fun(probe) for probe in probes]
+        native = inspect.getclosurevars(problem._fun).nonlocals["p"]
+        native.evalgrsum.__globals__["eval"] = lambda source: eval(
+            _compiled(source), None, sys._getframe(1).f_locals
+        )
+        if hasattr(native, "A"):
+            native.A = Rows(native.A)
+        np.testing.assert_array_equal([problem.fun(probe) for probe in probes], expected)
+        _fast[name] = problem.fun
+    with np.errstate(all="ignore"):
+        return float(_fast[name](x))
+
+
+def problems():
+    return [
+        hjlib.Problem(p.name, functools.partial(evaluate, p.name.removeprefix("cutest:")), p.x0)
+        for p in hjlib.load_problems("cutest")
+    ]

@@ -1,0 +1,15 @@
+"""The peers that are too slow for notebook 04, on its problems. Resumable from ./store."""
+
+import hjlib
+from hjlib import parameters, profiles, prose
+from hjlib.export import Export
+
+SUITES = "more-wild more-wild-nonsmooth more-wild-noisy"
+
+if __name__ == "__main__":
+    p = parameters.read(problems=SUITES, methods="cobyqa py-bobyqa nomad", budget=100)
+    runs = hjlib.sweep(**vars(p), workers=-1, store="store/peers")
+    export, solved = Export("peers", p), profiles.solved_counts(profiles.scored(runs), p.budget)
+    export.data("runs", runs)
+    export.table("solved", solved, prose.solved_caption(1e-5, p.budget))
+    print(export.finish(f"{len(runs)} runs of the slow peers."))

@@ -1,0 +1,151 @@
+"""Twelve functions of the CUTEst collection (Gould, Orban and Toint), for any number of variables.
+
+Each is written from its formula, and credited as CUTEst credits it. It maps a stack of points
+(k, n) to k values, with products for powers so that a row's bits do not depend on its stack.
+"""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hjlib._common import Vector
+from hjlib._problems.problem import Problem
+
+
+def _sum(terms: Vector) -> Vector:
+    return np.ascontiguousarray(terms).sum(axis=1)
+
+
+def _fourth(a: Vector) -> Vector:
+    return (a**2) ** 2
+
+
+def _indices(x: Vector) -> Vector:
+    return np.arange(1.0, x.shape[1] + 1)
+
+
+def arwhead(x: Vector) -> Vector:
+    """Conn, Gould, Lescrenier and Toint (1988), problem 55."""
+    return _sum((x[:, :-1] ** 2 + x[:, -1:] ** 2) ** 2 - 4 * x[:, :-1] + 3)
+
+
+def broydn3dls(x: Vector) -> Vector:
+    """Moré, Garbow and Hillstrom (1981), problem 30."""
+    residuals = (3 - 2 * x) * x + 1
+    residuals[:, 1:] -= x[:, :-1]
+    residuals[:, :-1] -= 2 * x[:, 1:]
+    return _sum(residuals**2)
+
+
+def dixon3dq(x: Vector) -> Vector:
+    """Buckley (1989), problem 156."""
+    return (x[:, 0] - 1) ** 2 + _sum((x[:, 1:-1] - x[:, 2:]) ** 2) + (x[:, -1] - 1) ** 2
+
+
+def dqrtic(x: Vector) -> Vector:
+    """Buckley (1989), problem 157."""
+    return _sum(_fourth(x - _indices(x)))
+
+
+def fletchcr(x: Vector) -> Vector:
+    """Fletcher (1992): the chained Rosenbrock function."""
+    return _sum(100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (1 - x[:, :-1]) ** 2)
+
+
+def genrose(x: Vector) -> Vector:
+    """Nash (1984), problem 5."""
+    return 1 + _sum(100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (x[:, 1:] - 1) ** 2)
+
+
+def liarwhd(x: Vector) -> Vector:
+    """Li (1990)."""
+    return _sum(4 * (x**2 - x[:, :1]) ** 2 + (x - 1) ** 2)
+
+
+def nondquar(x: Vector) -> Vector:
+    """Conn, Gould, Lescrenier and Toint (1988), problem 57."""
+    ends = (x[:, 0] - x[:, 1]) ** 2 + (x[:, -2] - x[:, -1]) ** 2
+    return ends + _sum(_fourth(x[:, :-2] + x[:, 1:-1] + x[:, -1:]))
+
+
+def powellsg(x: Vector) -> Vector:
+    """Moré, Garbow and Hillstrom (1981), problem 13."""
+    a, b, c, d = (x[:, j::4] for j in range(4))
+    return _sum((a + 10 * b) ** 2 + 5 * (c - d) ** 2 + _fourth(b - 2 * c) + 10 * _fourth(a - d))
+
+
+def power(x: Vector) -> Vector:
+    """Oren (1974)."""
+    return _sum(_indices(x) * x**2) ** 2
+
+
+def tridia(x: Vector) -> Vector:
+    """Toint (1983), problem 8."""
+    return (x[:, 0] - 1) ** 2 + _sum(_indices(x)[1:] * (2 * x[:, 1:] - x[:, :-1]) ** 2)
+
+
+def vardim(x: Vector) -> Vector:
+    """Moré, Garbow and Hillstrom (1981), problem 25."""
+    weighted = _sum(_indices(x) * (x - 1))
+    return _sum((x - 1) ** 2) + weighted**2 + _fourth(weighted)
+
+
+class Family(NamedTuple):
+    fun: Callable[[Vector], Vector]
+    start: list[float] | Callable[[Vector], Vector]  # values to repeat, or a function of 1..n
+    f_best: float = 0.0
+
+
+FAMILIES = {
+    family.fun.__name__: family
+    for family in (
+        Family(arwhead, [1]),
+        Family(broydn3dls, [-1]),
+        Family(dixon3dq, [-1]),
+        Family(dqrtic, [2]),
+        Family(fletchcr, [0]),
+        Family(genrose, lambda i: i / (i.size + 1), f_best=1.0),
+        Family(liarwhd, [4]),
+        Family(nondquar, [1, -1]),
+        Family(powellsg, [3, -1, 0, 1]),
+        Family(power, [1]),
+        Family(tridia, [1]),
+        Family(vardim, lambda i: 1 - i / i.size),
+    )
+}
+NAME = re.compile(rf"({'|'.join(FAMILIES)})-(\d+)")
+
+
+def names(size: str) -> list[str]:
+    """The suite at one size, but for powellsg at the nearest multiple of 4."""
+    if not size.isdecimal():
+        raise ValueError(
+            f"'scalable' needs a number of variables, as in 'scalable:30', got {size!r}"
+        )
+    n = int(size)
+    return [f"{name}-{4 * max((n + 2) // 4, 1) if name == 'powellsg' else n}" for name in FAMILIES]
+
+
+def load(name: str) -> Problem:
+    function, _, size = name.rpartition("-")
+    family, n = FAMILIES[function], int(size)
+    if n < 2 or (function == "powellsg" and n % 4):
+        rule = "a multiple of 4" if function == "powellsg" else "at least 2"
+        raise ValueError(f"{function} needs a number of variables that is {rule}, got {n}")
+    start = family.start
+    x0 = start(np.arange(1.0, n + 1)) if callable(start) else np.resize(start, n)
+    fun = partial(evaluate, family.fun, n)
+    return Problem(f"{function}-{n}", fun, x0, family.f_best, vectorized=True)
+
+
+def evaluate(fun: Callable[[Vector], Vector], n: int, points: ArrayLike) -> Any:
+    given = np.ascontiguousarray(points, dtype=np.float64)
+    if given.shape[-1] != n or given.ndim > 2:
+        raise ValueError(f"expected shape ({n},) or (k, {n}), got {given.shape}")
+    with np.errstate(all="ignore"):
+        values = fun(given.reshape(-1, n))
+    return values if given.ndim == 2 else values.item()

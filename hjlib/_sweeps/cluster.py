@@ -1,0 +1,106 @@
+"""A Dask cluster as a pool of workers."""
+
+import asyncio
+import contextlib
+import functools
+import multiprocessing
+import pickle
+import uuid
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from hjlib import __version__
+from hjlib._common import require
+from hjlib._sweeps.batch import Setting
+from hjlib._sweeps.workers import Answer, Pool, Processes
+
+CONNECT_SECONDS = 5
+WORKER_SECONDS = 30
+_processes: dict[str, Processes] = {}  # on a worker, by sweep
+
+
+@contextlib.contextmanager
+def cluster_pool(scheduler: str) -> Iterator[Pool]:
+    require("distributed", "dask")
+    client, sweep, version = _connect(scheduler), uuid.uuid4().hex, __version__
+
+    def task(packed: bytes, job: bytes) -> Any:
+        # A nested function travels whole, so it runs whatever hjlib the worker has.
+        import distributed
+
+        import hjlib
+
+        if hjlib.__version__ != version:
+            raise RuntimeError(
+                f"the Dask worker {distributed.get_worker().address} has hjlib "
+                f"{hjlib.__version__}, and this is hjlib {version}; install the same on both"
+            )
+        return pickle.loads(job)(packed)
+
+    # A task of its own: each worker then fetches one copy, and a lost one is made again.
+    share = functools.cache(lambda packed: client.submit(bytes, packed, pure=False))
+
+    def submit(packed: bytes, settings: list[Setting], vouch: bool) -> Any:
+        job = functools.partial(_run, sweep, settings, vouch)
+        return client.submit(task, share(packed), pickle.dumps(job), pure=False)
+
+    def watch() -> None:
+        if not client.nthreads():
+            message = (
+                f"the Dask cluster has lost its last worker; waiting {WORKER_SECONDS} s for one"
+            )
+            warnings.warn(message, stacklevel=4)
+            _wait_for_a_worker(client, scheduler)
+
+    with contextlib.closing(client):
+        _wait_for_a_worker(client, scheduler)
+        try:
+            yield Pool(sum(client.nthreads().values()), submit, watch)
+        finally:
+            with contextlib.suppress(Exception):  # the cluster may be gone
+                client.run(_close, sweep, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+
+
+def _run(sweep: str, settings: list[Setting], vouch: bool, packed: bytes) -> Answer:
+    """On a worker, in a child process: a run that kills its own then leaves the worker alive."""
+    import distributed
+
+    multiprocessing.current_process().daemon = False  # or it may have no children
+    among = distributed.get_worker().state.nthreads
+    return _processes.setdefault(sweep, Processes(among)).run(packed, settings, vouch)
+
+
+def _close(sweep: str) -> None:
+    if sweep in _processes:
+        _processes.pop(sweep).close()
+
+
+def _wait_for_a_worker(client: Any, scheduler: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError:
+        raise ConnectionError(
+            f"the scheduler at {scheduler!r} has had no workers for {WORKER_SECONDS} s; "
+            "start one with `dask worker`"
+        ) from None
+
+
+def _connect(scheduler: str) -> Any:
+    import distributed
+
+    async def greet() -> None:
+        """Dask's client would wait for ever on an address that accepts a call and says nothing."""
+        security = distributed.Security().get_connection_args("client")
+        async with asyncio.timeout(CONNECT_SECONDS):
+            await (await distributed.comm.core.connect(scheduler, **security)).close()
+
+    try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already has an event loop
+            thread.submit(asyncio.run, greet()).result()
+        return distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(
+            f"no Dask scheduler answered at {scheduler!r}; start one with `dask scheduler`"
+        ) from error

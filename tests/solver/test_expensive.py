@@ -1,0 +1,98 @@
+"""`workers`, `maxtime` and `progress`."""
+
+import os
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import Watched, bowl
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import rosen
+
+from hjlib import minimize
+
+
+def summary(result):
+    return result.x.tolist(), result.fun, result.nfev, result.nit, result.status
+
+
+@given(
+    st.integers(1, 400),
+    st.booleans(),
+    st.sampled_from([rosen, lambda x: abs(x - 1).max()]),
+    st.sampled_from([None, [(-2, 0.5)]]),
+)
+def test_a_map_gives_the_same_points_and_result(maxfev, cache, fun, bounds):
+    alone, mapped, options = (
+        Watched(fun),
+        Watched(fun),
+        {"maxfev": maxfev, "cache": cache, "bounds": bounds},
+    )
+    expected = minimize(alone, [-1, 0, 0.3], **options)
+    assert summary(minimize(mapped, [-1, 0, 0.3], workers=map, **options)) == summary(expected)
+    assert mapped.points == alone.points
+
+
+def test_processes_give_the_same_result_and_a_log_that_replays(tmp_path):
+    def uneven(x):
+        time.sleep(0.002 * (hash(x.tobytes()) % 2))
+        return rosen(x)
+
+    log, options = tmp_path / "run.jsonl", {"x0": [-1, 0, 2], "maxfev": 99}
+    expected, f = summary(minimize(rosen, **options)), Watched(rosen)
+    assert summary(minimize(uneven, **options, workers=2, log=log)) == expected
+    assert summary(minimize(f, **options, log=log)) == expected and len(f.points) == 1
+
+
+def test_a_whole_exploration_is_handed_over_at_once():
+    sizes = []
+    result = minimize(
+        rosen, np.full(12, 0.5), workers=lambda f, xs: sizes.append(len(xs)) or map(f, xs)
+    )
+    assert result.nfev / sum(-(-size // 12) for size in sizes) > 3.5
+
+
+def test_when_f_raises_the_other_values_are_logged_and_not_paid_for_again(tmp_path):
+    def fragile(x):
+        return 1 / 0 if x[0] > 5 else bowl(x)
+
+    log, f, again = tmp_path / "run.jsonl", Watched(fragile), Watched()
+    with ThreadPoolExecutor(2) as pool, pytest.raises(ZeroDivisionError) as caught:
+        minimize(f, [5, 5, 5], workers=pool.map, log=log)
+    best = caught.value.hjlib_result
+    assert (best.nfev, best.fun) == (len(f.values), min(f.values))
+    result = minimize(again, [5, 5, 5], log=log)
+    assert summary(result) == summary(minimize(bowl, [5, 5, 5]))
+    assert len(again.points) == result.nfev - best.nfev + 1
+
+
+def test_a_worker_that_dies_and_an_f_that_cannot_travel():
+    with pytest.raises(RuntimeError, match="terminated") as caught:
+        minimize(lambda x: os._exit(1) if x[0] < 3 else bowl(x), [5, 5], workers=2)
+    assert caught.value.hjlib_result.fun < 25
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="cannot be sent to workers"):
+        minimize(lambda x: lock.locked() + bowl(x), [5], workers=2)
+
+
+@pytest.mark.parametrize("method", ["hjmds", "mhjmds"])
+def test_the_papers_methods_refuse_workers(method):
+    with pytest.raises(ValueError, match="sequential"):
+        minimize(bowl, [5], method, workers=2)
+
+
+def test_maxtime(method, monkeypatch):
+    f = Watched(rosen)
+    monkeypatch.setattr(time, "monotonic", lambda: len(f.values))
+    result = minimize(f, [-1.2, 1], method, maxtime=6.5)
+    assert (result.nfev, result.status, result.success) == (7, 6, False)
+    assert result.fun == min(f.values) and "maxtime" in result.message
+
+
+def test_progress(method, capsys):
+    result = minimize(bowl, [5, 5], method, maxfev=9, progress=True)
+    last = capsys.readouterr().err.split("\r")[-1]
+    assert "9 evaluations" in last and f"best f = {result.fun:.6g}" in last
