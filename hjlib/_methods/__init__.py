@@ -10,4 +10,5 @@ from hjlib._methods.catalogue import (
     check_settings,
     from_move,
 )
+from hjlib._methods.classic import explore
 from hjlib._methods.protocol import Finding, Iteration, Request, Settings, Status, Steps

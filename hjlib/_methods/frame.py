@@ -3,8 +3,8 @@
 Each direction is as long as makes f's second derivative along it near 1. The probes' slopes g then
 give a quasi-Newton pattern move, −g in the frame's coordinates. See docs/methods.md.
 
-Products are written as sums: BLAS rounds differently from one machine or thread count to the
-next, and a log must replay, and a sweep repeat, to the bit.
+Products are sums or einsum, here and in ranks.py: BLAS rounds differently from one machine or
+thread count to the next, and a log must replay, and a sweep repeat, to the bit.
 """
 
 import itertools
@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hjlib._common import Vector
+from hjlib._methods.classic import ROUNDING_ULPS
 from hjlib._methods.protocol import Iteration, Steps
 
-PROBE_SHARE = 0.03  # of the last move: smaller is better at kinks, larger under noise
 TRIALS = 8  # in a line search; at a kink the first may be too long by orders of magnitude
 PATIENCE = 3  # short moves that end a round, as one alone may come from a frame still too small
 NEGLIGIBLE = 100  # a move this many times below the tolerance is not worth shortening
@@ -52,7 +52,9 @@ class Move(NamedTuple):
     slopes: Vector
 
 
-def descend(base: Point, plan: Round, without: str) -> Steps[tuple[Point, bool]]:
+def descend(
+    base: Point, plan: Round, probe_share: float, without: str
+) -> Steps[tuple[Point, bool]]:
     """From a fresh frame to the lowest point found, and whether x had settled there."""
     frame = Frame(np.diag(plan.scale), plan.lengths, np.zeros(base.x.size))
     last: Move | None = None
@@ -66,20 +68,21 @@ def descend(base: Point, plan: Round, without: str) -> Steps[tuple[Point, bool]]
 
         # 1. Explore, and 2. learn: from the curvatures, or else from the last move.
         if last is None:
-            best, rise, back_rise = yield from _explore_both_ways(base, steps)
+            best, rise, back_rise = yield from explore_both_ways(base, steps)
             frame = _rescale(frame, rise, back_rise, fresh=iteration == 0)
         else:
-            best, rise = yield from _explore_one_way(base, steps)
-            frame = _learn(frame, rise, last, without)
+            best, frame = yield from explore_one_way(base, frame, steps)
+            if without != "learning":
+                frame = learn(frame, last, grow=without != "growth")
         lowest = min(lowest, best, key=VALUE)
 
         # 3. The pattern move. It is taken even if a probe was lower, as the frame learns from it.
-        t, end = yield from _pattern_move(base, frame, plan, expand=without != "expansion")
+        t, end = yield from pattern_move(base, frame, plan, expand=without != "expansion")
         if end.f < base.f:
             short = (np.abs(end.x - base.x) <= plan.tolerance).all()
             short_moves = short_moves + 1 if short else 0
             base, last = end, Move(-t * frame.slopes, frame.slopes)
-            length = PROBE_SHARE * t * np.sqrt((frame.slopes * frame.slopes).mean())
+            length = probe_share * t * np.sqrt((frame.slopes * frame.slopes).mean())
             frame = frame._replace(lengths=np.full(frame.slopes.size, length))
         else:
             base, last, failures = best, None, failures + 1
@@ -89,28 +92,30 @@ def descend(base: Point, plan: Round, without: str) -> Steps[tuple[Point, bool]]
     return min(base, lowest, key=VALUE), short_moves > 0
 
 
-def _explore_one_way(base: Point, steps: Vector) -> Steps[tuple[Point, Vector]]:
-    """The best probe, and how far f rises along each step."""
+def explore_one_way(base: Point, frame: Frame, steps: Vector) -> Steps[tuple[Point, Frame]]:
+    """The best probe and the new slopes, at half the cost, on trust that the curvature is 1."""
     points = base.x + steps
     values = yield [(z, "explore+", j) for j, z in enumerate(points)]
-    return _best(base, points, values), np.array(values) - base.f
+    slopes = finite((np.array(values) - base.f) / frame.lengths - frame.lengths / 2)
+    return lowest_of(base, points, values), Frame(frame.directions, frame.lengths, slopes)
 
 
-def _explore_both_ways(base: Point, steps: Vector) -> Steps[tuple[Point, Vector, Vector]]:
+def explore_both_ways(base: Point, steps: Vector) -> Steps[tuple[Point, Vector, Vector]]:
+    """The best probe, and how far f rises along each step and against it."""
     points = np.stack([base.x + steps, base.x - steps], axis=1).reshape(-1, base.x.size)
     values = yield [(z, "explore-" if i % 2 else "explore+", i // 2) for i, z in enumerate(points)]
     rises = np.array(values) - base.f
-    return _best(base, points, values), rises[::2], rises[1::2]
+    return lowest_of(base, points, values), rises[::2], rises[1::2]
 
 
-def _best(base: Point, points: Vector, values: list[float]) -> Point:
+def lowest_of(base: Point, points: Vector, values: list[float]) -> Point:
     lowest = min(values)
     return Point(points[values.index(lowest)], lowest) if lowest < base.f else base
 
 
 def _rescale(frame: Frame, rise: Vector, back_rise: Vector, fresh: bool) -> Frame:
     """Give each direction the length at which its curvature is 1."""
-    slopes = _finite((rise - back_rise) / (2 * frame.lengths))
+    slopes = finite((rise - back_rise) / (2 * frame.lengths))
     # The floor keeps a straight stretch from seeming endless.
     curvatures = np.maximum((rise + back_rise) / frame.lengths**2, np.abs(slopes) if fresh else 1.0)
     usable = curvatures < math.inf  # one that f is not finite along sits the round out
@@ -121,31 +126,33 @@ def _rescale(frame: Frame, rise: Vector, back_rise: Vector, fresh: bool) -> Fram
     return Frame(directions, frame.lengths[usable] * root, slopes[usable] / root)
 
 
-def _learn(frame: Frame, rise: Vector, last: Move, without: str) -> Frame:
+def learn(frame: Frame, last: Move, grow: bool) -> Frame:
     """The BFGS update, applied to the frame as a factor of the inverse Hessian: O(n²)."""
-    directions, lengths, move = frame.directions, frame.lengths, last.step
-    slopes = _finite(rise / lengths - lengths / 2)  # on trust that the curvature is still 1
+    (directions, lengths, slopes), move = frame, last.step
     change = slopes - last.slopes
-    bend, length_squared = _dot(move, change), _dot(move, move)
-    if without == "learning" or not (bend > 0 and length_squared > 0):
-        return Frame(directions, lengths, slopes)
+    bend, length_squared = dot(move, change), dot(move, move)
+    if not (bend > 0 and length_squared > 0):
+        return frame
     v = move / (math.sqrt(bend) * math.sqrt(length_squared))
-    if without != "growth" and bend < length_squared:
+    if grow and bend < length_squared:
         # Flatter than expected here is usually flatter everywhere, which BFGS is slow to learn.
         growth = min(math.sqrt(length_squared / bend), 10.0)
         directions, slopes, change = directions * growth, slopes * growth, change * growth
         move = move / growth
     v = v - change / bend
     directions = directions + v[:, None] * (move[:, None] * directions).sum(axis=0)
-    return Frame(directions, lengths, slopes + v * _dot(move, slopes))
+    return Frame(directions, lengths, slopes + v * dot(move, slopes))
 
 
-def _pattern_move(
-    base: Point, frame: Frame, plan: Round, expand: bool
+def pattern_move(
+    base: Point, frame: Frame, plan: Round, expand: bool = True, slack: float = 0.0
 ) -> Steps[tuple[float, Point]]:
-    """The paper's expand-or-contract search along x + t·direction, steered by a parabola."""
+    """The paper's expand-or-contract search along x + t·direction, steered by a parabola.
+
+    Differences within `slack` are taken for noise.
+    """
     direction = -(frame.slopes[:, None] * frame.directions).sum(axis=0)
-    descent = _dot(frame.slopes, frame.slopes)
+    descent = dot(frame.slopes, frame.slopes)
     reach = 2 * math.hypot(*np.maximum(np.abs(base.x), plan.scale).tolist())
 
     def vertex(t: float, f: float) -> float:
@@ -159,18 +166,21 @@ def _pattern_move(
     t = min(1.0, reach / length)
     z = base.x + t * direction
     end = Point(z, (yield z, "pattern", None))
-    if end.f >= base.f:
-        for _ in range(TRIALS):
+    if end.f >= base.f + slack:
+        for _ in range(TRIALS // 2 if slack else TRIALS):
             t *= min(max(0.1, vertex(t, end.f)), 0.5)
             z = base.x + t * direction
             end = Point(z, (yield z, "contract", None))
-            if end.f < base.f or (np.abs(t * direction) < plan.tolerance / NEGLIGIBLE).all():
+            if (
+                end.f < base.f + slack
+                or (np.abs(t * direction) < plan.tolerance / NEGLIGIBLE).all()
+            ):
                 break
         return t, end
-    for trial in range(TRIALS):
+    for trial in range(TRIALS if end.f < base.f - slack else 0):
         factor = min(vertex(t, end.f), 4.0)
         overshot = trial == 0 and factor < 2 / 3
-        if not (overshot or (expand and factor >= 2)):
+        if not (overshot or (expand and factor >= 1.5)):
             break  # near enough that another evaluation would not pay
         z = base.x + t * factor * direction
         if (fz := (yield z, "contract" if overshot else "expand", None)) >= end.f:
@@ -179,9 +189,13 @@ def _pattern_move(
     return t, end
 
 
-def _dot(a: Vector, b: Vector) -> float:
+def dot(a: Vector, b: Vector) -> float:
     return float((a * b).sum())
 
 
-def _finite(slopes: Vector) -> Vector:
+def finite(slopes: Vector) -> Vector:
     return np.where(np.isfinite(slopes), slopes, 0.0)
+
+
+def resolution(x: Vector) -> Vector:
+    return ROUNDING_ULPS * np.spacing(np.abs(x))

@@ -59,10 +59,10 @@ class Iteration(NamedTuple):
 class Finding(NamedTuple):
     """What a method has learnt about f. Under noise it names its answer, and its mean f there."""
 
-    remark: str = ""
     noise: float = 0.0
     x: Vector | None = None
     f: float = math.nan
+    rough: bool = False
 
 
 T = TypeVar("T")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hjlib._common import Examiner, Verdict, objective_value, worker_count
 from hjlib._methods import METHODS, Method, as_method, from_move
+from hjlib._problems import paper_function
 from hjlib._solver.parallel import Evaluator, evaluator
 from hjlib._solver.search import Search, unknown_option
 
@@ -89,6 +90,8 @@ def minimize(
             "before, so it cannot use workers; 'adaptive' can"
         )
     search = Search(x0, method, **options)
+    if search._trace is not None:
+        search._trace.of_paper = fun is paper_function
     try:
         _check_log(search, lambda x: fun(x, *args), options.get("log"))
         if parallel and not search.done:

@@ -34,6 +34,9 @@ MESSAGES = {
 }
 MINUS_INFINITY = "f is -inf at x: it is unbounded below."
 STILL_FALLING = " f was still falling steadily: it needs a larger maxfev, or is unbounded below."
+NO_GAIN = "Converged: a whole further search gained nothing."
+NOISY = " f is noisy, with a standard deviation of about {:.2g}: x is the best point on average."
+ROUGH = " f is not smooth near x: it has a kink, a wall, a plateau or rounding there."
 OPTIONS_ELSEWHERE = ("tol", "xatol", "fatol", "xtol", "ftol")
 
 
@@ -80,7 +83,7 @@ class Search:
         self._maxiter = _limit("maxiter", maxiter, whole)
         seconds = _limit("maxtime", maxtime, positive)
         self._callback = _as_result_callback(callback)
-        self._trace = Trace(chosen.name, settings) if trace else None
+        self._trace = Trace(chosen, settings, bool(cache)) if trace else None
         self._cache: dict[bytes, float] | None = {} if cache else None
         self._early: dict[int, tuple[Vector, float]] = {}  # values that came before their turn
         self._bar: Any = None
@@ -154,13 +157,16 @@ class Search:
         """The best point so far, at any time."""
         from scipy.optimize import OptimizeResult
 
-        run, found = self._run, self._run.finding or Finding(noise=math.nan)
+        run, found = self._run, self._run.finding or Finding()
         status = Status.UNFINISHED if run.status is None else run.status
         message = MINUS_INFINITY if run.fun == -math.inf else MESSAGES[status]
         # A bounded f must level off; this one fell as far in the last half as the quarter before.
         earlier, later = self._best_at_quarter - self._best_at_half, self._best_at_half - run.fun
         if status is Status.MAXFEV and later >= 0.9 * earlier and later > 1e-6 * abs(run.fun):
             message += STILL_FALLING
+        if found.noise or found.rough:
+            message = NO_GAIN if status is Status.CONVERGED else message
+            message += NOISY.format(found.noise) if found.noise else ROUGH
         x, fun = _best([(run.x, run.fun), *self._early.values()])
         if found.x is not None and fun > -math.inf:
             x, fun = found.x, found.f
@@ -171,7 +177,7 @@ class Search:
             nit=self._nit,
             success=status is Status.CONVERGED,
             status=status,
-            message=f"{message} {found.remark}".strip(),
+            message=message,
         )
         if run.finding:
             result.noise = found.noise

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from hjlib._common import Vector
-from hjlib._methods import Iteration, Settings
+from hjlib._methods import Iteration, Method, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,9 +21,11 @@ class Evaluation(NamedTuple):
 class Trace(list[Evaluation]):
     """Every evaluation in order. `iterations` holds the state that each iteration began in."""
 
-    def __init__(self, method: str, settings: Settings) -> None:
+    def __init__(self, method: Method, settings: Settings, cached: bool) -> None:
         super().__init__()
-        self.method, self.settings = method, settings
+        self.method, self.settings, self.cached = method.name, settings, cached
+        self.along_axes = "alpha" in method.uses
+        self.of_paper = False  # whether f is known to be the paper's function
         self.iterations: list[Iteration] = []
 
     def __repr__(self) -> str:
@@ -36,3 +38,11 @@ class Trace(list[Evaluation]):
         frame = pd.DataFrame(self, columns=Evaluation._fields).astype({"axis": "Int64", "f": float})
         points = pd.DataFrame(list(frame.pop("x"))).rename(columns=lambda j: f"x{j + 1}")
         return frame.assign(best=frame["f"].cummin().ffill()).join(points)
+
+    def to_table(self, method: str) -> "pd.DataFrame":
+        """`to_frame` for plots. `uphill` marks pattern points that are no lower than the base."""
+        frame = self.to_frame()
+        uphill = (frame["role"] == "pattern") & ~(frame["f"] < frame["best"].shift())
+        frame = frame.assign(uphill=uphill, method=method)
+        frame.attrs["box"] = self.settings.lower.tolist(), self.settings.upper.tolist()
+        return frame

@@ -60,13 +60,13 @@ def test_in_a_box_a_gradient_method_cannot_improve_on_the_result():
 
 def test_delta_is_relative_as_a_number_and_absolute_as_a_list():
     for delta, probes in [(2, [120, 0.6]), ([3, 0.25], [103, 0.75])]:
-        trace = hjlib.minimize(bowl, [100, 0.5], delta=delta, maxfev=5, trace=True).trace
-        assert [trace[1].x[0], trace[3].x[1]] == pytest.approx(probes)
+        trace = hjlib.minimize(bowl, [100, 0.5], delta=delta, maxfev=6, trace=True).trace
+        assert [trace[2].x[0], trace[4].x[1]] == pytest.approx(probes)
 
 
 @pytest.mark.parametrize(
     "suite, least",
-    [("more-wild", (38, 52)), ("more-wild-nonsmooth", (15, 26)), ("more-wild-noisy", (26, 41))],
+    [("more-wild", (40, 52)), ("more-wild-nonsmooth", (17, 33)), ("more-wild-noisy", (28, 42))],
 )
 def test_it_stays_ahead_of_the_best_peer(suite, least):
     runs = hjlib.sweep(suite, "adaptive")

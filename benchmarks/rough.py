@@ -1,0 +1,124 @@
+"""Rough objectives: false successes on convex problems, and the smooth suite under random noise.
+
+adaptive was tuned on the seeds from 100 up, and these figures come from those below.
+The peers' runs are kept in ./store, so a rerun does only ours and what is missing.
+"""
+
+import importlib.metadata
+import warnings
+
+import convex
+import joblib
+import numpy as np
+import pandas as pd
+import scipy.optimize
+
+import hjlib
+from hjlib import parameters, prose
+from hjlib.export import Export
+
+OURS = ["adaptive", "adaptive-no-noise", "adaptive-no-ranks", "hjmds", "mhjmds"]
+PEERS_THAT_STOP = ["nelder-mead", "slsqp", "cma-es", "py-bobyqa"]
+PEERS_IN_NOISE = ["nelder-mead-wide", "slsqp", "newuoa", "cma-es", "py-bobyqa-noisy"]
+NOISE = {"0.1% of f": 1e-3, "1% of f": 1e-2, "10% of f": 1e-1, "10⁻⁴·f(x₀) added": None}
+SEEDS, TAU, BUDGETS = [0, 1, 2], 1e-3, (25, 100)
+VERSIONS = [importlib.metadata.version(name) for name in ("scipy", "nlopt", "cma", "py-bobyqa")]
+memory = joblib.Memory("store/rough", verbose=0)
+
+
+def own_stop(method, problem):
+    """With default options and 1000·(n + 1) evaluations: the point, the solver's own verdict,
+    and the count. The peers are shown 10¹⁰ where f is not finite."""
+    maxfev, x0, bounds = 1000 * (problem.n + 1), problem.x0, problem.bounds
+    if method not in PEERS_THAT_STOP:
+        result = hjlib.minimize(problem.fun, x0, method, bounds=bounds)
+        return result.x, result.success, result.nfev
+
+    def fun(x):
+        return value if (value := problem.fun(x)) < 1e10 else 1e10
+
+    if method == "cma-es":
+        import cma
+
+        options = {"CMA_stds": np.abs(x0), "maxfevals": maxfev, "seed": 1, "verbose": -9}
+        options |= {"bounds": bounds and np.transpose(bounds).tolist(), "maxstd_boundrange": np.inf}
+        strategy = cma.CMAEvolutionStrategy(x0, 0.3, options).optimize(fun)
+        return strategy.result.xbest, "maxfevals" not in strategy.stop(), strategy.countevals
+    if method == "py-bobyqa":
+        import pybobyqa
+
+        box = bounds and tuple(np.transpose(bounds))
+        result = pybobyqa.solve(fun, x0, bounds=box, maxfun=maxfev, do_logging=False)
+        return result.x, result.flag == result.EXIT_SUCCESS, result.nf
+    options = {"maxfev": maxfev} if method == "nelder-mead" else {"maxiter": 1000}
+    result = scipy.optimize.minimize(fun, x0, method=method, bounds=bounds, options=options)
+    return result.x, result.success, result.nfev
+
+
+def successes(method, seed, versions):
+    rows = []
+    for problem in convex.problems(seed):
+        with warnings.catch_warnings(action="ignore"):
+            x, success, nfev = own_stop(method, problem)
+        solved = convex.is_solved(problem, x)
+        rows.append(
+            (solved, success and not solved, solved and not success, nfev / (problem.n + 1))
+        )
+    *counts, cost = np.transpose(rows)
+    return method, *(int(column.sum()) for column in counts), round(np.median(cost))
+
+
+def true_values(method, problem, share, rng):
+    """The true f at the point that the method returns at each budget. For a peer that is the point
+    with the lowest value seen."""
+    size, true, seen = 1e-4 * problem.fun(problem.x0), [], []
+
+    def fun(x):
+        true.append(value := problem.fun(x))
+        seen.append(value + (share * value if share else size) * rng.normal())
+        return seen[-1]
+
+    limits = [budget * (problem.n + 1) for budget in BUDGETS]
+    if method not in OURS:
+        with warnings.catch_warnings(action="ignore"):
+            hjlib.sweep(hjlib.Problem(problem.name, fun, problem.x0), method, budget=BUDGETS[-1])
+        return [true[np.nanargmin(seen[:limit])] for limit in limits]
+    search, values = hjlib.Search(problem.x0, method, maxfev=limits[-1]), []
+    for limit in limits:
+        while not search.done and len(seen) < limit:
+            search.tell(fun(search.ask()))
+        values.append(problem.fun(search.result.x))
+    return values
+
+
+def solved_in_noise(method, share, seed, versions):
+    solved = np.zeros(len(BUDGETS))
+    for i, problem in enumerate(hjlib.load_problems("more-wild")):
+        values = true_values(method, problem, share, np.random.default_rng([seed, i]))
+        gap = problem.fun(problem.x0) - problem.f_best
+        solved += np.array(values) <= problem.f_best + TAU * gap
+    return solved
+
+
+def run(function, method, *args):
+    return (function if method in OURS else memory.cache(function))(method, *args, VERSIONS)
+
+
+def noise_row(method):
+    seeds = SEEDS[:1] if method == "py-bobyqa-noisy" else SEEDS  # it takes ten minutes a seed
+    row = {"method": method}
+    for name, share in NOISE.items():
+        early, late = np.mean([run(solved_in_noise, method, share, seed) for seed in seeds], axis=0)
+        row[name] = f"{early:.1f} / {late:.1f}"
+    return row
+
+
+if __name__ == "__main__":
+    export = Export("rough", parameters.read(tau=TAU))
+    methods = [method for method in OURS + PEERS_THAT_STOP if method != "adaptive-no-noise"]
+    columns = ["method", "solved", "false successes", "solved, no success", "median_kappa"]
+    success = pd.DataFrame([run(successes, m, SEEDS[0]) for m in methods], columns=columns)
+    noise = pd.DataFrame(map(noise_row, OURS + PEERS_IN_NOISE))
+    export.data("success", success)
+    export.data("noise", noise)
+    print(success, noise, export.finish(prose.leads(noise)), sep="\n")

@@ -1,0 +1,57 @@
+"""Logs and stores go by a method's revision, so its points must not change without it."""
+
+import hashlib
+import itertools
+
+import pytest
+from helpers import Watched
+
+import hjlib
+from hjlib._methods import OWN_METHODS
+
+# If a digest changes, raise the method's revision, and add a line here. Never edit one.
+PINNED = {
+    ("adaptive", 2): "721aea4082d4",
+    ("hjmds", 1): "8a130c03ce46",
+    ("mhjmds", 1): "e6fceb5826e0",
+    ("mhjmds-literal", 1): "405eb2913dc0",
+    ("adaptive-no-learning", 2): "9417e1e7e4f4",
+    ("adaptive-no-growth", 2): "10921d8c72e5",
+    ("adaptive-no-expansion", 2): "08e4351f325c",
+    ("adaptive-no-restarts", 2): "c4c367cffc25",
+    ("adaptive-no-noise", 2): "bcb1c27e5252",
+    ("adaptive-no-ranks", 2): "721aea4082d4",
+    ("adaptive-no-smoothness-test", 2): "6b229c6a5609",
+    ("mhjmds-no-contraction", 1): "9d8768f71e1d",
+    ("mhjmds-no-expansion", 1): "a35b3141715e",
+    ("mhjmds-no-base-move", 1): "7ffeb7825a06",
+}
+
+
+def points_digest(name):
+    """These f use only +, −, × and ÷, which round alike on every machine."""
+    calls = itertools.count()
+
+    def valley(x):
+        return sum(
+            100 * (b - a * a) * (b - a * a) + (1 - a) * (1 - a) for a, b in itertools.pairwise(x)
+        )
+
+    def kinked(x):
+        return max(abs(x[0] + 2 * x[1] - 1), abs(x[1] - x[2]), abs(x[0] + x[2] + 3))
+
+    def noisy(x):
+        return valley(x) + next(calls) * 7919 % 101 / 1e4
+
+    points = []
+    for fun, bounds in ((valley, None), (valley, [(-2, 0.6)]), (kinked, None), (noisy, None)):
+        hjlib.minimize(
+            f := Watched(fun), [-1.2, 0.5, 0], name, bounds=bounds, delta=0.7, maxfev=700
+        )
+        points += [f"{x:.6g}" for point in f.points for x in point]
+    return hashlib.sha256(" ".join(points).encode()).hexdigest()[:12]
+
+
+@pytest.mark.parametrize("name", OWN_METHODS)
+def test_a_methods_points_are_those_of_its_revision(name):
+    assert points_digest(name) == PINNED[name, OWN_METHODS[name].revision]
