@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: reproduce check test lint lab cutest benchmarks
+.PHONY: reproduce check test lint lab cutest peers rough benchmarks
 
 reproduce: $(READY)
 	$(BIN)/hjlib reproduce
@@ -25,8 +25,14 @@ lab: $(READY)
 cutest: $(READY)
 	$(BIN)/python benchmarks/cutest.py
 
+peers: $(READY)
+	$(BIN)/python benchmarks/slow_peers.py
+
+rough: $(READY)
+	$(BIN)/python benchmarks/rough.py
+
 benchmarks: $(READY)
-	for name in solver_time solver_memory sweep_time robustness; do \
+	for name in solver_time solver_memory sweep_time parallel_time robustness; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(READY): pyproject.toml requirements.lock

@@ -1,16 +1,21 @@
 """Every method on the small unconstrained CUTEst problems. Long, and resumable from ./store."""
 
+import s2mpj
+
 import hjlib
 from hjlib import parameters, profiles, prose
 from hjlib.export import Export
 
-METHODS = "adaptive hjmds mhjmds nelder-mead powell cobyqa bfgs newuoa praxis pymoo"
+PAPERS = "hjmds mhjmds mhjmds-literal mhjmds-no-base-move"
+OTHERS = """adaptive nelder-mead nelder-mead-wide powell cobyqa bfgs slsqp newuoa praxis pymoo
+    cma-es py-bobyqa nomad"""
 
 if __name__ == "__main__":
-    p = parameters.read(problems="cutest", methods=METHODS, eps=1e-10, budget=100)
-    runs = hjlib.sweep(**vars(p), workers=-1, store="store/cutest")
-    scored, export = profiles.scored(runs), Export("cutest", p)
+    p = parameters.read(problems="cutest", methods=f"{PAPERS} {OTHERS}", delta=[0.2, 1], budget=100)
+    # One sweep, so that every run is scored against the lowest value of them all.
+    options = vars(p) | {"problems": s2mpj.problems()}
+    runs = hjlib.sweep(**options, workers=-1, store="store/cutest")
+    runs = runs[(runs.method != "adaptive") | (runs.delta == 1)]
+    export = Export("cutest", p)
     export.data("runs", runs)
-    caption = "CUTEst problems solved at τ = 10⁻⁵ within 25 / 100 times (n + 1) evaluations."
-    export.table("solved", profiles.solved_counts(scored, p.budget), caption)
-    print(export.finish(prose.standing(scored)))
+    print(export.finish(prose.standing(profiles.scored(runs[runs.delta != 0.2]))))

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from hjlib import claim, experiments, export, paper, parameters, plots, profiles, prose
     from hjlib._problems import Problem, load_problems
     from hjlib._solver import Search, adaptive, hjmds, mhjmds, minimize, variant
-    from hjlib._sweeps import sweep
+    from hjlib._sweeps.sweep import sweep
 
 __version__ = "0.2.0"
 __all__ = [

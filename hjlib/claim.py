@@ -9,7 +9,7 @@ import scipy.stats
 
 from hjlib import profiles
 
-__all__ = ["held_out", "map_summary", "over_splits", "paired"]
+__all__ = ["held_out", "map_summary", "over_splits", "paired", "races"]
 
 PENALTY = 2  # an unsolved run is charged this many budgets
 
@@ -53,24 +53,41 @@ def over_splits(runs: pd.DataFrame, seed: int, splits: int = 20) -> pd.DataFrame
 
 
 def paired(
-    comparisons: Mapping[str, pd.DataFrame], budget: int, seed: int, method: str = "mhjmds"
+    comparisons: Mapping[str, pd.DataFrame],
+    budget: int,
+    seed: int,
+    method: str = "mhjmds",
+    against: str = "hjmds",
 ) -> pd.DataFrame:
-    """`method` against HJMDS, for each named set of runs and each suite.
+    """`method` against another, for each named set of runs and each suite.
 
     `gain` is the difference in the share solved, in points. `ratio` is the geometric mean of
-    its evaluations over HJMDS's. Both have 95% intervals from resampling whole functions.
+    its evaluations over the other's. Both have 95% intervals from resampling whole functions.
+    With several settings of a method, each problem counts with its mean over them.
     """
     rows = []
     for name, runs in comparisons.items():
+        runs = runs.assign(cost=np.log(runs["kappa"].fillna(PENALTY * budget)))
         for suite, part in runs.groupby("suite", sort=False):
-            kappa = part.pivot(index=["function", "problem"], columns="method", values="kappa")
-            solved, cost = kappa.notna().astype(int), np.log(kappa.fillna(PENALTY * budget))
-            gain = 100 * _mean_and_interval(solved[method] - solved["hjmds"], seed)
-            ratio = np.exp(_mean_and_interval(cost[method] - cost["hjmds"], seed))
-            counts = solved["hjmds"].sum(), solved[method].sum(), len(kappa)
+            means = part.groupby(["function", "problem", "method"])[["solved", "cost"]].mean()
+            solved, cost = (means[column].unstack() for column in means)
+            gain = 100 * _mean_and_interval(solved[method] - solved[against], seed)
+            ratio = np.exp(_mean_and_interval(cost[method] - cost[against], seed))
+            counts = *solved[[against, method]].sum().round(1), len(solved)
             rows.append((name, suite, *counts, *gain.round(1) + 0, *ratio.round(2)))
     measures = [measure + end for measure in ("gain", "ratio") for end in ("", "_low", "_high")]
-    return pd.DataFrame(rows, columns=["settings", "suite", "hjmds", method, "of", *measures])
+    table = pd.DataFrame(rows, columns=["settings", "suite", against, method, "of", *measures])
+    if not (table[[against, method]] % 1).any(axis=None):
+        table = table.astype({against: int, method: int})
+    return table
+
+
+def races(runs: pd.DataFrame, method: str = "mhjmds", against: str = "hjmds") -> pd.DataFrame:
+    """The problems that both methods solve, as runs in which only the faster counts as `solved`."""
+    runs = runs[runs["method"].isin([method, against])]
+    by_problem = runs.groupby("problem")["evals"]
+    won = runs["evals"] < by_problem.transform("max")
+    return runs.assign(solved=won)[by_problem.transform("count") == 2]
 
 
 def _mean_and_interval(values: pd.Series, seed: int) -> np.typing.NDArray[np.float64]:

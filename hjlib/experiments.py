@@ -8,31 +8,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib import minimize
-from hjlib._common import Vector, is_installed, shipped
+from hjlib import minimize, profiles, sweep
+from hjlib._common import Vector, is_installed, names_a_file, shipped
 from hjlib._methods import METHODS, check_settings
-from hjlib._problems import RELATIVES, Problem, load_problems, origins, paper_function
+from hjlib._problems import RELATIVES, Problem, load_problems, origins, paper_function, resized
 from hjlib._solver import Run, Search
-from hjlib._sweeps import PEERS
+from hjlib._sweeps import PEERS, load_methods
 
-__all__ = ["crawl", "cutest_runs", "installed", "pelts", "start_map", "traces", "uphill_moves"]
+__all__ = [
+    "crawl",
+    "cutest_runs",
+    "installed",
+    "one_at_a_time",
+    "pelts",
+    "rough",
+    "slow_peer_runs",
+    "start_map",
+    "traces",
+    "uphill_moves",
+]
 
 BOTH = ("hjmds", "mhjmds")
 MAP_MAXFEV = 10_000
+STORED_BUDGET = 100
 
 
-def traces(fun: Any, x0: Any, methods: Iterable[str] = BOTH, **options: Any) -> pd.DataFrame:
+def traces(fun: Any, x0: Any, methods: Iterable[Any] = BOTH, **options: Any) -> pd.DataFrame:
     """Each method's trace. `uphill` marks the pattern points that are no lower than the base."""
-    frames = []
-    for method in methods:
-        frame = minimize(fun, x0, method, trace=True, **options).trace.to_frame()
-        uphill = (frame["role"] == "pattern") & ~(frame["f"] < frame["best"].shift())
-        frames.append(frame.assign(uphill=uphill, method=method))
-    return pd.concat(frames, ignore_index=True)
+    found = (minimize(fun, x0, method, trace=True, **options).trace for method in methods)
+    return pd.concat((trace.to_table(trace.method) for trace in found), ignore_index=True)
 
 
 def crawl(starts: int = 150, maxfev: int = 2000) -> pd.DataFrame:
-    """HJMDS on (x₁ − 1)² + (x₂ − 2)², with and without the guard against rounding."""
+    """HJMDS on (x₁ − 1)² + (x₂ − 2)², with and without the guard against rounding.
+
+    Where a run was cut off at `maxfev`, the most evaluations are not known, and are left empty.
+    """
 
     def evaluations(x0: Vector, guard: bool) -> int:
         settings = check_settings(x0, None, delta=0.2, alpha=1, m=1, eps=1e-4)
@@ -45,8 +56,11 @@ def crawl(starts: int = 150, maxfev: int = 2000) -> pd.DataFrame:
     points, rows = np.random.default_rng(0).uniform(0, 4, (starts, 2)), []
     for guard in (False, True):
         counts = np.array([evaluations(x0, guard) for x0 in points])
-        rows.append((guard, starts, (counts == maxfev).sum(), counts.max()))
-    return pd.DataFrame(rows, columns=["guard", "starts", "cut off", "most evaluations"])
+        rows.append(
+            (guard, starts, (cut := (counts == maxfev).sum()), None if cut else counts.max())
+        )
+    table = pd.DataFrame(rows, columns=["guard", "starts", "cut off", "most evaluations"])
+    return table.astype({"most evaluations": "Int64"})
 
 
 def start_map(starts: int, eps_grid: Iterable[float]) -> pd.DataFrame:
@@ -82,16 +96,54 @@ def uphill_moves(problems: Iterable[str | Problem], eps: float, budget: int) -> 
     return table.groupby("suite", sort=False, as_index=False).sum()
 
 
-def installed(methods: Iterable[str]) -> tuple[list[str], list[str]]:
+def installed(methods: Iterable[Any]) -> tuple[list[Any], list[str]]:
     """The methods that can run here, and the peers whose package is missing."""
     missing = [m for m in methods if m in PEERS and not is_installed(str(PEERS[m].package))]
     return [method for method in methods if method not in missing], missing
 
 
-def cutest_runs() -> pd.DataFrame:
-    """The stored result of `make cutest`. `related` marks relatives of the tuning problems."""
+def one_at_a_time(
+    runs: pd.DataFrame, sizes: Iterable[int], methods: Any, **options: Any
+) -> pd.DataFrame:
+    """The scalable problems among a grid's `runs`, at other sizes. Each of m, α and Δ takes its
+    values in turn, with the others at the method's best. `options` go to `sweep`."""
+    parts, best = [], profiles.by_setting(runs, top=1).set_index("method")
+    size_of = {name: size for size in sizes for name in resized(runs["problem"].unique(), size)}
+    for name, method in load_methods(methods).items() if size_of else ():
+        centre = {key: best.loc[name, key] for key in method.uses}
+        for varied in method.uses:
+            values = {varied: runs[varied].dropna().unique().tolist()}
+            found = sweep(list(size_of), [method], **centre | values, **options)
+            parts.append(found.assign(size=found["problem"].map(size_of), varied=varied))
+    return (
+        profiles.scored(pd.concat(parts, ignore_index=True), runs["tau"].iloc[0])
+        if parts
+        else runs[:0]
+    )
+
+
+def cutest_runs(delta: float = 1.0) -> pd.DataFrame:
+    """The stored result of `make cutest`, with the paper's methods at Δ = 1 or 0.2.
+
+    `related` marks relatives of the tuning problems.
+    """
     runs = pd.read_csv(shipped("data/cutest/runs.csv"))
+    runs = runs[runs["alpha"].isna() | (runs["delta"] == delta)].reset_index(drop=True)
     return runs.assign(related=runs["problem"].str.removeprefix("cutest:").isin(RELATIVES))
+
+
+def slow_peer_runs(problems: Iterable[Any], budget: int) -> pd.DataFrame:
+    """The stored result of `make peers`, if it has these problems and this budget."""
+    runs = pd.read_csv(shipped("data/peers/runs.csv"))
+    built_in = all(isinstance(name, str) and not names_a_file(name) for name in problems)
+    names = {problem.name for problem in load_problems(problems)} if built_in else set()
+    usable = budget == STORED_BUDGET and names <= set(runs["problem"])
+    return runs[runs["problem"].isin(names) & usable]
+
+
+def rough(name: str) -> pd.DataFrame:
+    """A stored table of `make rough`: "success" or "noise"."""
+    return pd.read_csv(shipped(f"data/rough/{name}.csv"))
 
 
 def pelts() -> pd.DataFrame:

@@ -2,27 +2,31 @@
 
 import contextlib
 import importlib.metadata
+import inspect
 import io
 import json
 import os
 import platform
 import re
+import sys
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
-from hjlib import __version__
-from hjlib._common import check_format, write_atomically
-from hjlib._render import Figure, to_csv, to_html, to_latex, to_markdown
+from hjlib import __version__, plots
+from hjlib._common import check_format, name_of, write_atomically
+from hjlib._render import Figure, for_markdown, from_csv, to_csv, to_html, to_latex, to_markdown
+from hjlib._sweeps import PEERS
 from hjlib.parameters import WITHOUT_EFFECT
 from hjlib.prose import Text
 
 __all__ = ["Export"]
 
 FORMAT, VERSION = "hjlib-results", 1
-PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "nlopt", "pymoo", "optiprofiler")
+PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "optiprofiler")
 NAME = r"\w[\w.-]*"
 ROWS_SHOWN = 60
 
@@ -34,8 +38,15 @@ class Export:
     """
 
     def __init__(self, section: str, parameters: SimpleNamespace) -> None:
-        self._section, self._parameters = _checked(section), vars(parameters)
+        self._section, given = _checked(section), vars(parameters)
+        self._out = Path(given.get("out") or ".").expanduser()
+        self._manifest = f"data/{self._section}/manifest.json"
+        effective = {name: value for name, value in given.items() if name not in WITHOUT_EFFECT}
+        self._parameters = json.loads(json.dumps(effective, default=_plain))
         self._files: dict[str, bytes] = {}
+        self._recipes: dict[str, dict[str, Any]] = {}
+        if notice := self._replacing("will replace"):
+            warnings.warn(notice, stacklevel=2)
 
     def data(self, name: str, table: pd.DataFrame) -> None:
         """Keep a table as CSV alone."""
@@ -46,7 +57,9 @@ class Export:
         from IPython.display import HTML
 
         self.data(name, table)
-        self._add("data", f"{name}.tex", to_latex(table, caption).encode())
+        self._add(
+            "data", f"{name}.tex", to_latex(table, caption, f"{self._section}-{name}").encode()
+        )
         self._add("data", f"{name}.md", to_markdown(table, caption).encode())
         if len(table) > ROWS_SHOWN:
             caption += f" The first {ROWS_SHOWN} of {len(table)} rows; {name}.csv has all."
@@ -54,29 +67,91 @@ class Export:
 
     def figure(self, name: str, figure: Figure) -> Figure:
         """Keep a figure as PDF and PNG and its data as CSV, and give it back for display."""
-        for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-            figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
-            self._add("figures", f"{name}.{kind}", buffer.getvalue())
-        self.data(f"figure_{name}", figure.data)
+        for file, content in _images(name, figure).items():
+            self._add("figures", file, content)
+        if hasattr(figure, "data"):  # one of the user's own has none
+            self.data(f"figure_{name}", figure.data)
+        if recipe := dict(getattr(figure, "recipe", {})):
+            for argument, value in recipe.items():
+                if isinstance(value, pd.DataFrame):
+                    self.data(table := f"figure_{name}_{argument}", value)
+                    recipe[argument] = {"table": table}
+            self._recipes[name] = recipe
         return figure
 
     def finish(self, summary: str) -> Text:
         """Write everything, with a summary and a manifest, and give the summary back."""
         self._add("data", "summary.md", f"{summary}\n".encode())
-        name = f"data/{self._section}/manifest.json"
         manifest = {
             "format": FORMAT,
             "version": VERSION,
-            "parameters": {k: v for k, v in self._parameters.items() if k not in WITHOUT_EFFECT},
+            "trial": False,
+            "parameters": self._parameters,
             "packages": _versions(),
+            "figures": self._recipes,
             "files": sorted(self._files),
         }
-        text = json.dumps(manifest, indent=1, default=lambda x: getattr(x, "name", str(x)))
-        publish(self._parameters.get("out") or ".", self._files | {name: f"{text}\n".encode()})
-        return Text(summary)
+        notice = self._replacing("replaced")
+        publish(self._out, self._files | {self._manifest: manifest_bytes(manifest)})
+        if notice:
+            print(
+                f"hjlib: {notice}", file=sys.__stderr__
+            )  # papermill does not show a cell's output
+        return Text(f"{summary}\n\n*{for_markdown(notice)}*" if notice else summary)
+
+    def _replacing(self, verb: str) -> str:
+        """A notice, if the folder holds results that were made with other parameters."""
+        earlier = read_manifest(self._out / self._manifest).get("parameters", self._parameters)
+        changed = [name for name in earlier if earlier[name] != self._parameters.get(name)]
+        return ", ".join(changed) and (
+            f"This run {verb} the results in {self._out / 'data' / self._section}, which had other "
+            f"values of {', '.join(changed)}. To keep both, give each run its own `out`."
+        )
 
     def _add(self, folder: str, name: str, content: bytes) -> None:
         self._files[f"{folder}/{self._section}/{_checked(name)}"] = content
+
+
+def redraw(out: Path, section: str, width: str) -> list[Path]:
+    """Draw a section's figures again from their data, into a folder named for the width."""
+    folder, files = out / "data" / _checked(section), dict[str, bytes]()
+    if not (recipes := read_manifest(folder / "manifest.json").get("figures")):
+        raise ValueError(
+            f"{folder} lists no figures to redraw: run its notebook once, or give --out"
+        )
+    for name, recipe in recipes.items():
+        if (plot := recipe.pop("plot")) not in plots.__all__:
+            raise ValueError(f"{folder}: the manifest names no figure of hjlib's, but {plot!r}")
+        draw = getattr(plots, plot)
+        first = next(iter(inspect.signature(draw).parameters))
+        arguments = {
+            key: from_csv(folder / f"{_checked(value['table'])}.csv")
+            if isinstance(value, dict)
+            else value
+            for key, value in ({first: {"table": f"figure_{name}"}} | recipe).items()
+        }
+        files |= _images(_checked(name), draw(**arguments, width=width))
+    paths = {
+        out / "figures" / f"{section}-{width}" / name: content for name, content in files.items()
+    }
+    write_atomically(paths)
+    return list(paths)
+
+
+def manifest_bytes(manifest: dict[str, Any]) -> bytes:
+    return f"{json.dumps(manifest, indent=1)}\n".encode()
+
+
+def _images(name: str, figure: Figure) -> dict[str, bytes]:
+    images = {}
+    for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
+        figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
+        images[f"{name}.{kind}"] = buffer.getvalue()
+    return images
+
+
+def _plain(value: Any) -> str:
+    return name_of(value) if callable(value) else str(getattr(value, "name", value))
 
 
 def publish(out: str | os.PathLike[str], files: dict[str, bytes]) -> None:
@@ -106,7 +181,7 @@ def _checked(name: str) -> str:
 
 def _versions() -> dict[str, str]:
     versions = {"python": ".".join(platform.python_version_tuple()[:2]), "hjlib": __version__}
-    for package in PACKAGES:
+    for package in dict.fromkeys([*PACKAGES, *(str(peer.package) for peer in PEERS.values())]):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             versions[package] = importlib.metadata.version(package)
     return versions

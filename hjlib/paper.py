@@ -1,62 +1,94 @@
 """The paper's two tables: built from a trace, laid out, and held against the printed ones."""
 
+import contextlib
 import math
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from hjlib._common import shipped
+from hjlib._common import Vector, objective_value, shipped
+from hjlib._methods import explore
 from hjlib._problems import paper_function as f
 from hjlib._render import number
 from hjlib._solver import Trace
 
-__all__ = ["SETTINGS", "compare", "f", "layout", "outcomes", "steps"]
+__all__ = ["SETTINGS", "compare", "f", "layout", "misprints", "outcomes", "steps"]
 
 SETTINGS = {"x0": [2.0, 3.0], "delta": 0.2, "alpha": 1.0, "m": 4, "eps": 0.1}
 # (table, k, j, column). Tab. 2 misprints its final value wherever that stands.
 MISPRINTS = {(1, 6, 1, "f_minus"), (1, 9, 2, "y2"), (1, 9, 2, "f_y")} | {
     (2, k, j, column) for k in (3, 4) for j in (1, 2) for column in ("f_x", "f_y")
 }
+CELLS = {"f_x": "f(xₖ)", "f_y": "f(yⱼ)", "y2": "yⱼ, second coordinate", "f_minus": "f(yⱼ − Δdⱼ)"}
 
 
-def steps(trace: Trace) -> pd.DataFrame:
-    """A row for each iteration k and axis j of a search on `f`.
+def steps(trace: Any, fun: Callable[..., Any] | None = None) -> pd.DataFrame:
+    """A table like Tab. 1: a row for each iteration k and axis j. `layout` sets it as in print.
 
-    The paper prints the minus trial even where a successful plus trial made it needless. Those
-    are computed here for display alone, and have `minus_made` False.
+    `trace` is ``result.trace`` of one of the paper's methods or of a `variant`. The paper prints
+    the minus trial even where a successful plus trial made it needless. Such a row has `minus_made`
+    False, and a value there only if you give `fun` to compute it, or searched `paper.f` itself. A
+    trial that a bound forbids is empty.
     """
-    made = {(e.iteration, e.axis, e.role): (e.x, e.f) for e in trace}
+    if not isinstance(trace := getattr(trace, "trace", trace), Trace):
+        raise ValueError("steps needs the trace of a search: call minimize with trace=True")
+    if not trace.along_axes:
+        raise ValueError("adaptive does not explore along the axes, so it has no table like Tab. 1")
+    fun, (x0, lower, upper, first, *_) = fun or (f if trace.of_paper else None), trace.settings
+    first, free = np.broadcast_to(first, x0.shape), np.flatnonzero(lower < upper)
+    made: dict[Any, Any] = {(e.iteration, e.axis, e.role): e.f for e in trace}
+    cached = {e.x.tobytes(): e.f for e in trace} if trace.cached else {}
     rows = []
     for k, (x, fx, y, fy, delta) in enumerate(trace.iterations, start=1):
-        for axis in range(2):
-            if (k, axis, "explore+") not in made:  # the budget ran out
-                break
-            plus, f_plus = made[k, axis, "explore+"]
-            minus = y.copy()
-            minus[axis] -= delta
-            minus, f_minus = made.get((k, axis, "explore-")) or (minus, f(minus))
-            rows.append(
-                {"k": k, "delta": delta, **_point("x", x, fx), "j": axis + 1, **_point("y", y, fy)}
-                | {**_point("plus", plus, f_plus), "plus_flag": "S" if f_plus < fy else "F"}
-                | {**_point("minus", minus, f_minus), "minus_flag": "S" if f_minus < fy else "F"}
-                | {"minus_made": (k, axis, "explore-") in made}
-            )
-            if f_plus < fy or f_minus < fy:
-                y, fy = (plus, f_plus) if f_plus < fy else (minus, f_minus)
+        for j in free:
+            axis = j, first[j] * (delta / first[free].max()), lower[j], upper[j]
+            row = {"k": k, "delta": axis[1], **_point("x", x, fx), "j": j + 1, **_point("y", y, fy)}
+            trials, kept, ended = _trials(y, axis), None, False
+            for name, role in (("plus", "explore+"), ("minus", "explore-")):
+                z, value = trials.get(role), None
+                if needed := z is not None and kept is None:
+                    value = made.get((k, j, role), cached.get(trials[role].tobytes()))
+                    ended |= value is None  # the budget ran out
+                elif z is not None and fun:
+                    value = objective_value(fun(z.copy()), z)
+                row |= _point(name, z, value) if z is not None else _point(name, y * math.nan, None)
+                row[f"{name}_flag"] = "" if value is None else "S" if value < fy else "F"
+                kept = (z, value) if needed and row[f"{name}_flag"] == "S" else kept
+            if not ended or row["plus_flag"]:
+                rows.append(row | {"minus_made": needed and not ended})
+            if ended:
+                return pd.DataFrame(rows)
+            y, fy = kept or (y, fy)  # type: ignore[assignment]
     return pd.DataFrame(rows)
 
 
-def _point(name: str, x: Any, value: float) -> dict[str, float]:
-    return {f"{name}1": x[0], f"{name}2": x[1], f"f_{name}": value}
+def _trials(y: Vector, axis: Any) -> dict[str, Vector]:
+    """The points that exploration tries along one axis, if none is lower."""
+    steps: Any = explore(y, -math.inf, [axis])
+    trials: dict[str, Vector] = {}
+    with contextlib.suppress(StopIteration):
+        while request := steps.send(math.inf if trials else None):
+            trials[request[1]] = request[0]
+    return trials
+
+
+def _point(name: str, x: Vector, value: float | None) -> dict[str, Any]:
+    coordinates = {f"{name}{i}": c for i, c in enumerate(x.tolist(), start=1)}
+    return coordinates | {f"f_{name}": math.nan if value is None else value}
 
 
 def layout(table: pd.DataFrame) -> pd.DataFrame:
     """`steps` as the paper prints it, each point with its f. † marks a trial never made."""
-    decimals = max(2, min(12, 1 - math.floor(math.log10(table["delta"].min()))))
+    indices = range(1, len(table.filter(regex=r"^x\d+$").columns) + 1)
 
     def cell(row: dict[str, Any], name: str) -> str:
-        point = ", ".join(f"{row[name + j]:z.{decimals}f}".replace("-", "−") for j in "12")
-        flag = f" ({row[name + '_flag']})" if name in ("plus", "minus") else ""
+        if math.isnan(row[f"{name}1"]):
+            return "–"
+        decimals = max(2, 1 - math.floor(math.log10(row["delta"])))
+        point = ", ".join(f"{row[f'{name}{i}']:z.{decimals}f}".replace("-", "−") for i in indices)
+        flag = f" ({row[name + '_flag']})" if row.get(name + "_flag") else ""
         mark = "†" if name == "minus" and not row["minus_made"] else ""
         return f"({point})\n{number(row['f_' + name])}{flag}{mark}"
 
@@ -67,8 +99,9 @@ def layout(table: pd.DataFrame) -> pd.DataFrame:
             "xₖ\nf(xₖ)": cell(row, "x"),
             "j": row["j"],
             "yⱼ\nf(yⱼ)": cell(row, "y"),
-            "yⱼ + Δeⱼ\nf(yⱼ + Δeⱼ)": cell(row, "plus"),
-            "yⱼ − Δeⱼ\nf(yⱼ − Δeⱼ)": cell(row, "minus"),
+            "dⱼ": f"({', '.join(str(int(i == row['j'])) for i in indices)})",
+            "yⱼ + Δdⱼ\nf(yⱼ + Δdⱼ)": cell(row, "plus"),
+            "yⱼ − Δdⱼ\nf(yⱼ − Δdⱼ)": cell(row, "minus"),
         }
         for row in table.to_dict("records")
     )
@@ -82,6 +115,9 @@ def compare(table1: pd.DataFrame, table2: pd.DataFrame) -> pd.DataFrame:
         if len(ours) != len(printed):
             raise ValueError(f"Tab. {table} has {len(printed)} rows in print, and {len(ours)} here")
         for theirs, row in zip(printed.to_dict("records"), ours.to_dict("records"), strict=True):
+            if not row["minus_flag"]:  # never made, and these tables are of the paper's function
+                row["f_minus"] = f([row["minus1"], row["minus2"]])
+                row["minus_flag"] = "S" if row["f_minus"] < row["f_y"] else "F"
             cells += [
                 (table, row["k"], row["j"], column, text, row[column], _agree(text, row[column]))
                 for column, text in theirs.items()
@@ -89,6 +125,14 @@ def compare(table1: pd.DataFrame, table2: pd.DataFrame) -> pd.DataFrame:
     if surprises := MISPRINTS ^ {cell[:4] for cell in cells if not cell[-1]}:
         raise ValueError(f"the differences from print are not the misprints: {sorted(surprises)}")
     return pd.DataFrame(cells, columns=["table", "k", "j", "cell", "printed", "computed", "agrees"])
+
+
+def misprints(cells: pd.DataFrame) -> pd.DataFrame:
+    """From `compare`: each distinct error, where it first stands, and in how many cells."""
+    wrong = cells[~cells["agrees"]].astype({"printed": float, "computed": float})
+    errors = wrong.groupby("printed", sort=False, as_index=False)
+    table = errors.first().assign(cells=errors.size()["size"]).replace({"cell": CELLS})
+    return table[["table", "k", "j", "cell", "printed", "computed", "cells"]]
 
 
 def _agree(printed: str, computed: Any) -> bool:

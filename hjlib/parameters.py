@@ -14,9 +14,11 @@ from typing import Any
 import yaml
 
 from hjlib._common import (
+    inches,
     only,
     positive,
     read_grid,
+    read_names,
     read_numbers,
     read_scalar,
     read_text,
@@ -31,7 +33,6 @@ __all__ = ["read"]
 
 ALIASES = {"α": "alpha", "δ": "delta", "∆": "delta", "ε": "eps", "epsilon": "eps", "τ": "tau"}
 WITHOUT_EFFECT = ("out", "workers", "store", "scheduler")  # on the results
-COLUMN_INCHES = {"one-column": 3.5, "two-column": 7.0}
 
 
 def read(single: Iterable[str] = (), **given: Any) -> SimpleNamespace:
@@ -68,7 +69,12 @@ def from_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     text = content.decode(_encoding(content), errors="replace")
     try:
         pairs = json.loads(text, object_pairs_hook=tuple)
-    except ValueError:
+    except json.JSONDecodeError as error:
+        if str(path).lower().endswith(".json") and text.lstrip()[:1] in "{/":
+            raise ValueError(
+                f"{path} is not valid JSON, which allows no comments and no last comma: "
+                f"{error.msg}, in line {error.lineno}"
+            ) from None
         pairs = _yaml_pairs(text, path)
     if not isinstance(pairs, tuple):
         raise ValueError(f"{path} must hold lines such as `m: [2, 4]`")
@@ -109,13 +115,14 @@ def _point(name: str, value: Any) -> list[float]:
 
 
 def _width(name: str, value: Any) -> str:
-    if (width := str(value).strip().lower()) not in COLUMN_INCHES:
-        raise ValueError(unknown(name, value, COLUMN_INCHES))
-    return width
+    inches(name, value)
+    return str(value).lower().replace(" ", "").replace(",", ".")
 
 
 READERS: dict[str, Callable[[str, Any], Any]] = ARGUMENTS | {
     "eps_grid": partial(read_grid, positive),
+    "sizes": partial(read_grid, whole),
+    "unseen": read_names,
     "tau": partial(read_scalar, _accuracy),
     "x0": _point,
     "starts": partial(read_scalar, whole),

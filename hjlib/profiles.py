@@ -8,11 +8,13 @@ from hjlib._problems import ACCURACIES, origins
 
 __all__ = [
     "at_best",
+    "at_stop",
     "by_problem",
     "by_setting",
     "curves",
     "effects",
     "heat",
+    "leaders",
     "losses",
     "scored",
     "solved_counts",
@@ -28,7 +30,8 @@ def scored(runs: pd.DataFrame, tau: float = 1e-5) -> pd.DataFrame:
     `evals` is the evaluations needed for accuracy τ, `kappa` the same in units of n + 1, and
     `solved` whether it was reached. `suite` and `function` say where the problem comes from.
     """
-    column = {value: name for name, value in ACCURACIES.items()}[parameters.read(tau=tau).tau]
+    tau = parameters.read(tau=tau).tau
+    column = {value: name for name, value in ACCURACIES.items()}[tau]
     origin = runs["problem"].map(origins(runs["problem"].unique()))
     evals = runs[column].astype(float)
     return runs.assign(
@@ -37,6 +40,7 @@ def scored(runs: pd.DataFrame, tau: float = 1e-5) -> pd.DataFrame:
         evals=evals,
         kappa=evals / (runs["n"] + 1),
         solved=evals.notna(),
+        tau=tau,
     )
 
 
@@ -57,17 +61,34 @@ def at_best(runs: pd.DataFrame, chosen_on: pd.DataFrame | None = None) -> pd.Dat
     return runs.merge(by_setting(runs if chosen_on is None else chosen_on, top=1)[SETTING])
 
 
+def leaders(runs: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The runs of the `count` methods that solve most."""
+    top = runs.groupby("method", sort=False)["solved"].sum().nlargest(count).index
+    return runs[runs["method"].isin(top)]
+
+
 def effects(runs: pd.DataFrame) -> pd.DataFrame:
-    """The share of runs solved at each value of each parameter, over all values of the others."""
+    """The share of runs solved at each value of each parameter, over all values of the others.
+
+    For `experiments.one_at_a_time` it is by n too, and the others are held at their centre.
+    """
+    if "varied" in runs:
+        parts = runs.groupby(["size", "varied"], sort=False)
+        return pd.concat(
+            effects(
+                part.drop(columns=["varied"]).assign(**dict.fromkeys({*PARAMETERS} - {name}))
+            ).assign(n=n)
+            for (n, name), part in parts
+        ).reset_index(drop=True)
     long = runs.melt(["method", "solved"], PARAMETERS, "parameter").dropna(subset="value")
     long = long.astype({"value": float}).groupby(["parameter", "method", "value"])
-    return long["solved"].mean().reset_index(name="share")
+    return long["solved"].mean().reset_index(name="share").assign(**_tau(runs))
 
 
 def heat(runs: pd.DataFrame) -> pd.DataFrame:
     """The share of runs solved at each α and Δ, over all m."""
     groups = runs.groupby(["method", "alpha", "delta"], dropna=False)
-    return groups["solved"].mean().reset_index(name="share")
+    return groups["solved"].mean().reset_index(name="share").assign(**_tau(runs))
 
 
 def by_problem(runs: pd.DataFrame) -> pd.DataFrame:
@@ -114,9 +135,28 @@ def curves(runs: pd.DataFrame, budget: int) -> pd.DataFrame:
             for method, cost in costs.items():
                 x = np.unique([first, *cost.dropna(), last])
                 share = np.searchsorted(np.sort(cost), x, side="right") / len(cost)
-                labels = {"suite": suite, "profile": profile, "method": method}
+                labels = {"suite": suite, "profile": profile, "method": method, **_tau(runs)}
                 parts.append(pd.DataFrame(labels | {"x": x, "share": share}))
     return pd.concat(parts, ignore_index=True)
+
+
+def at_stop(runs: pd.DataFrame) -> pd.DataFrame:
+    """The paper's measure, from runs with an `eps` column: the evaluations until Δ ≤ ε, and how
+    far f then is above the best value. A count that the budget ended has a ">"."""
+    runs = runs.assign(
+        evaluations=np.where(runs["status"] == "maxfev", ">", "") + runs["nfev"].astype(str),
+        gap=(runs["fun"] - runs["f_best"]).map("{:.2g}".format).astype(float),
+    )
+    keys = ["problem", "eps"]
+    table = runs[keys].drop_duplicates()
+    for method, part in runs.groupby("method", sort=False):
+        names = {"evaluations": f"{method}\nevaluations", "gap": f"{method}\nf − best"}
+        table = table.merge(part[[*keys, *names]].rename(columns=names), on=keys)
+    return table
+
+
+def _tau(runs: pd.DataFrame) -> dict[str, float]:
+    return {"tau": runs["tau"].iloc[0]} if "tau" in runs and len(runs) else {}
 
 
 def _wide(runs: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -1,13 +1,14 @@
 """Sentences made from results, so that other parameters cannot leave a false one."""
 
+import itertools
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
 from hjlib import profiles
-from hjlib._methods import METHODS
-from hjlib._render import for_markdown, label, number
-from hjlib._sweeps import PEERS
+from hjlib._methods import METHODS, OWN_METHODS
+from hjlib._render import for_markdown, label, number, setting
 
 __all__ = [
     "Text",
@@ -15,9 +16,14 @@ __all__ = [
     "best",
     "cause",
     "counts",
+    "leads",
     "parts",
+    "recommendation",
+    "scoring",
+    "sides",
     "solved_caption",
     "standing",
+    "tally",
     "verdict",
     "weaknesses",
 ]
@@ -40,10 +46,19 @@ def solved_caption(tau: float, budget: int) -> str:
     return f"Problems solved at τ = {number(tau)} within {limits} times (n + 1) evaluations."
 
 
+def scoring(parameters: Any) -> str:
+    """For a caption: what counts as solved, from the `tau` and `budget` of `parameters.read`."""
+    return f"Solved is τ = {number(parameters.tau)} within {parameters.budget}·(n + 1) evaluations."
+
+
+def _name(method: str) -> str:
+    return for_markdown(label(method))
+
+
 def counts(outcomes: pd.DataFrame) -> Text:
     """From `paper.outcomes`."""
     each = (
-        f"{label(row.method)} takes {row.evaluations} evaluations to reach f = {number(row.f)}"
+        f"{_name(row.method)} takes {row.evaluations} evaluations to reach f = {number(row.f)}"
         for row in outcomes.itertuples()
     )
     return Text(f"{'; '.join(each)}.")
@@ -54,43 +69,74 @@ def best(runs: pd.DataFrame) -> Text:
     sentences = []
     for method, table in profiles.by_setting(runs).groupby("method"):
         top, worst = table.iloc[0], table["solved"].min()
-        values = [f"{label(p)} = {number(top[p])}" for p in profiles.PARAMETERS if pd.notna(top[p])]
-        text = f"{label(method)} solves {top['solved']} of {top['of']} problems"
-        if len(table) > 1:
-            text += f" at its best setting ({', '.join(values)}), and {worst} at its worst"
+        text = f"{_name(method)} solves {top['solved']} of {top['of']} problems"
+        if top["solved"] > worst:
+            text += f" at its best setting ({setting(top)}), and {worst} at its worst"
+            edges = [label(p) for p in profiles.PARAMETERS if _on_edge(p, top[p], table[p])]
+            if edges:
+                text += f"; the best is on the grid's edge in {_listing(edges)}"
+        elif len(table) > 1:
+            text += " at every setting"
         sentences.append(f"{text}.")
     return Text(" ".join(sentences))
 
 
 def advice(runs: pd.DataFrame) -> Text:
     """From `profiles.effects`: the value of each parameter that solves most, and by how much."""
+    if not runs["solved"].any():
+        return Text("No run solved its problem within the budget, so there is no advice.")
     lines = []
     for (method, name), part in profiles.effects(runs).groupby(["method", "parameter"]):
         top, worst = part.loc[part["share"].idxmax()], part.loc[part["share"].idxmin()]
         gap = 100 * (top["share"] - worst["share"])
         if len(part) > 1 and gap < 3:
-            lines.append(f"- {label(method)}: {label(name)} hardly matters ({gap:.1f} points).")
+            lines.append(f"- {_name(method)}: {label(name)} hardly matters ({gap:.1f} points).")
         elif len(part) > 1:
             lines.append(
-                f"- {label(method)}: {label(name)} = {top['value']:g} does best ({top['share']:.0%}"
+                f"- {_name(method)}: {label(name)} = {top['value']:g} does best ({top['share']:.0%}"
                 f" of runs solved), and {worst['value']:g} worst ({worst['share']:.0%})."
             )
     return Text("\n".join(lines) or "No parameter took more than one value, so there is no advice.")
 
 
+def recommendation(runs: pd.DataFrame, larger: pd.DataFrame) -> Text:
+    """From a grid and `experiments.one_at_a_time`: the values that solve most over the sizes."""
+    shares = profiles.effects(runs).assign(n=runs["n"].mode()[0])
+    shares = pd.concat([shares, profiles.effects(larger)]) if len(larger) else shares
+    lines = []
+    for method, table in shares.groupby("method"):
+        parts = ((name, table[table["parameter"] == name]) for name in profiles.PARAMETERS)
+        if clauses := list(filter(None, itertools.starmap(_choice, parts))):
+            lines.append(f"- For {_name(method)}, take {_listing(clauses)}.")
+    return Text("\n".join(lines) or "These runs do not tell the settings apart.")
+
+
+def _choice(name: str, shares: pd.DataFrame) -> str:
+    """One parameter's best value over the sizes, and what qualifies it."""
+    by_size = shares.pivot(index="value", columns="n", values="share")
+    if not (mean := by_size.mean(axis=1)).max() > mean.min():
+        return ""
+    top = mean.idxmax()
+    close = [f"{value:g}" for value in mean.index[mean > mean[top] - 0.05] if value != top]
+    notes = [f"{_listing(close)} within 5 points"] if close else []
+    lost = by_size.max() - by_size.loc[top]
+    notes += [f"{by_size[n].idxmax():g} at n = {n}" for n in lost.index[lost > 0.1]]
+    notes += ["the grid's edge"] * _on_edge(name, top, shares["value"])
+    return f"{label(name)} = {top:g}" + (f" ({'; '.join(notes)})" if notes else "")
+
+
 def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame) -> Text:
     """From `claim.paired` and `claim.map_summary`. A clear lead's interval excludes a tie."""
     table = comparisons.dropna(subset="gain_low")
-    more, fewer = (table["gain_low"] > 0).sum(), (table["gain_high"] < 0).sum()
-    cheaper, dearer = (table["ratio_high"] < 1).sum(), (table["ratio_low"] > 1).sum()
     ahead = ((table["gain_low"] > 0) | (table["ratio_high"] < 1)).sum()
+    behind = ((table["gain_high"] < 0) | (table["ratio_low"] > 1)).sum()
     if table.empty:
         opening = "These problems are too few to judge the claim."
-    elif ahead > len(table) / 2 and not fewer + dearer:
+    elif ahead > len(table) / 2 and not behind:
         opening = "The claim holds on these problems."
     elif ahead:
         opening = "The claim holds only in part on these problems."
-    elif fewer + dearer:
+    elif behind:
         opening = "The claim does not carry over to these problems."
     else:
         opening = "These problems neither support the claim nor refute it."
@@ -100,10 +146,41 @@ def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame) -> Text:
         for row in medians.itertuples()
     )
     return Text(
-        f"{opening} Of {len(table)} comparisons with HJMDS, MHJMDS solves clearly more problems in "
-        f"{more} and clearly fewer in {fewer}; it needs clearly fewer evaluations in {cheaper} and "
-        f"clearly more in {dearer}. On the paper's own function, from {starts['starts'].iloc[0]} "
-        f"starts, its median evaluations are {_listing(by_eps)}."
+        f"{opening} {tally(table) if len(table) else ''} On the paper's own function, from "
+        f"{starts['starts'].iloc[0]:,} starts, MHJMDS's median evaluations are {_listing(by_eps)}."
+    )
+
+
+def sides(table: pd.DataFrame) -> Text:
+    """From `claim.paired`: the comparisons that go for its method, against it, and neither way."""
+    _, _, against, method, *_ = table.columns
+    groups = {f"For {_name(method)}": table["gain_low"] > 0, "Against it": table["gain_high"] < 0}
+    groups["Open"] = ~(table["gain_low"] > 0) & ~(table["gain_high"] < 0)
+    lines = []
+    for side, chosen in groups.items():
+        each = (
+            f"{for_markdown(row['suite'])}, {row['settings']} "
+            f"({row[method]:g} against {row[against]:g} of {row['of']})"
+            for row in table[chosen].to_dict("records")
+        )
+        lines.append(f"- **{side}:** {'; '.join(each) or 'nothing'}.")
+    return Text("\n".join(lines))
+
+
+def tally(table: pd.DataFrame) -> Text:
+    """From `claim.paired`: in how many comparisons a difference was shown, and which way."""
+    _, _, against, method, *_ = table.columns
+    if (table := table.dropna(subset="gain_low")).empty:
+        return Text(f"These problems are too few to compare {_name(method)} with {_name(against)}.")
+    more, fewer = (table["gain_low"] > 0).sum(), (table["gain_high"] < 0).sum()
+    cheaper, dearer = (table["ratio_high"] < 1).sum(), (table["ratio_low"] > 1).sum()
+    solving = f"solves clearly more problems in {more} and clearly fewer in {fewer}"
+    cost = f"it needs clearly fewer evaluations in {cheaper} and clearly more in {dearer}"
+    return Text(
+        f"Of {len(table)} comparison{'s' * (len(table) > 1)} with {_name(against)}, "
+        f"{_name(method)} "
+        f"{solving if more + fewer else 'shows no difference in the problems solved'}; "
+        f"{cost if cheaper + dearer else 'no difference in evaluations was shown'}."
     )
 
 
@@ -134,8 +211,8 @@ def standing(runs: pd.DataFrame) -> Text:
     for suite, part in runs.groupby("suite", sort=False):
         solved = part.groupby("method")["solved"].sum()
         clause = f"{solved['adaptive']} of {part['problem'].nunique()} {suite} problems"
-        if len(peers := solved[solved.index.isin(PEERS)]):
-            names = _listing(map(label, peers.index[peers == peers.max()]))
+        if len(peers := solved[~solved.index.isin(OWN_METHODS) & (solved > 0)]):
+            names = _listing(map(_name, peers.index[peers == peers.max()]))
             clause += f" (the best peer, {names}: {peers.max()})"
         clauses.append(clause)
     return Text(f"adaptive solves {_listing(clauses)}.")
@@ -148,9 +225,26 @@ def weaknesses(runs: pd.DataFrame) -> Text:
     text = f"Of {runs['problem'].nunique()} problems, adaptive misses {len(missed)} that another "
     text += "method solves" + (f": {_listing(map(for_markdown, missed))}." if len(missed) else ".")
     if len(slower := table.dropna()["method"].value_counts()):
-        winners = _listing(f"{label(method)} on {count}" for method, count in slower.items())
+        winners = _listing(f"{_name(method)} on {count}" for method, count in slower.items())
         text += f" On {slower.sum()} more, another needs under half its evaluations: {winners}."
     return Text(text)
+
+
+def leads(table: pd.DataFrame) -> Text:
+    """From a table of "early / late" counts: every figure in which a method beats `adaptive`."""
+    table, found = table.set_index("method"), []
+    for column, (side, when) in itertools.product(table, enumerate(("early", "in the end"))):
+        solved = table[column].dropna().str.split(" / ").str[side].astype(float)
+        if len(ahead := solved[solved > solved["adaptive"]].sort_values(ascending=False)):
+            names = _listing(f"{_name(method)} {count:g}" for method, count in ahead.items())
+            found.append(
+                f"{for_markdown(column)}, {when} ({names}, against {solved['adaptive']:g})"
+            )
+    return Text(
+        f"adaptive is beaten in: {'; '.join(found)}."
+        if found
+        else "No method beats adaptive in any of these figures."
+    )
 
 
 def parts(runs: pd.DataFrame) -> Text:
@@ -162,6 +256,13 @@ def parts(runs: pd.DataFrame) -> Text:
         if method not in METHODS
     )
     return Text(f"adaptive solves {solved['adaptive']} problems in all, and {_listing(without)}.")
+
+
+def _on_edge(name: str, value: float, grid: pd.Series) -> bool:
+    """Whether a value beyond this one might do better. There is no m below 1."""
+    return bool(
+        grid.nunique() > 2 and value in (grid.min(), grid.max()) and (name, value) != ("m", 1)
+    )
 
 
 def _extent(share: float) -> str:

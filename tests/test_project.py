@@ -1,12 +1,15 @@
 """The package, its environments and its manual."""
 
+import io
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
 import zipfile
 
+import pandas as pd
 import pytest
 import yaml
 from helpers import ROOT
@@ -41,7 +44,8 @@ def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
         wheel.extractall(site := tmp_path / "site")
     (empty := tmp_path / "empty").mkdir()
     code = (
-        "import hjlib._cli, hjlib.experiments as e; e.cutest_runs(); print(hjlib.__file__);"
+        "import hjlib._cli, hjlib.experiments as e; e.cutest_runs(); e.rough('noise');"
+        "e.slow_peer_runs(['bard'], 100); print(hjlib.__file__);"
         "exit(hjlib._cli.main(['reproduce', '1']))"
     )
     environment = os.environ | {"PYTHONPATH": str(site)}
@@ -65,13 +69,66 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypa
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_quotes_the_committed_results():
-    readme = (ROOT / "README.md").read_text("utf-8")
-    rows = [line for line in readme.splitlines() if re.match(r"\| \w.* \| \d+ / \d+ \|", line)]
-    tables = [(ROOT / f"data/solvers/{name}.csv").read_text() for name in ("solved", "cutest")]
-    assert len(rows) >= 3
-    for row in rows:
-        name, *cells = (cell.strip() for cell in row.strip("|").split("|"))
-        method = name.split()[-1].lower()
-        assert f"\n{method},{','.join(cells[:3])}\n" in tables[0]
-        assert f"\n{method},{cells[3]}," in tables[1]
+def readme_figures(read):
+    """Each figure in the README's table, beside the one in the results that `read` gives."""
+    lines = (ROOT / "README.md").read_text("utf-8").splitlines()
+    rows = [
+        line.strip("|").split("|") for line in lines if re.match(r"\| \w.* \| \d+ / \d+ \|", line)
+    ]
+    names = ("solved", "cutest", "noise", "false_successes")
+    solved, cutest, noise, success = (
+        pd.read_csv(io.StringIO(read(f"data/solvers/{name}.csv")), index_col=0, dtype=str)
+        for name in names
+    )
+    table = pd.concat(
+        [
+            solved,
+            cutest.iloc[:, 0],
+            noise["1% of f"],
+            success["solved"] + " / " + success["false successes"],
+        ],
+        axis=1,
+    )
+    stand_ins = {"py-bobyqa": "py-bobyqa-noisy", "nelder-mead": "nelder-mead-wide"}
+    assert len(rows) >= 7
+    for name, *cells in rows:
+        method = name.strip().lower().replace(", ", "-")
+        results = table.loc[method].fillna(table.loc[stand_ins.get(method, method)]).fillna("")
+        for cell, result in zip(cells, results, strict=True):
+            yield (
+                name,
+                *([float(x) for x in re.findall(r"[\d.]+", text)] for text in (cell, result)),
+            )
+
+
+def test_the_readme_quotes_the_published_results():
+    """From git, as `make reproduce` on another CPU rewrites the files themselves."""
+    if not ((ROOT / ".git").exists() and shutil.which("git")):
+        pytest.skip("this is no git checkout")
+
+    def published(name):
+        return subprocess.check_output(["git", "show", f":{name}"], cwd=ROOT, encoding="utf-8")
+
+    for name, quoted, result in readme_figures(published):
+        assert quoted == result, name
+
+
+def test_the_readme_agrees_with_the_results_here_as_a_rerun_must():
+    for name, quoted, result in readme_figures(lambda name: (ROOT / name).read_text("utf-8")):
+        assert quoted == pytest.approx(result, abs=159**0.5 / 2), name
+
+
+def test_the_public_modules_load_after_a_plain_import():
+    modules = [
+        "claim",
+        "experiments",
+        "export",
+        "paper",
+        "parameters",
+        "plots",
+        "profiles",
+        "prose",
+    ]
+    code = "import hjlib, sys; assert 'numpy' not in sys.modules;"
+    code += f"[getattr(m, name) for m in map(hjlib.__getattr__, {modules}) for name in m.__all__]"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,6 +1,7 @@
 """Comparing a rerun with earlier results (docs/formats.md gives the rules and their reasons)."""
 
 import math
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -15,10 +16,10 @@ KEYS = ["problem", "n", "method", "m", "alpha", "delta"]
 FLIPS_PER_ROOT = 0.5
 
 
-def compare(old: Path, new: Path) -> tuple[list[str], list[str]]:
+def compare(old: Path, new: Path, sections: list[str] | None = None) -> tuple[list[str], list[str]]:
     """The differences that fail the check, and those that are within the tolerance."""
     failures, notes = [], []
-    for folder in sorted((new / "data").iterdir()):
+    for folder in (new / "data" / name for name in sections or sorted(os.listdir(new / "data"))):
         section = f"data/{folder.name}"
         before, after = (read_manifest(root / section / "manifest.json") for root in (old, new))
         if not before:

@@ -1,10 +1,13 @@
 """One HTML page of the executed notebooks, which needs no other file and no network."""
 
 import html
+import re
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbconvert import HTMLExporter
+from nbconvert.filters import markdown2html
 from pygments.formatters import HtmlFormatter
 
 PAGE = """<!doctype html>
@@ -24,34 +27,71 @@ pre { font-size: 0.8em; margin: 0; padding: 0.6em 0.8em }
 pre, .output_subarea { overflow-x: auto }
 .cell, .output_area { margin: 0.8em 0 }
 .anchor-link { display: none }
+summary { color: #666; font-size: 0.8em; cursor: pointer }
+.trial { background: #fff3cd; padding: 0.6em 0.8em }
 %(highlighting)s
 </style>
 <h1>Hooke-Jeeves direct search, reproduced</h1>
-<p>The methods of Chen and Du (2013), put to the test by hjlib.</p>
-<ul>%(contents)s</ul>
+<p>Hooke-Jeeves search minimizes a function f of n variables from its values alone. Chen and Du
+(2013) change the classic method, HJMDS, and find theirs, MHJMDS, the more efficient on one problem.
+hjlib repeats their experiment, tests the claim on others, and adds a solver of its own, adaptive.
+A run <em>solves</em> a problem when it closes all but a share τ of the gap from its start to the
+best known value. Δ is the first step, ε the last, α the pattern factor and m a limit on trials.</p>
+%(trial)s
+<h2>Findings</h2>
+%(findings)s
 %(sections)s
 </html>
 """
 
 
-def report(notebooks: list[Path]) -> bytes:
+# The code is folded away, but for the cells that a reader is meant to copy.
+CELLS = """{% extends "classic/base.html.j2" %}{% block input_group %}
+<details{{ " open" if "show" in cell.metadata.get("tags", []) }}><summary>Code</summary>
+{{ super() }}</details>{% endblock %}"""
+TRIAL = '<p class="trial">A trial, made with <code>--quick</code> and too small to cite: %s.</p>'
+
+
+def answer(notebook: Any) -> str:
+    """The last prose that a notebook's code has made."""
+    return _shown(notebook.cells, "text/markdown") or ""
+
+
+def report(notebooks: list[Path], trials: list[str]) -> bytes:
     exporter = HTMLExporter(
-        template_name="basic", exclude_input_prompt=True, exclude_output_prompt=True
+        template_name="basic",
+        raw_template=CELLS,
+        exclude_input_prompt=True,
+        exclude_output_prompt=True,
     )
-    contents, sections = [], []
+    findings: list[str] = []
+    sections, marked = [], []
     for path in notebooks:
         notebook = nbformat.read(path, as_version=4)
         title = html.escape(notebook.cells[0].source.splitlines()[0].lstrip("# "))
         for cell in notebook.cells:
             for output in cell.get("outputs", ()):
                 if "image/png" in output.get("data", ()):
-                    output.metadata["image/png"]["alt"] = "The figure that the code above draws"
-        contents.append(f'<li><a href="#{path.stem}">{title}</a></li>')
+                    output.metadata["image/png"]["alt"] = "A figure, which the text describes"
+        finding = f'<h3><a href="#{path.stem}">{title}</a></h3>{markdown2html(answer(notebook))}'
+        main = [cell for cell in notebook.cells if "main-figure" in cell.metadata.get("tags", ())]
+        if image := _shown(main, "image/png"):
+            finding += f'<img src="data:image/png;base64,{image}" alt="The main figure">'
+        findings.insert(0 if image else len(findings), finding)
+        code = "".join(cell.source for cell in notebook.cells)
+        trial = any(name in trials for name in re.findall(r'Export\("(\w+)"', code))
+        marked += [title] * trial
         body = exporter.from_notebook_node(notebook)[0]
-        sections.append(f'<section id="{path.stem}">{body}</section>')
+        sections.append(f'<section id="{path.stem}">{TRIAL % title * trial}{body}</section>')
     parts = {
         "highlighting": HtmlFormatter().get_style_defs(".highlight"),
-        "contents": "".join(contents),
+        "trial": TRIAL % "; ".join(marked) if marked else "",
+        "findings": "\n".join(findings),
         "sections": "\n".join(sections),
     }
     return (PAGE % parts).encode()
+
+
+def _shown(cells: list[Any], kind: str) -> str | None:
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", ())]
+    return next((data[kind] for data in reversed(shown) if kind in data), None)

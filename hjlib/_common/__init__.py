@@ -15,7 +15,9 @@ from hjlib._common.files import check_format, plain_number, shipped, write_atomi
 from hjlib._common.processes import count_workers, pack, start_processes
 from hjlib._common.start import check_start
 from hjlib._common.typed import (
+    WIDE,
     distinct,
+    inches,
     only,
     read_grid,
     read_names,

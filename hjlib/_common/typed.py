@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common.checks import positive
+from hjlib._common.checks import positive, unknown
 
 NOTHING = ("", "none", "null", "~")
+WIDE = "two-column"
+COLUMN_INCHES = {"one-column": 3.5, WIDE: 7.0}
+UNIT_INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72.27}  # TeX's point
 
 
 def read_numbers(name: str, value: Any, fractions: bool = True) -> list[Any] | range:
@@ -91,3 +94,15 @@ def read_text(name: str, value: Any) -> str | None:
     if not isinstance(value, str | int | os.PathLike):
         raise ValueError(f"{name} must be text, got {value!r}")
     return str(value)
+
+
+def inches(name: str, value: Any) -> float:
+    """A figure's width: "one-column", "two-column", or a length such as "84mm"."""
+    text = str(value).strip().lower()
+    if text in COLUMN_INCHES:
+        return COLUMN_INCHES[text]
+    if not (length := re.fullmatch(r"(\d*[.,]?\d+) *(mm|cm|in|pt)", text)):
+        raise ValueError(f"{unknown(name, value, COLUMN_INCHES)}; or give a length, such as 84mm")
+    if not 2.35 <= (size := float(length[1].replace(",", ".")) * UNIT_INCHES[length[2]]) <= 40:
+        raise ValueError(f"{name} must be from 60mm, which 8 pt text needs, to 40in, got {value!r}")
+    return size

@@ -18,10 +18,15 @@ def paper_function(points: ArrayLike) -> Any:
     x = np.asarray(points, dtype=np.float64)
     if x.shape[-1:] != (2,):
         raise ValueError(f"the paper's function has two variables, got x = {x}")
-    x1, x2 = x.T
+    if x.ndim == 1:
+        return np.float64(_quartic(*x.tolist()))  # plain floats are several times as fast
     with np.errstate(all="ignore"):
-        square, gap = (x1 - 2) * (x1 - 2), x1 - 2 * x2
-        return square * square + gap * gap
+        return _quartic(*x.T)
+
+
+def _quartic(x1: Any, x2: Any) -> Any:
+    square, gap = (x1 - 2) * (x1 - 2), x1 - 2 * x2
+    return square * square + gap * gap
 
 
 def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Problem]:

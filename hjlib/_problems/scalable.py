@@ -5,7 +5,7 @@ Each is written from its formula, and credited as CUTEst credits it. It maps a s
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -128,6 +128,12 @@ def names(size: str) -> list[str]:
         )
     n = int(size)
     return [f"{name}-{4 * max((n + 2) // 4, 1) if name == 'powellsg' else n}" for name in FAMILIES]
+
+
+def resized(problems: Iterable[str], size: int) -> list[str]:
+    """Those of the named problems that are scalable, at another size."""
+    functions = {match[1] for name in problems if (match := NAME.fullmatch(name))}
+    return [name for name in names(str(size)) if name.rpartition("-")[0] in functions]
 
 
 def load(name: str) -> Problem:

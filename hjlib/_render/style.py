@@ -3,16 +3,19 @@
 import contextlib
 import io
 import math
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import cycle
 from typing import Any
 
 import matplotlib.figure
 import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from hjlib import parameters
+from hjlib._common import inches
 from hjlib._render.text import label, power
 
 STYLE: dict[str, Any] = {
@@ -31,28 +34,17 @@ STYLE: dict[str, Any] = {
     "pdf.fonttype": 42,
     "ps.fonttype": 42,
     "savefig.dpi": 300,
+    "figure.max_open_warning": 0,
 }
 # Colours of Okabe and Ito, and of Paul Tol. Dashes and markers tell the methods apart in grey.
-LINES: dict[str, tuple[str, tuple[float, ...], str]] = {
+OURS = {
     "adaptive": ("#000000", (), "o"),
     "hjmds": ("#0072B2", (5, 1.5), "s"),
     "mhjmds": ("#E69F00", (1, 1), "^"),
-    "mhjmds-literal": ("#882255", (3, 1, 1, 1), "<"),
-    "nelder-mead": ("#009E73", (5, 1, 1, 1), "D"),
-    "powell": ("#999933", (2, 2), "v"),
-    "cobyqa": ("#D55E00", (9, 1.5), "P"),
-    "bfgs": ("#56B4E9", (5, 1, 1, 1, 1, 1), "x"),
-    "newuoa": ("#CC79A7", (3, 1), "*"),
-    "praxis": ("#332288", (1, 2.5), "+"),
-    "pymoo": ("#888888", (7, 1, 3, 1), ">"),
-    "adaptive-no-learning": ("#44AA99", (2, 1), "1"),
-    "adaptive-no-growth": ("#AA4499", (4, 3), "2"),
-    "adaptive-no-expansion": ("#117733", (1, 1, 1, 3), "3"),
-    "adaptive-no-restarts": ("#CC6677", (8, 3), "4"),
-    "mhjmds-no-contraction": ("#661100", (3, 1, 3, 3), "p"),
-    "mhjmds-no-expansion": ("#6699CC", (8, 1, 1, 1), "h"),
-    "mhjmds-no-base-move": ("#997700", (6, 2, 2, 2), "d"),
 }
+COLOURS = ["#009E73", "#882255", "#56B4E9", "#D55E00", "#332288", "#CC79A7", "#999933", "#888888"]
+DASHES = [(5, 1, 1, 1), (2, 2), (9, 1.5), (1, 2.5), (5, 1, 1, 1, 1, 1), (3, 1), (7, 1, 3, 1)]
+MARKERS = "Dxv+*<P>12hp3d4"
 LEGEND_ROW_INCHES = 0.18
 PAGE_INCHES = 7.5  # the height for panels that leaves room for a legend and a caption
 
@@ -62,9 +54,13 @@ def styled() -> Any:
 
 
 class Figure(matplotlib.figure.Figure):
-    """A figure that keeps its style whenever it is drawn, and the `data` behind it."""
+    """A figure that keeps its style whenever it is drawn, and the `data` behind it.
+
+    `recipe` names the function of `hjlib.plots` that made it, with its further arguments.
+    """
 
     data: pd.DataFrame
+    recipe: dict[str, Any]
 
     def draw(self, renderer: Any) -> None:
         with styled():
@@ -74,29 +70,64 @@ class Figure(matplotlib.figure.Figure):
         with styled():
             super().savefig(*args, **options)
 
+    def show(self, warn: bool = True) -> None:
+        self.join_pyplot()
+        super().show(warn)
+
+    def join_pyplot(self) -> None:
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:
+            pyplot.figure(FigureClass=lambda *args, **options: self)  # type: ignore[arg-type]
+
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         self.savefig(buffer := io.BytesIO(), format="png", dpi=150)
         return buffer.getvalue(), {"width": round(110 * self.get_figwidth())}
 
 
-def line(method: str) -> dict[str, Any]:
-    colour, dashes, marker = LINES[method]
-    style = (0, dashes) if dashes else "-"
-    return {"color": colour, "linestyle": style, "marker": marker, "label": label(method)}
+def lines(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Each method's look. Ours are the same in every figure, and others take theirs in turn."""
+    spare = zip(cycle(COLOURS), cycle(DASHES), cycle(MARKERS))
+    looks: dict[str, dict[str, Any]] = {}
+    for method in dict.fromkeys(methods):
+        colour, dashes, marker = OURS.get(method.partition(" (")[0]) or next(spare)
+        if any(look["marker"] == marker for look in looks.values()):  # a second run of ours
+            colour, dashes, marker = next(spare)
+        name = label(method)
+        looks[method] = {"color": colour, "linestyle": (0, dashes) if dashes else "-"}
+        looks[method] |= {"marker": marker, "label": f" {name}" if name[:1] == "_" else name}
+    return looks
 
 
 @contextlib.contextmanager
 def panels(
-    data: pd.DataFrame, count: int, width: str, across: int = 2, aspect: float = 0.72
+    data: pd.DataFrame,
+    count: int,
+    width: str,
+    ax: Any = None,
+    across: int = 2,
+    aspect: float = 0.72,
+    **recipe: Any,
 ) -> Iterator[tuple[Figure, list[Axes]]]:
-    """A figure with `across` panels a row, or one if it is a column wide, and one legend."""
-    inches = parameters.COLUMN_INCHES[parameters.read(width=width).width]
-    columns = 1 if width.lower() == "one-column" else min(across, count)
+    """`count` panels with one legend, `across` a row on a full page and fewer in a column.
+
+    Given `ax`, the panels are the user's own: one for all, or one each.
+    """
+    if ax is not None:
+        axes = np.ravel(ax).tolist()
+        if len(axes) not in (1, count):
+            raise ValueError(f"ax must be one Axes or {count} of them, got {len(axes)}")
+        with matplotlib.rc_context({"text.parse_math": False}):
+            yield axes[0].figure, axes * (count // len(axes))
+            axes[-1].legend(*_legend_entries(axes))
+        return
+    wide = inches("width", width)
+    columns = max(1, min(across, count, int(across * wide / 6.4)))
     rows = math.ceil(count / columns)
-    height = rows * min(aspect * inches / columns, 3.2, max(PAGE_INCHES / rows, 1.8))
+    height = rows * max(min(aspect * wide / columns, 4.2, PAGE_INCHES / rows), 1.8)
     with styled():
-        figure = Figure((inches, height), layout="constrained")
-        figure.data = data
+        figure = Figure((wide, height), layout="constrained")
+        figure.data, figure.recipe = data, recipe
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
         yield figure, axes
         handles, names = _legend_entries(axes)
@@ -106,15 +137,18 @@ def panels(
             spare.legend(handles, names, loc="center")
         elif names:
             _legend_below(figure, handles, names)
+        # So that pyplot.show() shows it. Jupyter would then show it twice.
+        if "matplotlib.pyplot" in sys.modules and "inline" not in matplotlib.get_backend():
+            figure.join_pyplot()
 
 
 def _legend_entries(axes: list[Axes]) -> tuple[list[Any], list[str]]:
-    """Each label once, with the methods first and always in one order."""
+    """Each label once: the lines first, and then the marks."""
     entries: dict[str, Any] = {}
     for ax in axes:
         handles, names = ax.get_legend_handles_labels()
         entries |= dict(zip(names, handles, strict=True))
-    names = [name for name in dict.fromkeys([*map(label, LINES), *entries]) if name in entries]
+    names = sorted(entries, key=lambda name: entries[name].get_linestyle() == "None")
     return [entries[name] for name in names], names
 
 

@@ -9,14 +9,15 @@ import pandas as pd
 
 LABELS = {
     "hjmds": "HJMDS", "mhjmds": "MHJMDS", "mhjmds-literal": "MHJMDS, literal",
-    "mhjmds-no-contraction": "MHJMDS, no contraction",
-    "mhjmds-no-expansion": "MHJMDS, no expansion",
-    "mhjmds-no-base-move": "MHJMDS, no base move", "fun": "final f",
-    "nelder-mead": "Nelder-Mead", "powell": "Powell", "cobyqa": "COBYQA", "bfgs": "BFGS",
-    "newuoa": "NEWUOA", "praxis": "PRAXIS", "alpha": "α", "delta": "Δ", "eps": "ε", "tau": "τ",
-    "x1": "x₁", "x2": "x₂", "mean_kappa": "mean κ", "gain_low": "from", "gain_high": "to",
-    "ratio_low": "from", "ratio_high": "to", "median_evals": "median\nevaluations",
-    "median_f": "median\nfinal f", "evals": "evaluations", "fewer_evals": "fewer\nevaluations",
+    "nelder-mead": "Nelder-Mead", "nelder-mead-wide": "Nelder-Mead, wide", "powell": "Powell",
+    "cobyqa": "COBYQA", "bfgs": "BFGS", "slsqp": "SLSQP", "newuoa": "NEWUOA", "praxis": "PRAXIS",
+    "cma-es": "CMA-ES", "py-bobyqa": "Py-BOBYQA", "py-bobyqa-noisy": "Py-BOBYQA, noisy",
+    "nomad": "NOMAD", "alpha": "α", "delta": "Δ", "eps": "ε", "tau": "τ", "fun": "final f",
+    "of": "out of", "mean_kappa": "mean evaluations\n/ (n + 1)", "evals": "evaluations",
+    "gain": "difference in points\n[95% interval]", "ratio": "ratio of evaluations\n[95% interval]",
+    "median_kappa": "median evaluations\n/ (n + 1)",
+    "median_evals": "median\nevaluations", "median_f": "median\nfinal f",
+    "fewer_evals": "starts with fewer\nevaluations", "outright": "and f\nno higher",
 }  # fmt: skip
 SUPERSCRIPTS, SUBSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "₀₁₂₃₄₅₆₇₈₉ₖⱼ"
 GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
@@ -36,7 +37,23 @@ LATEX = (
 
 
 def label(name: Any) -> str:
-    return LABELS.get(name, str(name))
+    """
+    >>> label("x12"), label("mhjmds-no-base-move"), label("hjmds (2)")
+    ('x₁₂', 'MHJMDS, no base move', 'HJMDS (2)')
+    """
+    name = str(name)
+    if re.fullmatch(r"x[0-9]+", name):
+        return name.translate(str.maketrans("0123456789", SUBSCRIPTS[:10]))
+    if ablation := re.fullmatch(r"(adaptive|mhjmds)-no-([a-z-]+)", name):
+        return f"{label(ablation[1])}, no {ablation[2].replace('-', ' ')}"
+    first, *rest = re.split(r"( \(|\n)", name, maxsplit=1)
+    return label(first) + "".join(rest) if rest else LABELS.get(name, name)
+
+
+def setting(row: Any) -> str:
+    """Those of m, α and Δ that a row has."""
+    names = [name for name in ("m", "alpha", "delta") if pd.notna(row.get(name))]
+    return ", ".join(f"{label(name)} = {number(row[name])}" for name in names)
 
 
 def power(exponent: int, base: int = 10) -> str:

@@ -37,7 +37,9 @@ def load_methods(given: Iterable[Any]) -> Methods:
             spec, item = item, from_file(item, "method")
             if not callable(item):
                 raise TypeError(f"{spec} must be a pattern move or a solver, got {item!r}")
-        method = as_method(item) or (Solver(name_of(item), item) if callable(item) else PEERS[item])
+        method = as_method(item) or (
+            Solver(name_of(item), item) if callable(item) else PEERS.get(item, item)
+        )
         if methods.setdefault(method.name, method) != method:
             raise ValueError(f"two different methods are named {method.name!r}; rename one")
         if isinstance(method, Solver) and method.package:
@@ -70,7 +72,7 @@ def _methods(name: str, value: Any) -> list[Any]:
     """Names in lower case; a file's name, a move or a solver as it is."""
     methods, known = [], OWN_METHODS | PEERS
     for given in read_names(name, value):
-        own = callable(given) or names_a_file(str(given))
+        own = callable(given) or isinstance(given, Method | Solver) or names_a_file(str(given))
         if not (own or str(given).lower() in known):
             raise ValueError(unknown("method", given, known))
         methods.append(given if own else str(given).lower())

@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
+from helpers import bowl
+from hypothesis import given
+from hypothesis import strategies as st
 
 import hjlib
 from hjlib import claim, experiments, paper, profiles, prose
@@ -91,6 +95,8 @@ def test_the_printed_tables_differ_in_their_misprints_alone():
     one, two = tables()
     cells = paper.compare(one, two)
     assert set(cells[~cells.agrees].printed) == {"0.00416", "1.01", "2.1743e-30", "1.17749e-30"}
+    assert paper.misprints(cells).cells.tolist() == [1, 1, 1, 8]
+    assert list(paper.layout(one))[5:7] == ["dⱼ", "yⱼ + Δdⱼ\nf(yⱼ + Δdⱼ)"]
     assert [sum(~table.minus_made) for table in (one, two)] == [6, 1]
     assert paper.layout(one).iloc[0, -1] == "(1.80, 3.00)\n17.6416 (F)†"
 
@@ -101,6 +107,105 @@ def test_any_other_difference_fails(column, value):
     one.loc[2, column] = value
     with pytest.raises(ValueError, match=column):
         paper.compare(one, two)
+
+
+def himmelblau(x):
+    return (x[0] ** 2 + x[1] - 11) ** 2 + (x[0] + x[1] ** 2 - 7) ** 2
+
+
+def test_a_trial_that_was_never_made_holds_the_users_value_or_none():
+    trace = hjlib.minimize(himmelblau, [0, 0], "hjmds", delta=0.5, trace=True).trace
+    assert math.isnan(paper.steps(trace).f_minus[0])
+    assert paper.steps(trace, himmelblau).f_minus[0] == 171.8125
+
+
+@given(
+    st.integers(1, 4),
+    st.integers(0, 99),
+    st.integers(1, 120),
+    st.booleans(),
+    st.sampled_from(["hjmds", "mhjmds"]),
+)
+def test_steps_are_true_for_any_f_size_and_bounds(n, seed, maxfev, cache, method):
+    rng = np.random.default_rng(seed)
+    x0, below, above = rng.normal(size=n), *rng.choice([0, 0.4, np.inf], (2, n))
+    options = {
+        "bounds": list(zip(x0 - below, x0 + above, strict=True)),
+        "delta": rng.uniform(0.1, 1, n),
+    }
+    trace = hjlib.minimize(
+        bowl, x0, method, maxfev=maxfev, cache=cache, trace=True, **options
+    ).trace
+    table, shown = paper.steps(trace), set()
+    for row in table.to_dict("records"):
+        for name in ("x", "y", "plus", "minus"):
+            if not math.isnan(row[f"f_{name}"]):
+                shown.add(point := tuple(row[f"{name}{i + 1}"] for i in range(n)))
+                assert row[f"f_{name}"] == bowl(np.array(point))
+    probes = {tuple(e.x) for e in trace if e.role.startswith("explore")}
+    assert probes <= shown <= {tuple(e.x) for e in trace}
+    assert len(paper.layout(table)) == len(table)
+
+
+def test_races_count_only_problems_that_both_solve():
+    runs = claim.races(scored({"hjmds": [10, 20, 30, NO, 5], "mhjmds": [5, 10, 40, 9, 5]}))
+    row = claim.paired({"all": runs}, 100, 0).iloc[0]
+    assert (row.hjmds, row.mhjmds, row.of) == (1, 2, 4)
+
+
+def test_both_sides_are_told():
+    ahead, behind = (
+        scored({"hjmds": [NO] * 6, "mhjmds": [5] * 6}),
+        scored({"hjmds": [5] * 6, "mhjmds": [NO] * 6}),
+    )
+    for_it, against, still_open = prose.sides(
+        claim.paired({"a": ahead, "b": behind}, 100, 0)
+    ).splitlines()
+    assert (
+        "a (6 against 0 of 6)" in for_it and "b (0 against 6" in against and "nothing" in still_open
+    )
+
+
+def test_every_lead_of_a_peer_is_named():
+    table = pd.DataFrame(
+        {"method": ["adaptive", "bfgs"], "a": ["5 / 9", "6 / 9"], "b": ["5 / 9", None]}
+    )
+    assert prose.leads(table) == "adaptive is beaten in: a, early (BFGS 6, against 5)."
+
+
+def test_sentences_fit_one_setting_nothing_solved_and_the_grids_edge():
+    assert prose.best(scored({"hjmds": [5, NO]})) == "HJMDS solves 1 of 2 problems."
+    nothing = pd.concat(scored({"hjmds": [NO, NO]}, delta=d) for d in (1, 2))
+    assert "at every setting" in prose.best(nothing) and "no advice" in prose.advice(nothing)
+    assert "do not tell" in prose.recommendation(nothing, nothing[:0])
+    rising = pd.concat(
+        scored({"hjmds": [5, 5, 5][:d] + [NO] * (3 - d)}, delta=d) for d in (1, 2, 3)
+    )
+    assert "edge in Δ" in prose.best(rising)
+    assert prose.recommendation(rising, rising[:0]) == "- For HJMDS, take Δ = 3 (the grid's edge)."
+
+
+def test_one_parameter_at_a_time_keeps_the_others_at_their_best():
+    runs = profiles.scored(
+        hjlib.sweep(["tridia-4", "bard"], "hjmds", alpha=[1, 2], delta=[0.3, 0.7])
+    )
+    larger, best = (
+        experiments.one_at_a_time(runs, [5, 6], ["hjmds"]),
+        profiles.by_setting(runs).iloc[0],
+    )
+    assert set(larger.problem) == {"tridia-5", "tridia-6"} and len(larger) == 8
+    assert set(larger[larger.varied == "alpha"].delta) == {best.delta}
+    assert len(profiles.effects(larger)) == 8
+
+
+def test_stored_peer_runs_serve_only_their_own_problems_and_budget():
+    assert set(experiments.slow_peer_runs(["bard"], 100).method) == {"cobyqa", "py-bobyqa", "nomad"}
+    for problems, budget in (
+        (["bard"], 50),
+        (["bard", "paper"], 100),
+        ([hjlib.Problem("bard", bowl, [0])], 100),
+    ):
+        assert experiments.slow_peer_runs(problems, budget).empty
 
 
 def test_uphill_moves_are_those_of_tab_1():

@@ -84,3 +84,16 @@ def test_a_bad_file(tmp_path, text, says):
     (file := tmp_path / "p.yml").write_text(text)
     with pytest.raises(ValueError, match=says):
         from_file(file)
+
+
+def test_a_json_file_with_a_comment(tmp_path):
+    (file := tmp_path / "p.json").write_text('{\n"m": 2, // the limit\n"alpha": 1}')
+    with pytest.raises(ValueError, match="not valid JSON.*line 2"):
+        from_file(file)
+
+
+@pytest.mark.parametrize("width, says", [("84", "such as 84mm"), ("2cm", "from 60mm")])
+def test_a_width_needs_a_unit_and_room(width, says):
+    assert read(width="8,4 CM").width == "8.4cm"
+    with pytest.raises(ValueError, match=says):
+        read(width=width)

@@ -12,9 +12,9 @@ import nbformat
 import pandas as pd
 import papermill
 import pytest
-from helpers import ROOT, contents
+from helpers import FIXTURES, ROOT, contents
 
-from hjlib._cli import compare, notebooks
+from hjlib._cli import compare, notebooks, plan
 from hjlib._cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -28,14 +28,14 @@ def quick(tmp_path_factory):
     (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "broken"}))
     command = ["-c", "from hjlib._cli import main; exit(main())", "reproduce", "--quick"]
     done = subprocess.run(
-        [sys.executable, *command, "--out", "my résultats"],
+        [sys.executable, *command, "--out", "my {résultats}"],
         cwd=home,
         env=os.environ | {"JUPYTER_PATH": str(home)},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    return home / "my résultats", done.stdout
+    return home / "my {résultats}", done.stdout
 
 
 @pytest.fixture
@@ -60,6 +60,7 @@ def test_a_quick_run_writes_everything_and_says_where(quick):
 def test_the_report_needs_no_other_file(quick):
     page = (quick[0] / "report.html").read_text("utf-8")
     assert page.count("<section") == len(NOTEBOOKS) and "data:image/png" in page
+    assert page.index("Findings") < page.index("The main figure") < page.index("<section")
     assert not re.findall(r'src="(?!data:)|<link|<script|@import|url\(', page)
 
 
@@ -100,7 +101,10 @@ def test_check_tolerates_a_tie_but_not_a_worse_method(quick, copy, lost, passes)
 
 
 def test_quick_never_replaces_full_results(copy, capsys):
-    (copy / "QUICK.md").unlink()
+    assert main(["reproduce", "1", "--out", str(copy)]) == 0
+    assert "paper" not in (mark := (copy / "QUICK.md").read_text()) and "claim" in mark
+    report = (copy / "report.html").read_text("utf-8")
+    assert report.count('class="trial"') == len(NOTEBOOKS)  # one at the top, and none in section 01
     assert main(["reproduce", "--quick", "--out", str(copy)]) == 1
     assert "holds full results" in capsys.readouterr().err
 
@@ -118,22 +122,22 @@ def test_a_failed_notebook_leaves_earlier_results_untouched(copy, capsys):
 def test_ctrl_c_ends_with_its_message_and_leaves_nothing_behind(tmp_path):
     listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     code = f"{listen}; from hjlib._cli import main; exit(main())"
-    command = [sys.executable, "-c", code, "reproduce", "sweeps", "-p", "workers", "1"]
+    command = [sys.executable, "-c", code, "reproduce", "sweeps", "-p", "workers", "2"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as run:
         seen = b""
-        while b"/11130" not in seen and (more := run.stderr.read1()):  # the progress bar
+        while b"/2520" not in seen and (more := run.stderr.read1()):  # the progress bar
             seen += more
         run.send_signal(signal.SIGINT)
         rest = run.stderr.read()
     assert run.returncode == 130 and rest.endswith(b"earlier results are untouched\n")
-    assert not list(tmp_path.iterdir())
+    assert b"resume" in rest and b"Traceback" not in rest and not list(tmp_path.iterdir())
 
 
 def test_a_notebook_that_jupyter_left_an_empty_cell_in_still_gives_its_answer(tmp_path):
     notebook = nbformat.read(NOTEBOOKS[0], as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell())
     nbformat.write(notebook, path := tmp_path / "edited.ipynb")
-    [answer] = notebooks.execute_all({path: {}}, tmp_path, tmp_path, quick=False, own=True)
+    [answer] = notebooks.execute_all({path: {}}, tmp_path, tmp_path, at_once=1)
     assert "MHJMDS takes 24 evaluations" in answer
 
 
@@ -172,9 +176,83 @@ def test_mistakes_are_found_before_anything_runs(tmp_path, capsys, arguments, sa
     assert says in line and not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize(
+    "words", [["--help"], ["reproduce", "sweps"], ["reproduce", "-p", "alhpa", "1"]]
+)
+def test_help_and_a_misspelt_name_load_nothing_slow(words, tmp_path):
+    slow = {"scipy", "pandas", "matplotlib", "papermill", "nbformat"}
+    code = f"import atexit, sys; atexit.register(lambda: print({slow} & set(sys.modules)));"
+    code += f"from hjlib._cli import main; main({words})"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).split()[-1] == b"set()"
+    )
+
+
+@pytest.mark.parametrize(
+    "end, workers, says",
+    [
+        ("sys.exit()", "1", "sys.exit"),
+        ("sys.exit()", "2", "sys.exit"),
+        ("os._exit(1)", "1", "Kernel died"),
+    ],
+)
+def test_an_f_that_ends_its_process_is_an_error(copy, tmp_path, capsys, end, workers, says):
+    model = f"import hjlib, os, sys\nproblems = hjlib.Problem('p', lambda x: {end}, [1])"
+    (file := tmp_path / "model.py").write_text(model)
+    before, given = contents(copy), ["-p", "problems", str(file), "-p", "workers", workers]
+    assert main(["reproduce", "2", "--out", str(copy), *given]) == 1
+    cause, where = capsys.readouterr().err.splitlines()[-2:]
+    assert says in cause and os.path.exists(where.removeprefix("The failed copy is "))
+    assert {k: v for k, v in contents(copy).items() if not k.startswith("failed/")} == before
+
+
+def test_a_rerun_into_released_results_says_what_changed_and_survives_a_failed_report(
+    tmp_path, capsys, monkeypatch
+):
+    out = shutil.copytree(FIXTURES / "results-v1", tmp_path / "out")
+    assert compare.compare(out, out) == ([], [])
+    monkeypatch.setattr("hjlib._cli.results.report", lambda *_: 1 / 0)
+    assert main(["reproduce", "1", "--out", str(out)]) == 1
+    printed, error = capsys.readouterr()
+    assert re.search("changed .* files.*  data/paper/table1.md.*does not match", printed, re.DOTALL)
+    assert "results are saved" in error and "dⱼ" in (out / "data/paper/table1.md").read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.parametrize("section", ["paper", "sweeps", "claim", "solvers", "tutorial", "move"])
+def test_redrawing_gives_the_same_figures_without_a_solver(copy, section, monkeypatch):
+    monkeypatch.setattr("hjlib._solver.Run.advance", pytest.fail)
+    assert main(["redraw", section, "--width", "two-column", "--out", str(copy)]) == 0
+    again, first = (
+        contents(copy / "figures" / name) for name in (f"{section}-two-column", section)
+    )
+    assert again.keys() == first.keys()
+    for name in filter(lambda name: name.endswith(".png"), first):
+        assert again[name] == first[name], name
+
+
+def test_redrawing_at_a_length(copy):
+    assert main(["redraw", "paper", "--width", "84mm", "--out", str(copy)]) == 0
+    box = re.search(
+        rb"MediaBox \[ 0 0 ([\d.]+)", (copy / "figures/paper-84mm/paths.pdf").read_bytes()
+    )
+    assert float(box[1]) == pytest.approx(84 / 25.4 * 72)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.glob("notebooks-v1/*")), ids=lambda path: path.stem
+)
+def test_the_released_notebooks_still_run(path, tmp_path):
+    [answer] = notebooks.execute_all(
+        plan.plan([path], {}, quick=True), tmp_path, tmp_path, at_once=1
+    )
+    assert re.search(r"\d", answer) and list(tmp_path.glob("figures/*/*.pdf"))
+
+
 def test_a_list_goes_to_the_notebooks_that_take_one():
-    plan = notebooks.plan(NOTEBOOKS[:2], {"m": "2,4", "alpha": "2"}, quick=False)
-    assert list(plan.values()) == [{"alpha": 2}, {"m": [2, 4], "alpha": [2]}]
+    planned = plan.plan(NOTEBOOKS[:2], {"m": "2,4", "alpha": "2"}, quick=False)
+    assert list(planned.values()) == [{"alpha": 2}, {"m": [2, 4], "alpha": [2]}]
 
 
 def test_plain_papermill(tmp_path):
@@ -188,4 +266,4 @@ def test_plain_papermill(tmp_path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_papermill_can_explain_every_parameter(path):
     explained = {k for k, v in papermill.inspect_notebook(str(path)).items() if v["help"]}
-    assert explained == set(notebooks._defaults(nbformat.read(path, as_version=4)))
+    assert explained == set(plan._defaults(nbformat.read(path, as_version=4)))

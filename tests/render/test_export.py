@@ -62,6 +62,25 @@ def test_the_manifest_and_the_files_it_replaces(tmp_path):
     assert stems == {"new", "mine", "manifest", "summary"}
 
 
+def test_replacing_results_of_other_parameters_is_said(tmp_path, capfd):
+    exported(tmp_path)
+    with pytest.warns(UserWarning, match="will replace.*values of m.*own `out`"):
+        export = Export("s", parameters.read(out=tmp_path, m=3))
+    assert (
+        "replaced the results" in export.finish("Done.")
+        and "To keep both" in capfd.readouterr().err
+    )
+
+
+def test_an_interval_is_one_cell_for_readers_and_three_numbers_in_the_csv(tmp_path):
+    table = pd.DataFrame({"gain": [-13.2, 0], "gain_low": [-25.0, -0.5], "gain_high": [-3.7, 2]})
+    assert cells_of(exported(tmp_path, table=table).data) == [
+        "−13.2 [−25.0, −3.7]",
+        "0.0 [−0.5, 2.0]",
+    ]
+    assert pd.read_csv(tmp_path / "data/s/t.csv").equals(table)
+
+
 def test_an_export_that_fails_midway_leaves_the_earlier_one_whole(tmp_path, monkeypatch):
     def fsync(descriptor, room=iter([True, True])):  # noqa: B008
         if not next(room, False):
@@ -75,30 +94,40 @@ def test_an_export_that_fails_midway_leaves_the_earlier_one_whole(tmp_path, monk
     assert {path: path.read_bytes() for path in (tmp_path / "data/s").iterdir()} == before
 
 
-def compile_tables(folder, tables, packages):
-    """Compile on A4, and fail on anything that runs off the page or is missing from the font."""
-    body = "".join(table.read_text("utf-8") + "\\clearpage\n" for table in tables)
-    preamble = rf"\documentclass[a4paper]{{article}}\usepackage{{{packages}}}\begin{{document}}"
+CLASSES = pytest.mark.parametrize("document", ["{article}", "[conference]{IEEEtran}"])
+
+
+def compile_tables(folder, tables, document):
+    """Fail on anything that runs off its column or page, or is missing from the font."""
+    body = "".join(table.read_text("utf-8") + "Text.\\clearpage\n" for table in tables)
+    assert not re.search(r"\\(resizebox|scalebox|tiny)", body)  # so nothing is set below 7 pt
+    assert body.count(r"\label{tab:") == body.count(r"\caption{")
+    preamble = rf"\documentclass{document}\usepackage{{booktabs}}\begin{{document}}"
     (folder / "all.tex").write_text(preamble + body + r"\end{document}", "utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    for _ in range(2):  # the second pass reads the labels
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     log = (folder / "all.log").read_text(errors="replace")
     assert done.returncode == 0, log[-2000:]
-    assert not re.findall("Overfull.*|Float too large.*|Missing character.*", log)
+    assert not re.findall(
+        "Overfull.*|Float too large.*|Missing character.*|.*multiply defined", log
+    )
 
 
 @needs_tex
-def test_every_committed_table_compiles_and_fits(tmp_path):
+@CLASSES
+def test_every_committed_table_compiles_and_fits(tmp_path, document):
     tables = sorted(ROOT.glob("data/*/*.tex"))
     assert len(tables) > 15 and not any("U+" in table.read_text("utf-8") for table in tables)
-    compile_tables(tmp_path, tables, "booktabs")
+    compile_tables(tmp_path, tables, document)
 
 
 @needs_tex
-def test_awkward_long_wide_and_empty_tables_compile_and_fit(tmp_path):
+@CLASSES
+def test_awkward_long_wide_and_empty_tables_compile_and_fit(tmp_path, document):
     exported(tmp_path, table=pd.DataFrame({"Δ": [2.17e-29] * 1400, "name": NAMES * 200}))
-    exported(tmp_path / "wide", table=pd.DataFrame(dict.fromkeys(NAMES, NAMES)))
-    exported(tmp_path / "empty", table=pd.DataFrame({"name": []}))
+    exported(tmp_path / "wide", "é_w", table=pd.DataFrame(dict.fromkeys(NAMES, NAMES)))
+    exported(tmp_path / "empty", "e", table=pd.DataFrame({"name": []}))
     text = (tmp_path / "data/s/t.tex").read_text("utf-8")
     assert r"$\Delta$" in text and r"2.17 $\times$ 10$^{-29}$" in text
-    compile_tables(tmp_path, list(tmp_path.rglob("t.tex")), "booktabs,graphicx")
+    compile_tables(tmp_path, list(tmp_path.rglob("*.tex")), document)

@@ -110,4 +110,6 @@ def test_lmfit(solver):
     fit = lmfit.minimize(lambda p: p["slope"] * t + p["offset"] - (2 * t - 3), start, solver)
     assert fit.params.valuesdict() == pytest.approx({"slope": 2, "offset": -3}, abs=1e-3)
     assert fit.method is solver and fit.message.startswith("Converged")
-    assert lmfit.minimize(lambda p: p["slope"] + p["offset"] * t, start, "powell").method == "Powell"
+    assert (
+        lmfit.minimize(lambda p: p["slope"] + p["offset"] * t, start, "powell").method == "Powell"
+    )

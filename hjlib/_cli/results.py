@@ -1,0 +1,78 @@
+"""A folder of results, which changes only once every notebook has succeeded."""
+
+import tempfile
+from pathlib import Path
+
+from hjlib._cli.compare import compare
+from hjlib._cli.notebooks import execute_all
+from hjlib._cli.plan import Plan, choose
+from hjlib._cli.report import report
+from hjlib._common import write_atomically
+from hjlib.export import manifest_bytes, publish, read_manifest
+
+QUICK_MARK = "QUICK.md"
+QUICK_NOTE = "These come from `hjlib reproduce --quick`, a trial that is too small to cite: {}.\n"
+
+
+def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> int:
+    earlier = _sections(out)
+    if check and not earlier:
+        raise ValueError(f"{out} holds no results to check; run this in a clone, or give --out")
+    if quick and not check and not all(earlier.values()):
+        raise ValueError(f"{out} holds full results, so --quick needs another --out")
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".hjlib-", dir=out) as folder:
+        answers = execute_all(plan, stage := Path(folder), out / "failed", at_once)
+        for path in stage.glob("data/*/manifest.json") if quick else ():
+            path.write_bytes(manifest_bytes(read_manifest(path) | {"trial": True}))
+        if check:
+            return _print_check(*compare(out, stage))
+        staged = filter(Path.is_file, stage.rglob("*"))
+        files = {path.relative_to(stage).as_posix(): path.read_bytes() for path in staged}
+        redone = sorted(earlier.keys() & _sections(stage).keys())
+        changed = [
+            name
+            for name, content in sorted(files.items())
+            if Path(name).parent.name in redone
+            and (out / name).is_file()
+            and (out / name).read_bytes() != content
+        ]
+        differences = compare(out, stage, redone) if changed else None
+    publish(out, files)
+    trials = sorted(name for name, trial in _sections(out).items() if trial)
+    if trials:
+        write_atomically({out / QUICK_MARK: QUICK_NOTE.format(", ".join(trials)).encode()})
+    else:
+        (out / QUICK_MARK).unlink(missing_ok=True)
+    print("", *(f"{answer}\n" for answer in answers), sep="\n")
+    for name in ("report.html", "notebooks", "data", "figures"):
+        print(f"{name.removesuffix('.html'):10} {out / name}")
+    if differences:
+        print(f"\nThis run changed {len(changed)} files of results:", *changed, sep="\n  ")
+        _print_check(*differences)
+    # The report covers the notebooks of earlier runs into this folder too.
+    copies = [out / "notebooks" / path.name for path in choose([])]
+    try:
+        write_atomically({out / "report.html": report(list(filter(Path.exists, copies)), trials)})
+    except Exception as error:
+        raise RuntimeError(
+            f"the results are saved, but report.html was not renewed: {error!r}"
+        ) from error
+    return 0
+
+
+def _sections(out: Path) -> dict[str, bool]:
+    """Each section of results, and whether it is a trial. hjlib 0.1 marked only the folder."""
+    manifests = {path.parent.name: read_manifest(path) for path in out.glob("data/*/manifest.json")}
+    marked = (out / QUICK_MARK).exists()
+    return {name: manifest.get("trial", marked) for name, manifest in manifests.items() if manifest}
+
+
+def _print_check(failures: list[str], notes: list[str]) -> int:
+    print(*(f"note: {note}" for note in notes), *(f"DIFFERS: {f}" for f in failures), sep="\n")
+    if failures:
+        print("The rerun does not match the earlier results, by the rule in docs/formats.md.")
+    else:
+        how = "within the tolerance of docs/formats.md" if notes else "byte for byte"
+        print(f"The rerun matches the earlier results, {how}.")
+    return 1 if failures else 0
