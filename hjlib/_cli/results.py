@@ -1,5 +1,6 @@
 """A folder of results, which changes only once every notebook has succeeded."""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> 
         write_atomically({out / QUICK_MARK: QUICK_NOTE.format(", ".join(trials)).encode()})
     else:
         (out / QUICK_MARK).unlink(missing_ok=True)
-    print("", *(f"{answer}\n" for answer in answers), sep="\n")
+    print("", *(re.sub(r"\\(.)|\*\*", r"\1", f"{answer}\n") for answer in answers), sep="\n")
     for name in ("report.html", "notebooks", "data", "figures"):
         print(f"{name.removesuffix('.html'):10} {out / name}")
     if differences:

@@ -34,7 +34,6 @@ STYLE: dict[str, Any] = {
     "pdf.fonttype": 42,
     "ps.fonttype": 42,
     "savefig.dpi": 300,
-    "figure.max_open_warning": 0,
 }
 # Colours of Okabe and Ito, and of Paul Tol. Dashes and markers tell the methods apart in grey.
 OURS = {
@@ -78,7 +77,8 @@ class Figure(matplotlib.figure.Figure):
         from matplotlib import pyplot
 
         if self.canvas.manager is None:
-            pyplot.figure(FigureClass=lambda *args, **options: self)  # type: ignore[arg-type]
+            with matplotlib.rc_context({"figure.max_open_warning": 0}):
+                pyplot.figure(FigureClass=lambda *args, **options: self)  # type: ignore[arg-type]
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         self.savefig(buffer := io.BytesIO(), format="png", dpi=150)

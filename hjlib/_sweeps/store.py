@@ -72,8 +72,12 @@ class Store:
                 if verdict is not Verdict.CHANGED:
                     found |= runs
                     self._editions[problem.name] = edition
+        # The peers of version 1 met bounds in another way.
+        same = {
+            s for s in wanted if not problem.bounds or isinstance(self._methods[s.method], Method)
+        }
         for folder in self._version_1.get(problem.name, ()):
-            if runs := self._runs(_documents(folder), wanted - found.keys()):
+            if runs := self._runs(_documents(folder), same - found.keys()):
                 found |= (kept := self._adopt(problem, runs))
                 verdicts.add(Verdict.SAME if kept else Verdict.CHANGED)
         for verdict in verdicts - ({Verdict.CHANGED} if wanted == found.keys() else set()):
