@@ -7,12 +7,13 @@ matrix products and no general powers, and sum only along a contiguous last axis
 
 import csv
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hjlib._common import Vector, shipped
+from hjlib._problems.problem import evaluate
 
 
 def _rows(name: str) -> list[dict[str, str]]:
@@ -179,19 +180,12 @@ def objective(number: int, n: int, residual_count: int, form: str) -> Callable[.
     residuals, i = FUNCTIONS[number - 1], np.arange(1.0, residual_count + 1)
     clamp = form == "nonsmooth" and number in NONNEGATIVE_WHEN_NONSMOOTH
 
-    def fun(points: ArrayLike) -> Any:
-        given = np.ascontiguousarray(points, dtype=np.float64)
-        if given.shape[-1] != n or given.ndim > 2:
-            raise ValueError(f"expected shape ({n},) or (k, {n}), got {given.shape}")
-        x = given.reshape(-1, n)
-        with np.errstate(all="ignore"):
-            vectors = np.ascontiguousarray(residuals(np.maximum(x, 0) if clamp else x, i))
-            f = (np.abs(vectors) if form == "nonsmooth" else vectors**2).sum(axis=1)
-            if form == "noisy":
-                f *= 1 + 0.001 * _noise(x)
-        return f if given.ndim == 2 else f.item()
+    def fun(x: Vector) -> Vector:
+        vectors = np.ascontiguousarray(residuals(np.maximum(x, 0) if clamp else x, i))
+        f = (np.abs(vectors) if form == "nonsmooth" else vectors**2).sum(axis=1)
+        return f * (1 + 0.001 * _noise(x)) if form == "noisy" else f
 
-    return fun
+    return partial(evaluate, fun, n)
 
 
 def _noise(x: Vector) -> Vector:

@@ -6,6 +6,9 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from hjlib._common import Vector, check_start
 
 
@@ -44,3 +47,13 @@ class Problem:
     @property
     def n(self) -> int:
         return self.x0.size
+
+
+def evaluate(fun: Callable[[Vector], Vector], n: int, points: ArrayLike) -> Any:
+    """`fun`, which takes a stack of points (k, n), for one point or a stack."""
+    given = np.ascontiguousarray(points, dtype=np.float64)
+    if given.shape[-1] != n or given.ndim > 2:
+        raise ValueError(f"expected shape ({n},) or (k, {n}), got {given.shape}")
+    with np.errstate(all="ignore"):
+        values = fun(given.reshape(-1, n))
+    return values if given.ndim == 2 else values.item()

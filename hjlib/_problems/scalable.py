@@ -7,13 +7,12 @@ Each is written from its formula, and credited as CUTEst credits it. It maps a s
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hjlib._common import Vector
-from hjlib._problems.problem import Problem
+from hjlib._problems.problem import Problem, evaluate
 
 
 def _sum(terms: Vector) -> Vector:
@@ -146,12 +145,3 @@ def load(name: str) -> Problem:
     x0 = start(np.arange(1.0, n + 1)) if callable(start) else np.resize(start, n)
     fun = partial(evaluate, family.fun, n)
     return Problem(f"{function}-{n}", fun, x0, family.f_best, vectorized=True)
-
-
-def evaluate(fun: Callable[[Vector], Vector], n: int, points: ArrayLike) -> Any:
-    given = np.ascontiguousarray(points, dtype=np.float64)
-    if given.shape[-1] != n or given.ndim > 2:
-        raise ValueError(f"expected shape ({n},) or (k, {n}), got {given.shape}")
-    with np.errstate(all="ignore"):
-        values = fun(given.reshape(-1, n))
-    return values if given.ndim == 2 else values.item()

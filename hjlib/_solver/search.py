@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hjlib._common import Vector, Witness, objective_value, positive, unknown, whole
-from hjlib._methods import Finding, Iteration, Request, Status, check_method, check_settings
+from hjlib._methods import Iteration, Request, Status, check_method, check_settings
 from hjlib._solver.log import Log
+from hjlib._solver.result import best_of, result_of
 from hjlib._solver.revision import revision_of
 from hjlib._solver.run import Run
 from hjlib._solver.trace import Evaluation, Trace
@@ -21,22 +22,6 @@ from hjlib._solver.trace import Evaluation, Trace
 if TYPE_CHECKING:  # workers import this file, and need no SciPy
     from scipy.optimize import OptimizeResult
 
-MESSAGES = {
-    Status.UNFINISHED: "The search has not finished.",
-    Status.CONVERGED: "Converged: the step has shrunk to eps.",
-    Status.MAXFEV: "The budget of maxfev evaluations ran out.",
-    Status.MAXITER: "The limit of maxiter iterations was reached.",
-    Status.NEVER_FINITE: "f was never finite: every evaluation gave NaN or +inf.",
-    Status.UNBOUNDED: "f appears unbounded below: it fell without bound until x neared overflow.",
-    Status.STEP_TOO_SMALL: "delta is too small to change x in float64; use a larger delta.",
-    Status.MAXTIME: "The limit of maxtime seconds was reached.",
-    Status.CALLBACK: "`callback` raised `StopIteration`.",
-}
-MINUS_INFINITY = "f is -inf at x: it is unbounded below."
-STILL_FALLING = " f was still falling steadily: it needs a larger maxfev, or is unbounded below."
-NO_GAIN = "Converged: a whole further search gained nothing."
-NOISY = " f is noisy, with a standard deviation of about {:.2g}: x is the best point on average."
-ROUGH = " f is not smooth near x: it has a kink, a wall, a plateau or rounding there."
 OPTIONS_ELSEWHERE = ("tol", "xatol", "fatol", "xtol", "ftol")
 
 
@@ -91,13 +76,13 @@ class Search:
         self._witnesses: list[Witness] = []
         self._asked, self._deadline = False, math.inf
         self._nit = self._reported = 0
-        self._best_at_quarter = self._best_at_half = math.nan
+        self._milestones = [math.nan, math.nan]  # the best f at a quarter and half of maxfev
         if log is not None:
             named = settings._replace(m=settings.m if "m" in chosen.uses else 4)._asdict()
             named = {"method": chosen.name, **named, "cache": bool(cache)}
             self._log = Log(log, named, revision_of(chosen))
             if self._log.earlier:
-                settings = settings._replace(x0=np.array(_best(self._log.earlier)[0]))
+                settings = settings._replace(x0=np.array(best_of(self._log.earlier)[0]))
         self._run = Run(chosen.steps(settings), maxfev, self._begin, self._note_record)
         if self._log:
             self._resume(self._log)
@@ -155,32 +140,7 @@ class Search:
     @property
     def result(self) -> "OptimizeResult":
         """The best point so far, at any time."""
-        from scipy.optimize import OptimizeResult
-
-        run, found = self._run, self._run.finding or Finding()
-        status = Status.UNFINISHED if run.status is None else run.status
-        message = MINUS_INFINITY if run.fun == -math.inf else MESSAGES[status]
-        # A bounded f must level off; this one fell as far in the last half as the quarter before.
-        earlier, later = self._best_at_quarter - self._best_at_half, self._best_at_half - run.fun
-        if status is Status.MAXFEV and later >= 0.9 * earlier and later > 1e-6 * abs(run.fun):
-            message += STILL_FALLING
-        if found.noise or found.rough:
-            message = NO_GAIN if status is Status.CONVERGED else message
-            message += NOISY.format(found.noise) if found.noise else ROUGH
-        x, fun = _best([(run.x, run.fun), *self._early.values()])
-        if found.x is not None and fun > -math.inf:
-            x, fun = found.x, found.f
-        result = OptimizeResult(
-            x=x.copy(),
-            fun=fun,
-            nfev=run.nfev + len(self._early),
-            nit=self._nit,
-            success=status is Status.CONVERGED,
-            status=status,
-            message=message,
-        )
-        if run.finding:
-            result.noise = found.noise
+        result = result_of(self._run, list(self._early.values()), self._nit, self._milestones)
         if self._trace is not None:
             result.trace = self._trace
         return result
@@ -255,16 +215,16 @@ class Search:
     def _note_record(self, record: tuple[int, float]) -> None:
         nfev, value = record
         if 2 * nfev <= self._run.maxfev:
-            self._best_at_half = value
+            self._milestones[1] = value
             if 4 * nfev <= self._run.maxfev:
-                self._best_at_quarter = value
+                self._milestones[0] = value
 
     def _resume(self, log: Log) -> None:
         if logged := log.earlier + log.entries:
-            best = _best(logged)  # a zero would hide a changed factor, so the start backs it up
+            best = best_of(logged)  # a zero would hide a changed factor, so the start backs it up
             self._witnesses = [best, logged[0]] if best[1] == 0 else [best]
         if log.earlier:
-            self._run.inherit(len(log.earlier), _best(log.earlier)[1])
+            self._run.inherit(len(log.earlier), best_of(log.earlier)[1])
             for count, (x, value) in enumerate(log.earlier if self._trace is not None else (), 1):
                 self._trace.append(Evaluation(count, 0, "logged", None, np.array(x), value))  # type: ignore[union-attr]
         try:
@@ -293,10 +253,6 @@ def unknown_option(name: str) -> str:
     if name in OPTIONS_ELSEWHERE:
         return f"unknown option {name!r}; the nearest is 'eps', the final step"
     return unknown("option", name, list(inspect.signature(Search).parameters)[2:-1])
-
-
-def _best(evaluations: list[tuple[Any, float]]) -> tuple[Any, float]:
-    return min(evaluations, key=lambda pair: math.inf if math.isnan(pair[1]) else pair[1])
 
 
 def _limit(name: str, value: Any, check: Callable[..., float], default: float = math.inf) -> float:

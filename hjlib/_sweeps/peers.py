@@ -28,11 +28,10 @@ def _scipy(
     minimize(fun, x0, method=method, bounds=bounds, options=options | limits)
 
 
-def _wide_simplex(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
-    _, lower, upper = check_start(x0, bounds)
-    steps = np.minimum(np.maximum(1, np.abs(x0)), (upper - lower) / 4)
-    simplex = np.vstack([x0, x0 + np.diag(np.where(x0 + steps > upper, -steps, steps))])
-    _scipy("Nelder-Mead", fun, x0, bounds, maxfev, initial_simplex=simplex, xatol=0, fatol=0)
+def _wide_simplex(fun: Objective, x0: Vector, maxfev: int) -> None:
+    """Without SciPy's bounds, whose clipping would flatten so large a simplex."""
+    simplex = np.vstack([x0, x0 + np.diag(np.maximum(1, np.abs(x0)))])
+    _scipy("Nelder-Mead", fun, x0, None, maxfev, initial_simplex=simplex, xatol=0, fatol=0)
 
 
 @contextlib.contextmanager
