@@ -21,6 +21,7 @@ SHRINK = 100  # a round that gets nowhere is retried with steps this much shorte
 TINY = 1e-3  # a start below this may be a stand-in for zero
 NOTICEABLE = 1e-6  # a first probe should change f by between this share and its inverse
 CRAWL, MOST_CRAWLS = 1e-3, 3  # rounds that gain under this share are crawling along a kink
+WALL = 1e10  # from here up, a value usually stands for "not allowed"
 LAST_REPEATS = 15  # for the value and the noise that a noisy search reports
 # Each can be left out, to show its worth.
 PARTS = ("learning", "growth", "expansion", "restarts", "noise", "ranks", "smoothness-test")
@@ -71,6 +72,8 @@ def search(settings: Settings, without: str = "") -> Steps[Status]:
             scale = sizes.plan(base.x).scale
             if base.f == math.inf or (share * scale <= resolution(base.x)).any():
                 return Status.STEP_TOO_SMALL
+            if sizes.f0 >= WALL:  # then the fall from it says nothing of f's size
+                sizes = sizes._replace(f0=base.f + abs(base.f))
             # Noise that comes now and then, or that was nil at x0, shows only here.
             base, noise = (base, 0.0) if without == "noise" else (yield from measure(base))
         yield from _earn_success(base, noise, sizes, without)

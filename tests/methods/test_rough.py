@@ -38,6 +38,13 @@ def test_rounded_values(f, x0):
     assert rosen(minimize(f, x0).x) < 0.02
 
 
+@pytest.mark.parametrize("beyond", [math.inf, 1e10])
+@pytest.mark.parametrize("unit", [1e-9, 1e3])
+def test_a_start_beyond_the_wall_in_any_units(beyond, unit):
+    result = minimize(lambda x: unit * walled(0)(x) or beyond, [0.6, 0.45, 0])
+    assert result.fun == pytest.approx(unit * 4 / 3, rel=1e-4, abs=0)
+
+
 def test_a_constant_f_ends_soon():
     assert minimize(lambda x: 7.0, [1, 2]).nfev < 500
 
