@@ -15,7 +15,6 @@ if __name__ == "__main__":
     # One sweep, so that every run is scored against the lowest value of them all.
     options = vars(p) | {"problems": s2mpj.problems()}
     runs = hjlib.sweep(**options, workers=-1, store="store/cutest")
-    runs = runs[(runs.method != "adaptive") | (runs.delta == 1)]
     export = Export("cutest", p)
     export.data("runs", runs)
     print(export.finish(prose.standing(profiles.scored(runs[runs.delta != 0.2]))))

@@ -123,12 +123,12 @@ def one_at_a_time(
 
 
 def cutest_runs(delta: float = 1.0) -> pd.DataFrame:
-    """The stored result of `make cutest`, with the paper's methods at Δ = 1 or 0.2.
+    """The stored result of `make cutest`, with our methods at Δ = 1 or 0.2.
 
     `related` marks relatives of the tuning problems.
     """
     runs = pd.read_csv(shipped("data/cutest/runs.csv"))
-    runs = runs[runs["alpha"].isna() | (runs["delta"] == delta)].reset_index(drop=True)
+    runs = runs[runs["delta"].isna() | (runs["delta"] == delta)].reset_index(drop=True)
     return runs.assign(related=runs["problem"].str.removeprefix("cutest:").isin(RELATIVES))
 
 

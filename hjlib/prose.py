@@ -1,6 +1,7 @@
 """Sentences made from results, so that other parameters cannot leave a false one."""
 
 import itertools
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -52,7 +53,7 @@ def scoring(parameters: Any) -> str:
 
 
 def _name(method: str) -> str:
-    return for_markdown(label(method))
+    return for_markdown(re.sub(r", (.*)", r" (\1)", label(method)))
 
 
 def counts(outcomes: pd.DataFrame) -> Text:
@@ -128,8 +129,7 @@ def _choice(name: str, shares: pd.DataFrame) -> str:
 def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame) -> Text:
     """From `claim.paired` and `claim.map_summary`. A clear lead's interval excludes a tie."""
     table = comparisons.dropna(subset="gain_low")
-    ahead = ((table["gain_low"] > 0) | (table["ratio_high"] < 1)).sum()
-    behind = ((table["gain_high"] < 0) | (table["ratio_low"] > 1)).sum()
+    ahead, behind = _clearly(table, 1).sum(), _clearly(table, -1).sum()
     if table.empty:
         opening = "These problems are too few to judge the claim."
     elif ahead > len(table) / 2 and not behind:
@@ -153,35 +153,54 @@ def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame) -> Text:
 
 def sides(table: pd.DataFrame) -> Text:
     """From `claim.paired`: the comparisons that go for its method, against it, and neither way."""
-    _, _, against, method, *_ = table.columns
-    groups = {f"For {_name(method)}": table["gain_low"] > 0, "Against it": table["gain_high"] < 0}
-    groups["Open"] = ~(table["gain_low"] > 0) & ~(table["gain_high"] < 0)
-    lines = []
-    for side, chosen in groups.items():
-        each = (
-            f"{for_markdown(row['suite'])}, {row['settings']} "
-            f"({row[method]:g} against {row[against]:g} of {row['of']})"
-            for row in table[chosen].to_dict("records")
-        )
-        lines.append(f"- **{side}:** {'; '.join(each) or 'nothing'}.")
-    return Text("\n".join(lines))
+    ahead, behind = _clearly(table, 1), _clearly(table, -1)
+    rest = table[~(ahead | behind)]
+    leaning = rest[rest["gain"] > 0].nlargest(3, "gain")
+    unsure = f"{len(rest)} comparisons show no difference" if len(rest) else "nothing"
+    if len(leaning):
+        unsure += f". It leads in {sum(rest['gain'] > 0)} of those, most in {_rows(leaning)}"
+    return Text(
+        f"- **For {_name(table.columns[3])}:** {_rows(table[ahead])}.\n"
+        f"- **Against it:** {_rows(table[behind])}.\n- **Open:** {unsure}."
+    )
 
 
 def tally(table: pd.DataFrame) -> Text:
     """From `claim.paired`: in how many comparisons a difference was shown, and which way."""
-    _, _, against, method, *_ = table.columns
+    against, method = map(_name, table.columns[2:4])
     if (table := table.dropna(subset="gain_low")).empty:
-        return Text(f"These problems are too few to compare {_name(method)} with {_name(against)}.")
-    more, fewer = (table["gain_low"] > 0).sum(), (table["gain_high"] < 0).sum()
-    cheaper, dearer = (table["ratio_high"] < 1).sum(), (table["ratio_low"] > 1).sum()
-    solving = f"solves clearly more problems in {more} and clearly fewer in {fewer}"
-    cost = f"it needs clearly fewer evaluations in {cheaper} and clearly more in {dearer}"
+        return Text(f"These problems are too few to compare {method} with {against}.")
+    shown = [
+        f"clearly {word} in {len(rows)}" + (f": {_rows(rows)}" if len(table) < 7 else "")
+        for word, sign in (("ahead", 1), ("behind", -1))
+        if len(rows := table[_clearly(table, sign)])
+    ]
+    same_cost = not ((table["ratio_high"] < 1) | (table["ratio_low"] > 1)).any()
     return Text(
-        f"Of {len(table)} comparison{'s' * (len(table) > 1)} with {_name(against)}, "
-        f"{_name(method)} "
-        f"{solving if more + fewer else 'shows no difference in the problems solved'}; "
-        f"{cost if cheaper + dearer else 'no difference in evaluations was shown'}."
+        f"Of {len(table)} comparison{'s' * (len(table) > 1)} with {against}, {method} is "
+        f"{'. It is '.join(shown) or 'clearly ahead or behind in none'}."
+        + " No difference in evaluations was shown."
+        * bool(shown and same_cost)
     )
+
+
+def _clearly(table: pd.DataFrame, sign: int) -> pd.Series:
+    """The comparisons in which an interval puts the method ahead (1) or behind (-1)."""
+    if sign > 0:
+        return (table["gain_low"] > 0) | (table["ratio_high"] < 1)
+    return (table["gain_high"] < 0) | (table["ratio_low"] > 1)
+
+
+def _rows(table: pd.DataFrame) -> str:
+    against, method = table.columns[2:4]
+
+    def describe(row: dict[str, Any]) -> str:
+        figures = f"{row[method]:g} against {row[against]:g} of {row['of']}"
+        if row["ratio_high"] < 1 or row["ratio_low"] > 1:
+            figures += f", with {row['ratio']:.2f} times the evaluations"
+        return f"{for_markdown(row['suite'])}, {for_markdown(row['settings'])} ({figures})"
+
+    return "; ".join(map(describe, table.to_dict("records"))) or "nothing"
 
 
 def cause(moves: pd.DataFrame, runs: pd.DataFrame) -> Text:
@@ -241,9 +260,9 @@ def leads(table: pd.DataFrame) -> Text:
                 f"{for_markdown(column)}, {when} ({names}, against {solved['adaptive']:g})"
             )
     return Text(
-        f"adaptive is beaten in: {'; '.join(found)}."
+        f"adaptive is beaten at {'; '.join(found)}."
         if found
-        else "No method beats adaptive in any of these figures."
+        else "adaptive is not beaten in any of these figures."
     )
 
 

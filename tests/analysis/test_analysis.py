@@ -162,7 +162,7 @@ def test_both_sides_are_told():
         claim.paired({"a": ahead, "b": behind}, 100, 0)
     ).splitlines()
     assert (
-        "a (6 against 0 of 6)" in for_it and "b (0 against 6" in against and "nothing" in still_open
+        "a (6 against 0 of 6" in for_it and "b (0 against 6" in against and "nothing" in still_open
     )
 
 
@@ -170,7 +170,7 @@ def test_every_lead_of_a_peer_is_named():
     table = pd.DataFrame(
         {"method": ["adaptive", "bfgs"], "a": ["5 / 9", "6 / 9"], "b": ["5 / 9", None]}
     )
-    assert prose.leads(table) == "adaptive is beaten in: a, early (BFGS 6, against 5)."
+    assert prose.leads(table) == "adaptive is beaten at a, early (BFGS 6, against 5)."
 
 
 def test_sentences_fit_one_setting_nothing_solved_and_the_grids_edge():
