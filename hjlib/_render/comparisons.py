@@ -145,7 +145,7 @@ def intervals(table: pd.DataFrame, width: str = WIDE, *, title: str = "") -> Fig
         stacked = axes[-1].get_subplotspec().is_first_col()  # type: ignore[union-attr]
         narrow = figure.get_figwidth() < 6
         if narrow:  # each name goes above its interval
-            figure.set_figheight(max(figure.get_figheight(), len(axes) * (0.7 + 0.27 * len(table))))
+            figure.set_figheight(max(figure.get_figheight(), len(axes) * (0.7 + 0.22 * len(table))))
         for ax, measure in zip(axes, measures, strict=True):
             ax.axvline(measure == "ratio", color="0.6", linewidth=0.6)
             low, high = table[f"{measure}_low"], table[f"{measure}_high"]

@@ -2,6 +2,7 @@
 
 import html
 import itertools
+import re
 import textwrap
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from hjlib._render.text import (
 Cell = list[str]  # its lines
 LINES_A_PAGE = 40  # of a LaTeX table; a longer one is cut into even parts
 FLOATS_AT_ONCE = 8  # LaTeX can hold back only so many
-LONGEST_LINE = 36  # characters, in a cell of a LaTeX table
+LONGEST_LINE, HEADING_LINE = 36, 14  # characters in a LaTeX cell, and in a narrow column's head
 COLUMN_POINTS, ARTICLE_POINTS = 240, 345  # a journal's column, and the text of the article class
 LATEX_TABLE = r"""\begin{%(float)s}[tbp]
 \centering
@@ -79,15 +80,15 @@ def to_html(table: pd.DataFrame, caption: str) -> str:
 def to_latex(table: pd.DataFrame, caption: str, name: str) -> str:
     """Floats in 8 pt, or 7 if need be. A table that is too long or wide for that comes in parts."""
     rows, sides = _cells(table)
-    head, *body = [[_wrapped(cell) for cell in row] for row in rows]
-    widths = [
-        max(map(_points, itertools.chain([""], *column)))
-        for column in zip(head, *body, strict=True)
-    ]
-    groups = [[0]]
-    for j in range(1, len(widths)):
+    head, body, widths = _set(rows, LONGEST_LINE)
+    if sum(widths) + 4 * len(widths) > ARTICLE_POINTS:
+        head, body, widths = _set(rows, LONGEST_LINE // 2)
+    # The columns that name a row stand in every part.
+    keys = [0, 1] if sides[:2] == ["l", "l"] and sum(widths[:2]) < ARTICLE_POINTS / 2 else [0]
+    groups = [keys.copy()]
+    for j in range(len(keys), len(widths)):
         if sum(widths[k] + 4 for k in (*groups[-1], j)) - 4 > ARTICLE_POINTS:
-            groups.append([0])
+            groups.append(keys.copy())
         groups[-1].append(j)
     height = max((len(cell) for row in body for cell in row), default=1)
     count = max(1, -(-len(body) * height // LINES_A_PAGE))
@@ -103,21 +104,42 @@ def to_latex(table: pd.DataFrame, caption: str, name: str) -> str:
     for part, (group, page) in enumerate(parts, start=1):
         text += LATEX_TABLE % {
             "float": "table*" if sum(widths[j] + 8 for j in group) > COLUMN_POINTS else "table",
-            "caption": for_latex(
-                caption + (f" Part {part} of {len(parts)}." if len(parts) > 1 else "")
+            "caption": _italic_symbols(
+                for_latex(caption + (f" Part {part} of {len(parts)}." if len(parts) > 1 else ""))
             ),
             "label": f"tab:{name.encode('ascii', 'xmlcharrefreplace').decode().replace('&#', '')}"
             + (f"-{part}" if part > 1 else ""),
             "columns": "".join(sides[j] for j in group),
-            "head": lines([head], group),
+            "head": _italic_symbols(lines([head], group)),
             "body": lines(page, group, r"\addlinespace[2pt]" if height > 1 else ""),
         }
         text += "" if part % FLOATS_AT_ONCE else "\\clearpage\n"
     return text
 
 
-def _wrapped(cell: Cell) -> Cell:
-    return [piece for line in cell for piece in textwrap.wrap(line, LONGEST_LINE)]
+def _italic_symbols(latex: str) -> str:
+    """As in the paper. A journal's captions would otherwise turn them into small capitals."""
+    return re.sub(r"(?<![\w{'\\])[dfjkmnxy](?![\w}']|\\[_a-z])", r"\\ensuremath{\g<0>}", latex)
+
+
+def _set(rows: list[list[Cell]], length: int) -> tuple[list[Cell], list[list[Cell]], list[float]]:
+    """The heading and the body with lines of at most this length, and the columns' widths."""
+
+    def wrapped(cell: Cell, length: int) -> Cell:
+        pieces = [
+            p
+            for line in cell
+            for p in (re.split(r" (?=\[)", line) if len(line) > length else [line])
+        ]
+        return [line for piece in pieces for line in textwrap.wrap(piece, length)]
+
+    body = [[wrapped(cell, length) for cell in row] for row in rows[1:]]
+    columns = [[line for row in body for line in row[j]] for j in range(len(rows[0]))]
+    head = [
+        wrapped(cell, max([HEADING_LINE, *map(len, lines)]))
+        for cell, lines in zip(rows[0], columns, strict=True)
+    ]
+    return head, body, [max(map(_points, ["", *a, *b])) for a, b in zip(head, columns, strict=True)]
 
 
 def _points(text: str) -> float:

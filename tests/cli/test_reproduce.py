@@ -89,7 +89,7 @@ def test_check_says_what_differs_and_writes_nothing(copy, capsys):
     assert contents(copy) == before
 
 
-@pytest.mark.parametrize("lost, passes", [(2, True), (3, False)])
+@pytest.mark.parametrize("lost, passes", [(3, True), (4, False)])
 def test_check_tolerates_a_tie_but_not_a_worse_method(quick, copy, lost, passes):
     runs = pd.read_csv(file := copy / "data/sweeps/runs.csv")
     runs.loc[
@@ -97,7 +97,7 @@ def test_check_tolerates_a_tie_but_not_a_worse_method(quick, copy, lost, passes)
     ] = None
     runs.to_csv(file, index=False)
     failures, notes = compare.compare(quick[0], copy)
-    assert (not failures) == passes and f"{lost} of 48 runs differ" in notes[0]
+    assert (not failures) == passes and f"{lost} of 144 runs differ" in notes[0]
 
 
 def test_quick_never_replaces_full_results(copy, capsys):
