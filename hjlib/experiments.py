@@ -142,7 +142,7 @@ def slow_peer_runs(problems: Iterable[Any], budget: int) -> pd.DataFrame:
 
 
 def rough(name: str) -> pd.DataFrame:
-    """A stored table of `make rough`: "success" or "noise"."""
+    """A stored table of `make rough`: "success", "noise" or "cost"."""
     return pd.read_csv(shipped(f"data/rough/{name}.csv"))
 
 

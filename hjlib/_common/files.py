@@ -1,5 +1,6 @@
 """Finding the files that ship with hjlib, and writing files safely."""
 
+import json
 import math
 import os
 import uuid
@@ -35,8 +36,12 @@ def plain_number(value: float) -> float | str:
     return value if math.isfinite(value) else str(value)
 
 
-class NewerFormatError(ValueError):
-    pass
+def parse_json(content: bytes) -> Any:
+    """None, if it is not JSON."""
+    try:
+        return json.loads(content)
+    except ValueError:
+        return None
 
 
 def check_format(document: Any, name: str, version: int, path: Path) -> bool:
@@ -45,7 +50,7 @@ def check_format(document: Any, name: str, version: int, path: Path) -> bool:
         return False
     found = document.get("version")
     if isinstance(found, int) and found > version:
-        raise NewerFormatError(
+        raise ValueError(
             f"{path} is {name} version {found}, and this hjlib reads up to version {version}: "
             "upgrade hjlib"
         )

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from hjlib._common import Vector, Witness, check_format, plain_number
+from hjlib._common import Vector, Witness, check_format, parse_json, plain_number
 
 FORMAT, VERSION = "hjlib-log", 2
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
@@ -68,12 +68,12 @@ class Log:
     def _read(self, content: bytes) -> None:
         self._size, revision, number = len(content), None, 0
         *lines, last = content.removeprefix(codecs.BOM_UTF8).split(b"\n")
-        if _parse(last) is None:
+        if parse_json(last) is None:
             self._cut = last
         else:
             lines, self._unwritten = [*lines, last], b"\n"
         for number, line in enumerate(lines, start=1):
-            record = _parse(line)
+            record = parse_json(line)
             if check_format(record, FORMAT, VERSION, self.path):
                 self._check_header(record)
                 self.earlier, self.entries = self.earlier + self.entries, []
@@ -124,13 +124,6 @@ def _lock(file: IO[bytes], path: Path) -> None:
             gc.collect()  # a search that was dropped may not have let go yet
         except portalocker.LockException:
             return  # some network disks have no locks; `_flush` still notices another writer
-
-
-def _parse(line: bytes) -> Any:
-    try:
-        return json.loads(line)
-    except ValueError:
-        return None
 
 
 def _plain(value: Any) -> Any:

@@ -128,7 +128,7 @@ def _check_log(search: Search, fun: Callable[..., Any], log: Any) -> None:
 def _in_parallel(search: Search, evaluate: Evaluator) -> None:
     while not search.done:
         requests, errors = search._independent(), {}
-        for i, value in evaluate([x.copy() for x, _, _ in requests]):
+        for count, (i, value) in enumerate(evaluate([x.copy() for x, _, _ in requests]), start=1):
             try:
                 if isinstance(value, BaseException):
                     raise value
@@ -137,7 +137,7 @@ def _in_parallel(search: Search, evaluate: Evaluator) -> None:
                 errors[i] = error
                 continue
             if not search.done:
-                search._receive(requests[i], value)
+                search._receive(requests[i], value, more=count < len(requests))
         if errors:
             raise errors[min(errors)]
 

@@ -158,8 +158,13 @@ class Search:
         room = int(min(len(requests), run.maxfev - run.nfev))
         return [request for request in requests[:room] if id(request) not in self._early]
 
-    def _receive(self, request: Request, value: float, logged: bool = False) -> None:
-        """Take the value of any of the `_independent` requests; the method gets them in order."""
+    def _receive(
+        self, request: Request, value: float, logged: bool = False, more: bool = False
+    ) -> None:
+        """Take the value of any of the `_independent` requests; the method gets them in order.
+
+        With `more` under way, `maxtime` waits for them, as they are paid for.
+        """
         run = self._run
         self._early[id(request)] = request[0], value
         try:
@@ -171,10 +176,10 @@ class Search:
         if self._bar is not None:
             self._bar.set_postfix_str(f"best f = {run.fun:.6g}", refresh=False)
             self._bar.update()
-        if run.status is None and time.monotonic() >= self._deadline:
+        if run.status is None and not more and time.monotonic() >= self._deadline:
             run.status = Status.MAXTIME
         if run.status is not None:
-            self._early = self._early if run.status is Status.MAXTIME else {}
+            self._early.clear()
             self.close()
             if self._report():
                 run.status = Status.CALLBACK

@@ -6,6 +6,7 @@ import hashlib
 import importlib.metadata
 import itertools
 import json
+import math
 import os
 import uuid
 import warnings
@@ -21,6 +22,7 @@ from hjlib._common import (
     check_format,
     digest,
     own_code,
+    parse_json,
     plain_number,
     write_atomically,
 )
@@ -48,10 +50,9 @@ class Store:
         self._editions: dict[str, str] = defaultdict(lambda: uuid.uuid4().hex)
         self._doubts: dict[Verdict, list[str]] = defaultdict(list)
         marker = self.root / "store.json"
-        if not (
-            marker.exists() and check_format(_parse(marker.read_bytes()), FORMAT, VERSION, marker)
-        ):
-            if marker.exists():
+        content = marker.read_bytes() if marker.exists() else None
+        if not check_format(parse_json(content or b""), FORMAT, VERSION, marker):
+            if content is not None:
                 warnings.warn(f"{marker} is damaged, and is written afresh", stacklevel=3)
             write_atomically({marker: json.dumps(HEADER).encode()})
 
@@ -119,8 +120,7 @@ class Store:
     def _runs(self, documents: list[Document], wanted: set[Setting]) -> dict[Setting, Outcome]:
         runs = {}
         for run in (run for document in documents for run in document["runs"]):
-            setting = Setting(*(run[field] for field in Setting._fields))
-            if setting in wanted:
+            if (setting := _setting(run)) in wanted:
                 revision = self._revisions[setting.method]
                 # Version 1 knew only first revisions, and did not note a package's version.
                 if run["revision"] == revision if "revision" in run else revision.split()[0] == "1":
@@ -161,11 +161,24 @@ def _revision(method: Method | Solver) -> str:
 
 
 def _witnesses(documents: list[Document], runs: dict[Setting, Outcome]) -> list[Witness]:
-    """Every batch's most telling witness, then every batch's next, and so on."""
-    ranks = itertools.zip_longest(*(document["witnesses"] for document in documents))
-    distinct = {repr(w): (w[0], float(w[1])) for rank in ranks for w in rank if w}
+    """The start, the best and the worst of all, and then some of every kind from every batch."""
+
+    def unwanted(document: Document) -> bool:
+        return not any(_setting(run) in runs for run in document["runs"])
+
+    batches = [[(x, float(f)) for x, f in d["witnesses"]] for d in sorted(documents, key=unwanted)]
+    finite = sorted(
+        (w for batch in batches for w in batch if math.isfinite(w[1])), key=lambda w: w[1]
+    )
+    turned = (batch[i % 4 :] + batch[: i % 4] for i, batch in enumerate(batches))
+    in_turn = filter(None, itertools.chain(*itertools.zip_longest(*turned)))
+    distinct = {repr(w): w for w in (*batches[0][:1], *finite[:1], *finite[-1:], *in_turn)}
     saved = sum(outcome.nfev for outcome in runs.values())
     return list(distinct.values())[: min(max(DOZEN, saved // DOZEN), MOST_WITNESSES)]
+
+
+def _setting(run: Document) -> Setting:
+    return Setting(*(run[field] for field in Setting._fields))
 
 
 def _documents(folder: Path) -> list[Document]:
@@ -177,7 +190,7 @@ def _documents(folder: Path) -> list[Document]:
                 content = path.read_bytes()
             except FileNotFoundError:  # another sweep has set it aside
                 continue
-            document = _parse(content)
+            document = parse_json(content)
             if check_format(document, FORMAT, VERSION, path) and path.name == _file_name(content):
                 documents.append(document)
                 continue
@@ -192,13 +205,6 @@ def _plain(outcome: Outcome) -> Document:
     values = [plain_number(value) for value in outcome.values]
     plain = {"fun": plain_number(outcome.fun), "counts": list(outcome.counts), "values": values}
     return outcome._asdict() | plain
-
-
-def _parse(content: bytes) -> Any:
-    try:
-        return json.loads(content)
-    except ValueError:
-        return None
 
 
 def _file_name(content: bytes) -> str:

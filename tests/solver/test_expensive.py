@@ -92,6 +92,13 @@ def test_maxtime(method, monkeypatch):
     assert result.fun == min(f.values) and "maxtime" in result.message
 
 
+def test_maxtime_keeps_the_evaluations_that_were_under_way(monkeypatch):
+    f = Watched(rosen)
+    monkeypatch.setattr(time, "monotonic", lambda: len(f.values))
+    result = minimize(f, [-1.2, 1, 1], maxtime=3, workers=lambda call, xs: [call(x) for x in xs])
+    assert (result.nfev, len(f.values), result.status) == (8, 8, 6)
+
+
 def test_progress(method, capsys):
     result = minimize(bowl, [5, 5], method, maxfev=9, progress=True)
     last = capsys.readouterr().err.split("\r")[-1]

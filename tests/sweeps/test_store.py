@@ -167,6 +167,14 @@ def test_an_f_with_state_resumes_for_a_tenth_or_a_dozen(tmp_path, computed, grid
     assert not computed and 0 < len(f.points) <= max(12, first.nfev.sum() / 10)
 
 
+def test_a_few_witnesses_of_many_short_runs_are_still_of_every_kind(tmp_path):
+    bump, options = [0], {"delta": np.linspace(0.5, 2, 20), "budget": 3, "methods": "hjmds"}
+    problem = Problem("p", lambda x: bowl(x) - bump[0] * (x[0] > 9), [9])
+    sweep(problem, **options, store=tmp_path)
+    bump[0] = 1e3
+    assert_frame_equal(sweep(problem, **options, store=tmp_path), sweep(problem, **options))
+
+
 def test_a_script_and_a_notebooks_cells_give_one_key(tmp_path, computed):
     cells = [
         "import numpy as np\n",
