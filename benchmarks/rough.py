@@ -50,7 +50,8 @@ def own_stop(method, problem):
         box = bounds and tuple(np.transpose(bounds))
         result = pybobyqa.solve(fun, x0, bounds=box, maxfun=maxfev, do_logging=False)
         return result.x, result.flag == result.EXIT_SUCCESS, result.nf
-    options = {"maxfev": maxfev} if method == "nelder-mead" else {"maxiter": 1000}
+    simplex = {"maxfev": maxfev, "adaptive": True, "xatol": 1e-8, "fatol": 1e-8}  # to its benefit
+    options = simplex if method == "nelder-mead" else {"maxiter": 1000}
     result = scipy.optimize.minimize(fun, x0, method=method, bounds=bounds, options=options)
     return result.x, result.success, result.nfev
 
@@ -101,7 +102,9 @@ def solved_in_noise(method, share, seed, versions):
 
 
 def run(function, method, *args):
-    return (function if method in OURS else memory.cache(function))(method, *args, VERSIONS)
+    return (function if method in [*OURS, "nelder-mead"] else memory.cache(function))(
+        method, *args, VERSIONS
+    )
 
 
 def noise_row(method):
@@ -113,12 +116,21 @@ def noise_row(method):
     return row
 
 
+def cost_row(method):
+    problems = hjlib.load_problems("more-wild")
+    results = [hjlib.minimize(problem.fun, problem.x0, method) for problem in problems]
+    cost = np.median([result.nfev / (result.x.size + 1) for result in results]).round(1)
+    return {"method": method, "successes": sum(r.success for r in results), "median_kappa": cost}
+
+
 if __name__ == "__main__":
     export = Export("rough", parameters.read(tau=TAU))
     methods = [method for method in OURS + PEERS_THAT_STOP if method != "adaptive-no-noise"]
     columns = ["method", "solved", "false successes", "solved, no success", "median_kappa"]
     success = pd.DataFrame([run(successes, m, SEEDS[0]) for m in methods], columns=columns)
     noise = pd.DataFrame(map(noise_row, OURS + PEERS_IN_NOISE))
+    cost = pd.DataFrame(map(cost_row, ["adaptive", "adaptive-no-smoothness-test"]))
+    export.data("cost", cost)
     export.data("success", success)
     export.data("noise", noise)
-    print(success, noise, export.finish(prose.leads(noise)), sep="\n")
+    print(success, noise, cost, export.finish(prose.leads(noise)), sep="\n")
