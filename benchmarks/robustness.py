@@ -7,7 +7,7 @@ from scipy.stats import ortho_group
 import hjlib
 from hjlib import profiles
 
-METHODS = "adaptive hjmds nelder-mead powell cobyqa bfgs newuoa praxis pymoo"
+METHODS = "adaptive nelder-mead-wide bfgs slsqp newuoa praxis"
 SUITES = ["more-wild", "more-wild-nonsmooth", "more-wild-noisy"]
 COPIES = 3
 

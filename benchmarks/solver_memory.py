@@ -23,6 +23,7 @@ def peak_bytes(method, maxfev):
 
 
 if __name__ == "__main__":
+    peak_bytes("hjmds", 10)  # what is imported on first use is no part of a search
     for method in ("hjmds", "mhjmds", "adaptive"):
         short, long = peak_bytes(method, 10_000), peak_bytes(method, 1_000_000)
         print(f"{method:9} {short / 1e6:6.2f} MB, then {long / 1e6:6.2f} MB: × {long / short:.2f}")

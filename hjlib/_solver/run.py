@@ -68,18 +68,19 @@ class Run:
         if self.nfev >= self.maxfev:
             return self._stop(Status.MAXFEV)
         while type(request) is not tuple:
-            if type(request) is list:
+            if type(request) is Iteration:
+                if self._on_iteration and (status := self._on_iteration(request)):
+                    return self._stop(status)
+            elif type(request) is list:
                 self.announced = request
-            elif type(request) is Finding:
+            else:
                 self.finding = request
-            elif self._on_iteration and (status := self._on_iteration(request)):
-                return self._stop(status)
             try:
                 request = self._send(None)
             except StopIteration as stop:
                 return self._stop(stop.value)
         # Probes stay near the base, so only the long moves need this test.
-        if request[2] is None and not max(map(abs, request[0].tolist())) < RUNAWAY:
+        if request[2] is None and not math.hypot(*request[0].tolist()) < RUNAWAY:
             return self._stop(Status.UNBOUNDED)
         self.request = request
 

@@ -54,7 +54,7 @@ class Watched:
 
     def one(self, x: Vector) -> float:
         value = objective_value(self._problem.fun(x.copy()), x)
-        self._note([x], [value])
+        self._note([x], [value], 0, 0)
         return value
 
     def stack(self, points: list[Vector]) -> list[float] | None:
@@ -68,7 +68,8 @@ class Watched:
             return None  # one at a time shows which runs it belongs to
         if answer.shape != (len(points),) or answer.dtype.kind not in "iuf":
             return None
-        self._note(points, values := answer.astype(np.float64, copy=False).tolist())
+        values: list[float] = answer.astype(np.float64, copy=False).tolist()
+        self._note(points, values, int(np.fmin(answer, math.inf).argmin()), int(answer.argmax()))
         return values
 
     def witnesses(self) -> list[Witness]:
@@ -76,18 +77,18 @@ class Watched:
         extremes = map(self._extremes.get, ("start", "best", "worst", "undefined"))
         return [*filter(None, extremes), *self._spread[1::2], *self._spread[::2]]
 
-    def _note(self, points: list[Vector], values: list[float]) -> None:
+    def _note(self, points: list[Vector], values: list[float], low: int, high: int) -> None:
         def witness(i: int) -> Witness:
             return points[i].tolist(), values[i]
 
         if not self._calls:
             self._extremes["start"] = witness(0)
-        if (low := min(values)) < self._lowest:
-            self._lowest, self._extremes["best"] = low, witness(values.index(low))
-        if not (high := max(values)) < math.inf:
-            self._extremes["undefined"] = witness(values.index(high))
-        elif high > self._highest:
-            self._highest, self._extremes["worst"] = high, witness(values.index(high))
+        if values[low] < self._lowest:
+            self._lowest, self._extremes["best"] = values[low], witness(low)
+        if not values[high] < math.inf:
+            self._extremes["undefined"] = witness(high)
+        elif values[high] > self._highest:
+            self._highest, self._extremes["worst"] = values[high], witness(high)
         self._calls += 1
         if not self._calls % self._stride:
             self._spread.append(witness(hash((self._calls,)) % len(points)))
@@ -123,15 +124,19 @@ def _lock_step(active: list[Run], watched: Watched) -> dict[Run, str]:
     """Advance the runs to their ends, and give the errors of those whose f or move failed."""
     errors: dict[Run, str] = {}
     while active:
-        values = watched.stack([run.request[0] for run in active])
-        for run, value in zip(active, values or active, strict=True):
+        # Without a stack's values, each run's is found in its turn.
+        points = [run.request[0] for run in active]
+        values: Sequence[float | None] = watched.stack(points) or [None] * len(points)
+        going = []
+        for run, value in zip(active, values, strict=True):
             try:
-                run.advance(value if values else watched.one(run.request[0]))  # type: ignore[arg-type]
+                run.advance(watched.one(run.request[0]) if value is None else value)
             except Exception as error:
                 errors[run] = error_status(error)
-        active = [run for run in active if run.status is None]
-        if errors:
-            active = [run for run in active if run not in errors]
+            else:
+                if run.status is None:
+                    going.append(run)
+        active = going
     return errors
 
 
