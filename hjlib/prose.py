@@ -262,7 +262,7 @@ def leads(table: pd.DataFrame) -> Text:
     return Text(
         f"adaptive is beaten at {'; '.join(found)}."
         if found
-        else "adaptive is not beaten in any of these figures."
+        else "adaptive solves the most, or ties, in every column."
     )
 
 

@@ -89,7 +89,7 @@ def readme_figures(read):
         ],
         axis=1,
     )
-    stand_ins = {"py-bobyqa": "py-bobyqa-noisy", "nelder-mead": "nelder-mead-wide"}
+    stand_ins = {"py-bobyqa": "py-bobyqa-noisy", "nelder-mead-wide": "nelder-mead"}
     assert len(rows) >= 7
     for name, *cells in rows:
         method = name.strip().lower().replace(", ", "-")
