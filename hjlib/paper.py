@@ -11,7 +11,7 @@ import pandas as pd
 from hjlib._common import Vector, objective_value, shipped
 from hjlib._methods import explore
 from hjlib._problems import paper_function as f
-from hjlib._render import number
+from hjlib._render import number, to_html
 from hjlib._solver import Trace
 
 __all__ = ["SETTINGS", "compare", "f", "layout", "misprints", "outcomes", "steps"]
@@ -79,6 +79,15 @@ def _point(name: str, x: Vector, value: float | None) -> dict[str, Any]:
     return coordinates | {f"f_{name}": math.nan if value is None else value}
 
 
+class _Printed(pd.DataFrame):  # type: ignore[misc]
+    """pandas would show the line breaks in its cells as escapes."""
+
+    _constructor = property(lambda self: _Printed)
+
+    def _repr_html_(self) -> str:
+        return to_html(self, "S: success; F: failure; †: never evaluated.")
+
+
 def layout(table: pd.DataFrame) -> pd.DataFrame:
     """`steps` as the paper prints it, each point with its f. † marks a trial never made."""
     indices = range(1, len(table.filter(regex=r"^x\d+$").columns) + 1)
@@ -92,7 +101,7 @@ def layout(table: pd.DataFrame) -> pd.DataFrame:
         mark = "†" if name == "minus" and not row["minus_made"] else ""
         return f"({point})\n{number(row['f_' + name])}{flag}{mark}"
 
-    return pd.DataFrame(
+    return _Printed(
         {
             "k": row["k"],
             "Δ": row["delta"],

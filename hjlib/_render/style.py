@@ -119,7 +119,7 @@ def panels(
             raise ValueError(f"ax must be one Axes or {count} of them, got {len(axes)}")
         with matplotlib.rc_context({"text.parse_math": False}):
             yield axes[0].figure, axes * (count // len(axes))
-            axes[-1].legend(*_legend_entries(axes))
+            axes[-1].legend(*_legend_entries(axes), fontsize="small")
         return
     wide = inches("width", width)
     columns = max(1, min(across, count, int(across * wide / 6.4)))

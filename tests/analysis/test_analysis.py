@@ -117,6 +117,7 @@ def test_a_trial_that_was_never_made_holds_the_users_value_or_none():
     trace = hjlib.minimize(himmelblau, [0, 0], "hjmds", delta=0.5, trace=True).trace
     assert math.isnan(paper.steps(trace).f_minus[0])
     assert paper.steps(trace, himmelblau).f_minus[0] == 171.8125
+    assert "(0.00, 0.00)<br>170" in paper.layout(paper.steps(trace)).head()._repr_html_()
 
 
 @given(
