@@ -11,7 +11,15 @@ import pandas as pd
 from hjlib import minimize, profiles, sweep
 from hjlib._common import Vector, is_installed, names_a_file, shipped
 from hjlib._methods import METHODS, check_settings
-from hjlib._problems import RELATIVES, Problem, load_problems, origins, paper_function, resized
+from hjlib._problems import (
+    ACCURACIES,
+    RELATIVES,
+    Problem,
+    load_problems,
+    origins,
+    paper_function,
+    resized,
+)
 from hjlib._solver import Run, Search
 from hjlib._sweeps import PEERS, load_methods
 
@@ -122,13 +130,16 @@ def one_at_a_time(
     )
 
 
-def cutest_runs(delta: float = 1.0) -> pd.DataFrame:
+def cutest_runs(delta: float = 1.0, budget: int = STORED_BUDGET) -> pd.DataFrame:
     """The stored result of `make cutest`, with our methods at Δ = 1 or 0.2.
 
-    `related` marks relatives of the tuning problems.
+    What was reached after a smaller `budget` counts as not reached. `related` marks relatives of
+    the tuning problems.
     """
     runs = pd.read_csv(shipped("data/cutest/runs.csv"))
     runs = runs[runs["delta"].isna() | (runs["delta"] == delta)].reset_index(drop=True)
+    for column in ACCURACIES:
+        runs[column] = runs[column].where(runs[column] <= budget * (runs["n"] + 1))
     return runs.assign(related=runs["problem"].str.removeprefix("cutest:").isin(RELATIVES))
 
 

@@ -199,6 +199,11 @@ def test_one_parameter_at_a_time_keeps_the_others_at_their_best():
     assert len(profiles.effects(larger)) == 8
 
 
+def test_stored_cutest_runs_are_scored_within_the_budget_in_use():
+    whole, short = (profiles.scored(experiments.cutest_runs(budget=b)) for b in (100, 10))
+    assert short.solved.tolist() == (whole.kappa <= 10).tolist() and short.solved.any()
+
+
 def test_stored_peer_runs_serve_only_their_own_problems_and_budget():
     assert set(experiments.slow_peer_runs(["bard"], 100).method) == {"cobyqa", "py-bobyqa", "nomad"}
     for problems, budget in (
