@@ -67,4 +67,5 @@ def _check_size(values: dict[str, Any]) -> None:
         named = values.get("methods", ["hjmds", "mhjmds"])
         methods = load_methods(name for name in named if name not in PEERS)  # one may be absent
         count_runs(len(load_problems(values["problems"])), methods, grids)
-    load_problems(values.get("unseen", "paper"))
+    if "unseen" in values:
+        load_problems(values["unseen"])

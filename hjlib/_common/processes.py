@@ -34,9 +34,11 @@ def pack(thing: Any, name: str) -> bytes:
 
 
 def count_workers(workers: int) -> int:
+    if workers != -1:
+        return workers
     from joblib import cpu_count
 
-    return int(cpu_count()) if workers == -1 else workers
+    return int(cpu_count())
 
 
 def start_processes(count: int, among: int) -> Any:

@@ -66,7 +66,7 @@ class Log:
             self._size, self._unwritten = self._size + written, self._unwritten[written:]
 
     def _read(self, content: bytes) -> None:
-        self._size, revision, number = len(content), None, 0
+        self._size, revision = len(content), None
         *lines, last = content.removeprefix(codecs.BOM_UTF8).split(b"\n")
         if parse_json(last) is None:
             self._cut = last

@@ -26,7 +26,7 @@ from hjlib._common import (
     plain_number,
     write_atomically,
 )
-from hjlib._methods import Method
+from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem
 from hjlib._solver import revision_of, revision_of_code
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
@@ -154,7 +154,7 @@ def _revision(method: Method | Solver) -> str:
         return f"{method.revision} {method.package} {importlib.metadata.version(method.package)}"
 
     def trial(fun: Any, x0: Any) -> Any:
-        options = {"m": 4, "alpha": 1.0, "delta": 1.0, "eps": 1e-10, "maxfev": 50 * len(x0)}
+        options = DEFAULTS | {"eps": 1e-10, "maxfev": 50 * len(x0)}
         return run_solver(method, Problem("trial", fun, x0), fun, options)
 
     return revision_of_code(method.solve, trial)
