@@ -8,7 +8,7 @@ import pickle
 import uuid
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from hjlib import __version__
@@ -24,7 +24,14 @@ _processes: dict[str, Processes] = {}  # on a worker, by sweep
 @contextlib.contextmanager
 def cluster_pool(scheduler: str) -> Iterator[Pool]:
     require("distributed", "dask")
-    client, sweep, version = _connect(scheduler), uuid.uuid4().hex, __version__
+    from distributed import Client
+
+    if not _answers(scheduler):
+        raise ConnectionError(
+            f"no Dask scheduler answered at {scheduler!r}; start one with `dask scheduler`"
+        )
+    client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    sweep, version = uuid.uuid4().hex, __version__
 
     def task(packed: bytes, job: bytes) -> Any:
         # A nested function travels whole, so it runs whatever hjlib the worker has.
@@ -39,12 +46,14 @@ def cluster_pool(scheduler: str) -> Iterator[Pool]:
             )
         return pickle.loads(job)(packed)
 
-    # A task of its own: each worker then fetches one copy, and a lost one is made again.
+    # A task of its own: each worker then holds one copy, and a lost one is made again.
     share = functools.cache(lambda packed: client.submit(bytes, packed, pure=False))
+    # It fetches each answer at once. One left on a worker that dies would be waited for unwatched.
+    executor = client.get_executor(pure=False)
 
     def submit(packed: bytes, settings: list[Setting], vouch: bool) -> Any:
         job = functools.partial(_run, sweep, settings, vouch)
-        return client.submit(task, share(packed), pickle.dumps(job), pure=False)
+        return executor.submit(task, share(packed), pickle.dumps(job))
 
     def watch() -> None:
         if not client.nthreads():
@@ -58,6 +67,12 @@ def cluster_pool(scheduler: str) -> Iterator[Pool]:
         _wait_for_a_worker(client, scheduler)
         try:
             yield Pool(sum(client.nthreads().values()), submit, watch)
+        except Exception as error:
+            if isinstance(error, CancelledError) or not _answers(scheduler):
+                raise ConnectionError(
+                    f"the Dask scheduler at {scheduler!r} was lost or restarted during the sweep"
+                ) from error
+            raise
         finally:
             with contextlib.suppress(Exception):  # the cluster may be gone
                 client.run(_close, sweep, on_error="ignore", callback_timeout=CONNECT_SECONDS)
@@ -87,20 +102,14 @@ def _wait_for_a_worker(client: Any, scheduler: str) -> None:
         ) from None
 
 
-def _connect(scheduler: str) -> Any:
+def _answers(scheduler: str) -> bool:
+    """Dask's client would wait for ever on an address that accepts a call and says nothing."""
     import distributed
 
     async def greet() -> None:
-        """Dask's client would wait for ever on an address that accepts a call and says nothing."""
         security = distributed.Security().get_connection_args("client")
         async with asyncio.timeout(CONNECT_SECONDS):
             await (await distributed.comm.core.connect(scheduler, **security)).close()
 
-    try:
-        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already has an event loop
-            thread.submit(asyncio.run, greet()).result()
-        return distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(
-            f"no Dask scheduler answered at {scheduler!r}; start one with `dask scheduler`"
-        ) from error
+    with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already has an event loop
+        return thread.submit(asyncio.run, greet()).exception() is None

@@ -6,12 +6,14 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
 from hjlib import Problem, sweep
+from hjlib._sweeps.store import Store
 
 distributed = pytest.importorskip("distributed")
 
@@ -71,6 +73,8 @@ def test_a_run_that_kills_its_process_fails_alone_and_data_travels_once(cluster)
     def fragile(x):
         return os._exit(1) if x[0] > 50 else (x[0] - 1) ** 2 + ballast[0]
 
+    with distributed.Client(address) as client:
+        client.amm.stop()  # it may drop a worker's copy between two runs, to be fetched again
     with pytest.warns(UserWarning, match="1 of 41 runs failed.*killed its process"):
         sweep(Problem("p", fragile, [0]), "hjmds", delta=[100, *range(1, 41)], scheduler=address)
     assert all(worker.poll() is None for worker in workers)
@@ -103,6 +107,43 @@ def test_losing_the_last_worker_is_an_error_and_finished_runs_are_kept(
         pytest.warns(UserWarning, match="lost its last worker"),
         pytest.raises(ConnectionError, match="no workers for 1 s"),
     ):
+        sweep(Problem("p", f, [3]), delta=range(1, 100), store=store, scheduler=cluster[0])
+    assert len(list(store.glob("*/*.json"))) >= 2
+
+
+def test_finished_runs_outlive_the_workers_that_ran_them(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr("hjlib._sweeps.cluster.WORKER_SECONDS", 1)
+    (address, workers), store = cluster, tmp_path / "store"
+    save = Store.save
+
+    def save_slowly(*batch):
+        """The other run finishes meanwhile, and then every worker dies."""
+        if workers[0].poll() is None:
+            with distributed.Client(address) as client:
+                while any(client.processing().values()):
+                    time.sleep(0.05)
+            time.sleep(2)  # for the answer to travel
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+        save(*batch)
+
+    monkeypatch.setattr(Store, "save", save_slowly)
+    runs = sweep("paper", delta=0.2, eps=0.1, store=store, scheduler=address)
+    assert list(runs["nfev"]) == [38, 24]
+
+
+def test_losing_the_scheduler_is_an_error_and_finished_runs_are_kept(cluster, tmp_path):
+    store, caller = tmp_path / "store", os.getpid()
+    with distributed.Client(cluster[0]) as client:
+        scheduler = client.run_on_scheduler(os.getpid)
+
+    def f(x):
+        if len(list(store.glob("*/*.json"))) >= 2 and os.getpid() != caller:
+            os.kill(scheduler, signal.SIGKILL)
+        return x[0] ** 2
+
+    with pytest.raises(ConnectionError, match="scheduler at 'tcp://127.0.0.1:.*' was lost"):
         sweep(Problem("p", f, [3]), delta=range(1, 100), store=store, scheduler=cluster[0])
     assert len(list(store.glob("*/*.json"))) >= 2
 
