@@ -12,7 +12,7 @@ from hjlib._common.checks import (
     worker_count,
 )
 from hjlib._common.files import check_format, parse_json, plain_number, shipped, write_atomically
-from hjlib._common.processes import count_workers, pack, start_processes
+from hjlib._common.processes import count_workers, pack, start_processes, unpack
 from hjlib._common.start import check_start
 from hjlib._common.typed import (
     WIDE,

@@ -1,6 +1,8 @@
 """Worker processes that run the code as the caller has it now."""
 
+import functools
 import os
+import pickle
 import signal
 import sys
 from typing import Any
@@ -11,6 +13,7 @@ from hjlib._common.usercode import own_modules
 
 IDLE_SECONDS = 60  # so that the workers of a killed program end too
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_parcel = b""  # in a worker: what it was started with
 
 
 def pack(thing: Any, name: str) -> bytes:
@@ -41,10 +44,11 @@ def count_workers(workers: int) -> int:
     return int(cpu_count())
 
 
-def start_processes(count: int, among: int) -> Any:
+def start_processes(count: int, among: int, parcel: bytes = b"") -> Any:
     """An executor of `count` new processes, which share the cores with `among` in all.
 
     Processes that were kept from earlier work would have its modules and its environment.
+    `parcel`, from `pack`, travels to each of them once, to be opened there with `unpack`.
     """
     from joblib.externals import loky
 
@@ -52,10 +56,22 @@ def start_processes(count: int, among: int) -> Any:
     return loky.ProcessPoolExecutor(
         count,
         timeout=IDLE_SECONDS,
-        initializer=signal.signal,  # Ctrl-C is for the caller, who then ends them
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_set_up,
+        initargs=(parcel,),
         env={name: os.environ.get(name, threads) for name in THREAD_LIMITS},
     )
+
+
+@functools.cache  # once a process, or a random generator in f would repeat
+def unpack() -> Any:
+    return pickle.loads(_parcel)
+
+
+def _set_up(parcel: bytes) -> None:
+    """The parcel stays shut: an error here would break the pool without saying why."""
+    global _parcel
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller, who then ends them
+    _parcel = parcel
 
 
 def _is_source(module: Any) -> bool:

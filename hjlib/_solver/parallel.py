@@ -2,12 +2,11 @@
 
 import contextlib
 import functools
-import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import as_completed
 from typing import Any
 
-from hjlib._common import Vector, count_workers, pack, start_processes
+from hjlib._common import Vector, count_workers, pack, start_processes, unpack
 
 # Gives each point's place in the list, and f there or the error that it raised, as they finish.
 Evaluator = Callable[[list[Vector]], Iterator[tuple[int, Any]]]
@@ -20,11 +19,11 @@ def evaluator(fun: Callable[..., Any], args: tuple[Any, ...], workers: Any) -> I
         call = functools.partial(_value_or_error, fun, args)
         yield lambda points: zip(range(len(points)), workers(call, points), strict=True)
         return
-    packed, count = pack((fun, args), "fun"), count_workers(workers)
-    processes = start_processes(count, count)
+    count = count_workers(workers)
+    processes = start_processes(count, count, pack((fun, args), "fun"))
 
     def evaluate(points: list[Vector]) -> Iterator[tuple[int, Any]]:
-        places = {processes.submit(_call, packed, x): i for i, x in enumerate(points)}
+        places = {processes.submit(_call, x): i for i, x in enumerate(points)}
         for future in as_completed(places):
             yield places[future], future.exception() or future.result()
 
@@ -41,9 +40,6 @@ def _value_or_error(fun: Callable[..., Any], args: tuple[Any, ...], x: Vector) -
         return error
 
 
-_unpack = functools.cache(pickle.loads)  # once a process, or a random generator in f would repeat
-
-
-def _call(packed: bytes, x: Vector) -> Any:
-    fun, args = _unpack(packed)
+def _call(x: Vector) -> Any:
+    fun, args = unpack()
     return fun(x, *args)

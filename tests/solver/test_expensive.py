@@ -1,9 +1,11 @@
 """`workers`, `maxtime` and `progress`."""
 
 import os
+import re
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +15,8 @@ from hypothesis import strategies as st
 from scipy.optimize import rosen
 
 from hjlib import minimize
+
+COUNTERS = Path("/proc/self/io")
 
 
 def summary(result):
@@ -76,6 +80,26 @@ def test_a_worker_that_dies_and_an_f_that_cannot_travel():
     lock = threading.Lock()
     with pytest.raises(TypeError, match="cannot be sent to workers"):
         minimize(lambda x: lock.locked() + bowl(x), [5], workers=2)
+
+
+def test_an_f_that_cannot_be_opened_in_a_worker_gives_its_own_error():
+    class Unopenable:
+        def __reduce__(self):
+            return int, ("no licence",)
+
+    with pytest.raises(ValueError, match="no licence"):
+        minimize(lambda x, _: bowl(x), [5, 5], args=(Unopenable(),), workers=2)
+
+
+@pytest.mark.skipif(not COUNTERS.exists(), reason="needs Linux's count of bytes written")
+def test_the_data_of_f_travels_to_each_process_once():
+    def written():
+        return int(re.search(r"wchar: (\d+)", COUNTERS.read_text())[1])
+
+    data, before = np.ones(10**6), written()
+    result = minimize(lambda x: data[0] * rosen(x), [-1, 0, 2], maxfev=40, workers=2)
+    assert result.nfev == 40
+    assert written() - before < 4 * data.nbytes  # 40 times, if it went with every point
 
 
 @pytest.mark.parametrize("method", ["hjmds", "mhjmds"])
