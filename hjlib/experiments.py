@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hjlib import minimize, profiles, sweep
-from hjlib._common import Vector, is_installed, names_a_file, shipped
+from hjlib._files import shipped
+from hjlib._inputs.checks import Vector, is_installed
 from hjlib._methods import METHODS, check_settings
 from hjlib._problems import (
     ACCURACIES,
@@ -22,6 +23,7 @@ from hjlib._problems import (
 )
 from hjlib._solver import Run, Search
 from hjlib._sweeps import PEERS, load_methods
+from hjlib._usercode.source import names_a_file
 
 __all__ = [
     "crawl",

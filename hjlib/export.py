@@ -17,9 +17,10 @@ from typing import Any
 import pandas as pd
 
 from hjlib import __version__, plots
-from hjlib._common import check_format, name_of, write_atomically
+from hjlib._files import check_format, write_atomically
 from hjlib._render import Figure, for_markdown, from_csv, to_csv, to_html, to_latex, to_markdown
 from hjlib._sweeps import PEERS
+from hjlib._usercode.source import name_of
 from hjlib.parameters import WITHOUT_EFFECT
 from hjlib.prose import Text
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib._common import Vector, objective_value, shipped
+from hjlib._files import shipped
+from hjlib._inputs.checks import Vector, objective_value
 from hjlib._methods import explore
 from hjlib._problems import paper_function as f
 from hjlib._render import number, to_html

@@ -13,18 +13,15 @@ from typing import Any
 
 import yaml
 
-from hjlib._common import (
+from hjlib._inputs.checks import positive, unknown, vector, whole
+from hjlib._inputs.typed import (
     inches,
     only,
-    positive,
     read_grid,
     read_names,
     read_numbers,
     read_scalar,
     read_text,
-    unknown,
-    vector,
-    whole,
 )
 from hjlib._problems import ACCURACIES
 from hjlib._sweeps import ARGUMENTS

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from hjlib import parameters
-from hjlib._common import shipped, unknown
+from hjlib._files import shipped
+from hjlib._inputs.checks import unknown
 from hjlib._problems import load_problems
 from hjlib._sweeps import PEERS, count_runs, load_methods
 

@@ -8,7 +8,7 @@ from hjlib._cli.compare import compare
 from hjlib._cli.notebooks import execute_all
 from hjlib._cli.plan import Plan, choose
 from hjlib._cli.report import report
-from hjlib._common import write_atomically
+from hjlib._files import write_atomically
 from hjlib.export import manifest_bytes, publish, read_manifest
 
 QUICK_MARK = "QUICK.md"

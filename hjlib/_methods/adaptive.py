@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods.fold import inside_bounds
 from hjlib._methods.frame import Point, Round, descend, resolution
 from hjlib._methods.noise import CLEAR, descend_in_noise, measure

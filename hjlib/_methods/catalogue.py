@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._common import check_start, name_of, positive, unknown, vector, whole
+from hjlib._inputs.checks import positive, unknown, vector, whole
+from hjlib._inputs.start import check_start
 from hjlib._methods import adaptive, classic
 from hjlib._methods.protocol import Settings, Status, Steps
 from hjlib._methods.variant import run_move
+from hjlib._usercode.source import name_of
 
 DEFAULTS = {"m": 4, "alpha": 1.0, "delta": 1.0}
 
@@ -23,6 +25,7 @@ class Method(NamedTuple):
     uses: tuple[str, ...]
     revision: int = 1
     move: Callable[..., Any] | None = None  # a user's own, which has no revision number
+    classic: bool = True  # it explores along the axes, one point after another
 
 
 def _modified(name: str, accelerate: classic.Accelerate) -> Method:
@@ -30,7 +33,8 @@ def _modified(name: str, accelerate: classic.Accelerate) -> Method:
 
 
 def _adaptive(name: str, without: str = "") -> Method:
-    return Method(name, partial(adaptive.search, without=without), ("delta",), adaptive.REVISION)
+    steps = partial(adaptive.search, without=without)
+    return Method(name, steps, ("delta",), adaptive.REVISION, classic=False)
 
 
 def _by_name(*methods: Method) -> dict[str, Method]:
@@ -78,7 +82,7 @@ def check_method(given: Any, alpha: Any, m: Any) -> Method:
     if (method := as_method(given)) is None:
         raise ValueError(unknown("method", given, METHODS))
     for option, value in (("alpha", alpha), ("m", m)):
-        if "alpha" not in method.uses and value != DEFAULTS[option]:
+        if not method.classic and value != DEFAULTS[option]:
             raise ValueError(
                 f"method 'adaptive' does not use {option} (got {value!r}); its nearest "
                 f"option is 'delta', and method='mhjmds' uses {option}"

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods.protocol import Iteration, Settings, Status, Steps
 
 # A move shorter than this share of Δ, or than this many ulps, is rounding and not progress.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods.protocol import Finding, Iteration, Request, Settings, Status, Steps
 
 SNAP = 1e-4  # u this close to a turning point, in margins, gives the bound exactly

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods.classic import ROUNDING_ULPS
 from hjlib._methods.protocol import Iteration, Steps
 

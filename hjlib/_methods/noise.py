@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods.frame import (
     Frame,
     Move,

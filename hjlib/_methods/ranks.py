@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import RandomState
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods.frame import Point, dot, lowest_of, resolution
 from hjlib._methods.protocol import Iteration, Steps
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods.classic import BaseAndStart, Clip
 from hjlib._methods.protocol import Steps
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common import Vector, require, unknown
+from hjlib._inputs.checks import Vector, require, unknown
 from hjlib._problems.problem import Problem
 
 DEFAULT_MAX_N = 12

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjlib._common import from_file, names_a_file, unknown
+from hjlib._inputs.checks import unknown
 from hjlib._problems import cutest, more_wild, scalable
 from hjlib._problems.problem import Problem
+from hjlib._usercode.source import from_file, names_a_file
 
 
 def paper_function(points: ArrayLike) -> Any:

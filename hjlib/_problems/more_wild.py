@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common import Vector, shipped
+from hjlib._files import shipped
+from hjlib._inputs.checks import Vector
 from hjlib._problems.problem import evaluate
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjlib._common import Vector, check_start
+from hjlib._inputs.checks import Vector
+from hjlib._inputs.start import check_start
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._problems.problem import Problem, evaluate
 
 

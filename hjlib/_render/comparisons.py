@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.ticker import PercentFormatter
 
 from hjlib import profiles as scores
-from hjlib._common import WIDE
+from hjlib._inputs.typed import WIDE
 from hjlib._render.style import OURS, Figure, lines, log_axis, panels
 from hjlib._render.text import label, number, setting
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib._common import WIDE, objective_value
+from hjlib._inputs.checks import objective_value
+from hjlib._inputs.typed import WIDE
 from hjlib._render.style import Figure, lines, log_axis, panels
 from hjlib._render.text import label, number
 

@@ -15,7 +15,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from hjlib._common import inches
+from hjlib._inputs.typed import inches
 from hjlib._render.text import label, power
 
 STYLE: dict[str, Any] = {

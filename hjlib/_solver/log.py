@@ -10,7 +10,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from hjlib._common import Vector, Witness, check_format, parse_json, plain_number
+from hjlib._files import check_format, parse_json, plain_number
+from hjlib._inputs.checks import Vector
+from hjlib._usercode.witness import Witness
 
 FORMAT, VERSION = "hjlib-log", 2
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished

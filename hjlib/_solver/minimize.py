@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from hjlib._common import Examiner, Verdict, objective_value, worker_count
+from hjlib._inputs.checks import objective_value, worker_count
 from hjlib._methods import METHODS, Method, as_method, from_move
 from hjlib._problems import paper_function
 from hjlib._solver.parallel import Evaluator, evaluator
 from hjlib._solver.search import Search, unknown_option
+from hjlib._usercode.witness import Examiner, Verdict
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -84,7 +85,7 @@ def minimize(
         raise TypeError(f"fun must be callable, got {fun!r}")
     args = args if isinstance(args, tuple) else (args,)
     parallel = callable(workers) or worker_count("workers", workers) != 1
-    if parallel and (chosen := as_method(method)) and "alpha" in chosen.uses:
+    if parallel and (chosen := as_method(method)) and chosen.classic:
         raise ValueError(
             f"method {chosen.name!r} is sequential, as each of its points depends on the value "
             "before, so it cannot use workers; 'adaptive' can"

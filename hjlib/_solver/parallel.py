@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import as_completed
 from typing import Any
 
-from hjlib._common import Vector, count_workers, pack, start_processes, unpack
+from hjlib._inputs.checks import Vector
+from hjlib._usercode.processes import count_workers, pack, start_processes, unpack
 
 # Gives each point's place in the list, and f there or the error that it raised, as they finish.
 Evaluator = Callable[[list[Vector]], Iterator[tuple[int, Any]]]

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods import Finding, Status
 from hjlib._solver.run import CLEARLY, Run
 

@@ -4,9 +4,10 @@ import contextlib
 from collections.abc import Callable
 from typing import Any
 
-from hjlib._common import Vector, code_in_reach, digest
+from hjlib._inputs.checks import Vector
 from hjlib._methods import Method, check_settings
 from hjlib._solver.run import Run
+from hjlib._usercode.source import code_in_reach, digest
 
 TRIAL_STARTS = ([-1.2, 1.0], [0.3, -2.1, 4.0, 0.7, -0.4])
 

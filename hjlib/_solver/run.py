@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods import Finding, Iteration, Request, Status, Steps
 
 # A point this far out is about to overflow: the search is running away.

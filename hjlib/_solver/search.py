@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjlib._common import Vector, Witness, objective_value, positive, unknown, whole
+from hjlib._inputs.checks import Vector, objective_value, positive, unknown, whole
 from hjlib._methods import Iteration, Request, Status, check_method, check_settings
 from hjlib._solver.log import Log
 from hjlib._solver.result import best_of, result_of
 from hjlib._solver.revision import revision_of
 from hjlib._solver.run import Run
 from hjlib._solver.trace import Evaluation, Trace
+from hjlib._usercode.witness import Witness
 
 if TYPE_CHECKING:  # workers import this file, and need no SciPy
     from scipy.optimize import OptimizeResult

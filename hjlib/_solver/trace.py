@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from hjlib._common import Vector
+from hjlib._inputs.checks import Vector
 from hjlib._methods import Iteration, Method, Settings
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Trace(list[Evaluation]):
     def __init__(self, method: Method, settings: Settings, cached: bool) -> None:
         super().__init__()
         self.method, self.settings, self.cached = method.name, settings, cached
-        self.along_axes = "alpha" in method.uses
+        self.along_axes = method.classic
         self.of_paper = False  # whether f is known to be the paper's function
         self.iterations: list[Iteration] = []
 

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._common import Vector, Witness, objective_value
+from hjlib._inputs.checks import Vector, objective_value
 from hjlib._methods import DEFAULTS, Method, check_settings
 from hjlib._problems import Problem, first_reaching
 from hjlib._solver import Run
 from hjlib._sweeps.solvers import Records, Solver, error_status, run_solver
+from hjlib._usercode.witness import Witness
 
 Methods = Mapping[str, Method | Solver]
 SPREAD = 6  # between this many witnesses and twice as many are spread along a batch

@@ -12,7 +12,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from hjlib import __version__
-from hjlib._common import require
+from hjlib._inputs.checks import require
 from hjlib._sweeps.batch import Setting
 from hjlib._sweeps.workers import Answer, Pool, Processes
 

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common import Vector, check_start
+from hjlib._inputs.checks import Vector
+from hjlib._inputs.start import check_start
 from hjlib._sweeps.solvers import BARRIER, Objective, Solver
 
 PYMOO_PATCH = threading.Lock()

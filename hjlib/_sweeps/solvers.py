@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._common import Vector, check_start
+from hjlib._inputs.checks import Vector
+from hjlib._inputs.start import check_start
 from hjlib._methods import DEFAULTS
 from hjlib._problems import Problem
 

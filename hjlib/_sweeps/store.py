@@ -15,22 +15,14 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from hjlib._common import (
-    Examiner,
-    Verdict,
-    Witness,
-    check_format,
-    digest,
-    own_code,
-    parse_json,
-    plain_number,
-    write_atomically,
-)
+from hjlib._files import check_format, parse_json, plain_number, write_atomically
 from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem
 from hjlib._solver import revision_of, revision_of_code
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
 from hjlib._sweeps.solvers import Solver, run_solver
+from hjlib._usercode.source import digest, own_code
+from hjlib._usercode.witness import Examiner, Verdict, Witness
 
 FORMAT, VERSION = "hjlib-store", 2
 HEADER = {"format": FORMAT, "version": VERSION}

@@ -3,28 +3,24 @@
 import contextlib
 import math
 import os
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from hjlib._common import count_workers
 from hjlib._methods import Method
-from hjlib._problems import ACCURACIES, Problem, first_reaching, load_problems
+from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Methods, Outcome, Setting
 from hjlib._sweeps.cluster import cluster_pool
 from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods, settings_of
+from hjlib._sweeps.scores import best_value, joined, score
 from hjlib._sweeps.store import Store
 from hjlib._sweeps.workers import Batch, local_pool, run_batches
+from hjlib._usercode.processes import count_workers
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd
 
 LARGEST_BATCH = 256  # larger stacks gain no speed, and a crash loses the batches under way
-COLUMNS = {
-    "problem": str, "n": int, "method": str, "m": "Int64", "alpha": float, "delta": float,
-    "nfev": int, "fun": float, "status": str, "f_best": float, **dict.fromkeys(ACCURACIES, float),
-}  # fmt: skip
 
 
 def sweep(
@@ -78,31 +74,35 @@ def sweep(
     1  mhjmds    24
     """
     given = locals()
-    import pandas as pd
+    p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})
+    loaded = load_problems(p.problems)
+    # A problem is scored, and its records let go, as soon as its last run is in.
+    tables = {q: score(q, runs, best_value(q, runs.values())) for q, runs in run_grid(loaded, p)}
+    return joined(tables[problem] for problem in loaded)
+
+
+def run_grid(
+    problems: list[Problem], p: SimpleNamespace
+) -> Iterator[tuple[Problem, dict[Setting, Outcome]]]:
+    """Each problem as it is finished, with its runs in order. `p` holds `sweep`'s arguments."""
     from tqdm import tqdm
 
-    p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})
-    loaded, chosen = load_problems(p.problems), load_methods(p.methods)
-    total = count_runs(len(loaded), chosen, vars(p))
-    by_size = {n: settings_of(chosen, vars(p), p.budget * (n + 1)) for n in {q.n for q in loaded}}
+    chosen = load_methods(p.methods)
+    total = count_runs(len(problems), chosen, vars(p))
+    by_size = {n: settings_of(chosen, vars(p), p.budget * (n + 1)) for n in {q.n for q in problems}}
     saved = None if p.store is None else Store(p.store, chosen)
-
-    # A problem is scored, and its records let go, as soon as its last run is in.
-    pending: dict[Problem, dict[Setting, Outcome]] = {problem: {} for problem in loaded}
-    tables, missing = {}, {}
-
-    def collect(problem: Problem, outcomes: dict[Setting, Outcome]) -> None:
-        pending[problem] |= outcomes
-        if len(pending[problem]) == len(by_size[problem.n]):
-            tables[problem] = _score(problem, by_size[problem.n], pending.pop(problem))
-
-    for problem in loaded:
-        found = saved.load(problem, set(by_size[problem.n])) if saved else {}
-        missing[problem] = [setting for setting in by_size[problem.n] if setting not in found]
-        collect(problem, found)
+    pending = {q: saved.load(q, set(by_size[q.n])) if saved else {} for q in problems}
+    missing = {q: [s for s in by_size[q.n] if s not in pending[q]] for q in problems}
     if saved:
         saved.report()
 
+    def if_finished(problem: Problem) -> Iterator[tuple[Problem, dict[Setting, Outcome]]]:
+        if len(pending[problem]) == len(settings := by_size[problem.n]):
+            outcomes = pending.pop(problem)
+            yield problem, {setting: outcomes[setting] for setting in settings}
+
+    for problem in problems:
+        yield from if_finished(problem)
     with contextlib.ExitStack() as stack:
         pool, size = None, count_workers(p.workers)
         if p.scheduler or size > 1:
@@ -115,18 +115,9 @@ def sweep(
         for problem, finished in run_batches(batches, chosen, pool):
             if saved:
                 saved.save(problem, finished)
-            collect(problem, finished.outcomes)
+            pending[problem] |= finished.outcomes
             bar.update(len(finished.outcomes))
-
-    runs = pd.concat([tables[problem] for problem in loaded], ignore_index=True)
-    failed = runs[runs["status"].str.startswith("error")]
-    if len(failed):
-        warnings.warn(
-            f"{len(failed)} of {total} runs failed (see the status column); the first, on "
-            f"{failed['problem'].iloc[0]!r}, with {failed['status'].iloc[0]}",
-            stacklevel=2,
-        )
-    return runs
+            yield from if_finished(problem)
 
 
 def _batches(missing: dict[Problem, list[Setting]], methods: Methods, workers: int) -> list[Batch]:
@@ -141,21 +132,3 @@ def _batches(missing: dict[Problem, list[Setting]], methods: Methods, workers: i
         batched = set(together)
         batches += [(problem, [setting]) for setting in settings if setting not in batched]
     return batches
-
-
-def _score(
-    problem: Problem, settings: list[Setting], outcomes: dict[Setting, Outcome]
-) -> "pd.DataFrame":
-    import pandas as pd
-
-    f_best = problem.f_best
-    if f_best is None:
-        finals = (value for outcome in outcomes.values() for value in outcome.values[-2:])
-        f_best = min(filter(math.isfinite, finals), default=math.nan)
-    rows = []
-    for setting in settings:
-        outcome = outcomes[setting]
-        reached = first_reaching(outcome.values, f_best)
-        needed = [None if i is None else outcome.counts[i] for i in reached]
-        rows.append((problem.name, problem.n, *setting[:4], *outcome[:3], f_best, *needed))
-    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)

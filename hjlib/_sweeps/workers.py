@@ -9,9 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, NamedTuple
 
-from hjlib._common import Examiner, Verdict, Witness, pack, start_processes
 from hjlib._problems import Problem
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
+from hjlib._usercode.processes import pack, start_processes
+from hjlib._usercode.witness import Examiner, Verdict, Witness
 
 Batch = tuple[Problem, list[Setting]]
 Answer = tuple[Finished, list[Witness]]  # and the values that the worker's f gives every time

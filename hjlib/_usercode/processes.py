@@ -9,7 +9,7 @@ from typing import Any
 
 import cloudpickle
 
-from hjlib._common.usercode import own_modules
+from hjlib._usercode.source import own_modules
 
 IDLE_SECONDS = 60  # so that the workers of a killed program end too
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

@@ -14,7 +14,7 @@ from typing import Any
 
 import cloudpickle
 
-from hjlib._common.checks import unknown
+from hjlib._inputs.checks import unknown
 
 # Python compiles `np.sum(x)` in two ways, as np was imported in the same file or cell or not.
 LAYOUT = ("PUSH_NULL", "EXTENDED_ARG", "NOP")

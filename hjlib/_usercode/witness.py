@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common.checks import objective_value
+from hjlib._inputs.checks import objective_value
 
 Witness = tuple[list[float], float]  # x, and f there
 ROUNDING = 1e-12  # relative; a sum over more or fewer threads differs in its last bits

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common.checks import positive, unknown
+from hjlib._inputs.checks import positive, unknown
 
 NOTHING = ("", "none", "null", "~")
 WIDE = "two-column"

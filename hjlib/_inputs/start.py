@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._common.checks import Vector, vector
+from hjlib._inputs.checks import Vector, vector
 
 
 def check_start(x0: Any, bounds: Any) -> tuple[Vector, Vector, Vector]:

@@ -10,7 +10,7 @@ from typing import Any
 
 def shipped(relative: str) -> Path:
     """A notebook or data file: inside the package when installed, beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parent
     return (package if (package / "notebooks").is_dir() else package.parent) / relative
 
 
