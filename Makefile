@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+COVERED = $(shell $(PYTHON) -c 'import sys; print("yes" * ((3, 11) <= sys.version_info < (3, 15)))' 2>/dev/null)
 
 .PHONY: reproduce check test lint lab cutest peers rough benchmarks
 
@@ -36,7 +37,7 @@ benchmarks: $(READY)
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(READY): pyproject.toml requirements.lock
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("hjlib needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(if $(COVERED),,$(error The pinned versions need Python 3.11 to 3.14, and $(PYTHON) is not one: choose another, as in `make PYTHON=python3.13`))
 	$(PYTHON) -m venv --clear .venv
 	$(BIN)/python -m pip install --disable-pip-version-check --no-deps -q -r requirements.lock
 	$(BIN)/python -m pip install --disable-pip-version-check --no-deps --no-build-isolation -q -e .

@@ -1,10 +1,15 @@
-# conda env create -f environment.yml, from this folder. It installs the same pins as `make` does.
+# In this folder: conda env create -f environment.yml && conda activate hjlib
 name: hjlib
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15  # the Pythons that the pins cover
   - pip
   - pip:
-      - -r requirements.lock
+      - -c requirements.lock  # every version comes from here, as for `make`
+      - jupyter
+      - matplotlib
+      - numpy
+      - pandas
+      - papermill
       - -e .[lab,peers,cutest,dask,dev]
