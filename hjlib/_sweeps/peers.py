@@ -4,6 +4,7 @@ Stopping tolerances are off, and randomness is seeded. docs/sweeps.md gives the 
 """
 
 import contextlib
+import signal
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,7 +16,38 @@ from hjlib._inputs.checks import Vector
 from hjlib._inputs.start import check_start
 from hjlib._sweeps.solvers import BARRIER, Objective, Solver
 
+FIRST_STEP = 0.1  # of a variable's size, as in `adaptive`
 PYMOO_PATCH = threading.Lock()
+Solve = Callable[[Objective, Vector, Any, int], None]
+
+
+def _size(x0: Vector) -> Vector:
+    return np.where(x0 == 0, 1, np.abs(x0))
+
+
+def _on_free(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+    """For a solver that fails on a fixed variable."""
+    _, lower, upper = check_start(x0, bounds)
+    free = lower < upper
+
+    def of_free(values: Vector) -> float:
+        x = x0.copy()
+        x[free] = values
+        return fun(x)
+
+    if free.any():
+        solve(of_free, x0[free], bounds and np.array(bounds)[free].tolist(), maxfev)
+    else:
+        fun(x0)
+
+
+def _scaled(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+    """For a solver with one radius for all variables: give it the units that `adaptive` takes."""
+    _, lower, upper = check_start(x0, bounds)
+    most = np.where(lower < upper, (upper - lower) / (4 * FIRST_STEP), np.inf)
+    size = np.minimum(_size(x0), most)
+    box = bounds and (bounds / size[:, None]).tolist()
+    solve(lambda u: fun(size * u), x0 / size, box, maxfev)
 
 
 def _scipy(
@@ -54,7 +86,7 @@ def _across_c(fun: Objective, stop: Callable[[], Any]) -> Iterator[Objective]:
         raise raised[0]
 
 
-def _nlopt(algorithm: str, fun: Objective, x0: Vector, maxfev: int) -> None:
+def _nlopt(algorithm: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
     import nlopt
 
     nlopt.srand(0)
@@ -63,7 +95,7 @@ def _nlopt(algorithm: str, fun: Objective, x0: Vector, maxfev: int) -> None:
     if algorithm == "LN_NEWUOA":
         if x0.size < 2:
             raise ValueError("NEWUOA needs at least two variables")
-        solver.set_initial_step(0.1 * max(1.0, np.abs(x0).max()))
+        solver.set_initial_step(FIRST_STEP)
     ended = contextlib.suppress(nlopt.RoundoffLimited, nlopt.ForcedStop, nlopt.runtime_error)
     with _across_c(fun, solver.force_stop) as guarded, ended:
         solver.set_min_objective(lambda x, gradient: guarded(x))
@@ -88,12 +120,12 @@ def _pymoo(fun: Objective, x0: Vector, maxfev: int) -> None:
         minimize(Wrapped(n_var=x0.size), algorithm, ("n_eval", maxfev + 1), seed=0)
 
 
-def _cma(fun: Objective, x0: Vector, bounds: Any) -> None:
+def _cma(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
     import cma
 
     rng = np.random.RandomState(0)  # of its own: `seed` would reset the user's global generator
     options = {"seed": np.nan, "randn": rng.randn, "verbose": -9, "maxstd_boundrange": np.inf}
-    options["CMA_stds"] = np.where(x0 == 0, 1, np.abs(x0))
+    options["CMA_stds"] = _size(x0)
     options["bounds"] = bounds and np.transpose(bounds).tolist()
     strategy = cma.CMAEvolutionStrategy(x0, 0.3, options)
     while True:
@@ -105,9 +137,9 @@ def _bobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, noisy: bool = 
     import pybobyqa
 
     _, lower, upper = check_start(x0, bounds)
-    first = min(0.1 * max(1.0, np.abs(x0).max()), (upper - lower).min() / 2)  # its default
     box = np.maximum(lower, -1e20), np.minimum(upper, 1e20)
-    options = {"rhobeg": first, "rhoend": 1e-14 * first, "objfun_has_noise": noisy}
+    options: dict[str, Any] = {"rhobeg": FIRST_STEP, "rhoend": 1e-15, "objfun_has_noise": noisy}
+    options["user_params"] = {"slow.max_slow_iters": maxfev + 1}
     result = pybobyqa.solve(fun, x0, bounds=box, maxfun=maxfev + 1, do_logging=False, **options)
     if result.flag == result.EXIT_INPUT_ERROR:
         raise ValueError(result.msg)
@@ -116,6 +148,12 @@ def _bobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, noisy: bool = 
 def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
     import PyNomad
 
+    def take_back_ctrl_c() -> None:
+        """NOMAD sets its own handler as it goes. Python lets only the main thread undo that."""
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, handler)
+
+    handler = signal.getsignal(signal.SIGINT)
     options = [f"DIMENSION {x0.size}", "BB_OUTPUT_TYPE OBJ", "DISPLAY_DEGREE 0", "SEED 0"]
     options.append(f"MAX_BB_EVAL {maxfev + 1}")
     for name, side in zip(("LOWER", "UPPER"), np.transpose(bounds or []).tolist(), strict=False):
@@ -123,30 +161,33 @@ def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
     with _across_c(fun, lambda: None) as guarded:
 
         def black_box(point: Any) -> int:
+            take_back_ctrl_c()
             x = np.array([point.get_coord(j) for j in range(x0.size)])
             point.setBBO(repr(value := guarded(x)).encode())
             return int(value < BARRIER)  # NOMAD's own way to mark a failed evaluation
 
         PyNomad.optimize(black_box, x0.tolist(), [], [], options)
+        take_back_ctrl_c()
 
 
+_simplex = partial(_scipy, "Nelder-Mead", adaptive=True, xatol=0, fatol=0)
+_cobyqa = partial(_scipy, "COBYQA", initial_tr_radius=FIRST_STEP, final_tr_radius=1e-15)
+_noisy_bobyqa = partial(_scaled, partial(_bobyqa, noisy=True))
 PEERS = {
     peer.name: peer
     for peer in (
-        Solver(
-            "nelder-mead", partial(_scipy, "Nelder-Mead", adaptive=True, xatol=0, fatol=0), "scipy"
-        ),
+        Solver("nelder-mead", _simplex, "scipy"),
         Solver("nelder-mead-wide", _wide_simplex, "scipy"),
         Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy"),
-        Solver("cobyqa", partial(_scipy, "COBYQA", final_tr_radius=1e-15), "scipy"),
+        Solver("cobyqa", partial(_scaled, _cobyqa), "scipy", 2),
         Solver("bfgs", partial(_scipy, "BFGS", gtol=0), "scipy"),
         Solver("slsqp", partial(_scipy, "SLSQP", ftol=1e-30), "scipy"),
-        Solver("newuoa", partial(_nlopt, "LN_NEWUOA"), "nlopt"),
+        Solver("newuoa", partial(_scaled, partial(_nlopt, "LN_NEWUOA")), "nlopt", 2),
         Solver("praxis", partial(_nlopt, "LN_PRAXIS"), "nlopt"),
         Solver("pymoo", _pymoo, "pymoo"),
-        Solver("cma-es", _cma, "cma"),
-        Solver("py-bobyqa", _bobyqa, "py-bobyqa"),
-        Solver("py-bobyqa-noisy", partial(_bobyqa, noisy=True), "py-bobyqa"),
+        Solver("cma-es", partial(_on_free, _cma), "cma"),
+        Solver("py-bobyqa", partial(_on_free, partial(_scaled, _bobyqa)), "py-bobyqa", 2),
+        Solver("py-bobyqa-noisy", partial(_on_free, _noisy_bobyqa), "py-bobyqa", 2),
         Solver("nomad", _nomad, "pynomadbbo"),
     )
 }

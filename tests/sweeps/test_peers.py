@@ -1,0 +1,66 @@
+"""The peers run on equal terms with `adaptive`."""
+
+import signal
+
+import numpy as np
+import pytest
+from helpers import Watched, bowl
+from scipy.optimize import rosen
+
+from hjlib import Problem, minimize, sweep
+
+SCALED = ["newuoa", "cobyqa", "py-bobyqa", "py-bobyqa-noisy"]
+
+
+@pytest.mark.parametrize("peer", [*SCALED, "cma-es"])
+def test_a_peers_run_does_not_depend_on_the_units(peer):
+    unit = np.array([2.0**-30, 2.0**20 if peer in SCALED else 2.0**-20])
+    plain, other = Watched(rosen), Watched(lambda x: rosen(x / unit))
+    sweep(Problem("p", plain, [-1.2, 1]), peer, budget=6)
+    sweep(Problem("p", other, [-1.2, 1] * unit), peer, budget=6)
+    assert other.values == pytest.approx(plain.values, rel=1e-3)
+
+
+@pytest.mark.parametrize("peer", SCALED)
+def test_a_peers_first_steps_are_those_of_adaptive(peer):
+    x0, ours, theirs = [300, 0, -0.02], Watched(), Watched()
+    minimize(ours, x0, maxfev=9)
+    sweep(Problem("p", theirs, x0), peer, budget=2)
+    for points in (ours.points, theirs.points[:7]):
+        assert np.abs(np.subtract(points, x0)).max(axis=0) == pytest.approx([30, 0.1, 0.002])
+
+
+def test_py_bobyqa_does_not_stop_on_slow_progress():
+    run = sweep(Problem("p", lambda x: 1e-12 * rosen(x), [-1.2, 1]), "py-bobyqa").iloc[0]
+    assert run.fun < 1e-20
+
+
+@pytest.mark.parametrize("peer", ["cma-es", "py-bobyqa", "cobyqa"])
+@pytest.mark.parametrize(
+    "bounds, lowest",
+    [
+        ([(-5, 5), (1, 1), (None, 5)], 1),
+        ([(0, 0), (1, 1), (0, 5)], 2),
+        ([(0, 0), (1, 1), (2, 2)], 3),
+    ],
+)
+def test_fixed_variables(peer, bounds, lowest):
+    run = sweep(Problem("p", bowl, [0, 1, 2], bounds=bounds), peer, budget=50).iloc[0]
+    assert run.fun == pytest.approx(lowest, abs=1e-3) and not run.status.startswith("error")
+
+
+def test_ctrl_c_works_during_a_nomad_run_and_after_it():
+    def interrupted(x):
+        if len(f.points) == 10:
+            signal.raise_signal(signal.SIGINT)
+        return bowl(x)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            sweep(Problem("p", f := Watched(interrupted), [0, 0]), "nomad", budget=5)
+        assert sweep(Problem("p", bowl, [0, 0]), "nomad", budget=5).nfev.item() == 15
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+    finally:
+        signal.signal(signal.SIGINT, before)
