@@ -2,6 +2,7 @@
 
 adaptive was tuned on the seeds from 100 up, and these figures come from those below.
 The peers' runs are kept in ./store, so a rerun does only ours and what is missing.
+Name methods on the command line to run only those (see stored.py).
 """
 
 import importlib.metadata
@@ -12,9 +13,11 @@ import joblib
 import numpy as np
 import pandas as pd
 import scipy.optimize
+import stored
 
 import hjlib
-from hjlib import parameters, prose
+from hjlib import parameters
+from hjlib._sweeps import PEERS
 from hjlib.export import Export
 
 OURS = ["adaptive", "adaptive-no-noise", "adaptive-no-ranks", "hjmds", "mhjmds"]
@@ -34,22 +37,25 @@ def own_stop(method, problem):
         result = hjlib.minimize(problem.fun, x0, method, bounds=bounds)
         return result.x, result.success, result.nfev
 
+    size = np.where(x0 == 0, 1, np.abs(x0))
+
     def fun(x):
         return value if (value := problem.fun(x)) < 1e10 else 1e10
 
     if method == "cma-es":
         import cma
 
-        options = {"CMA_stds": np.abs(x0), "maxfevals": maxfev, "seed": 1, "verbose": -9}
+        options = {"CMA_stds": size, "maxfevals": maxfev, "seed": 1, "verbose": -9}
         options |= {"bounds": bounds and np.transpose(bounds).tolist(), "maxstd_boundrange": np.inf}
         strategy = cma.CMAEvolutionStrategy(x0, 0.3, options).optimize(fun)
         return strategy.result.xbest, "maxfevals" not in strategy.stop(), strategy.countevals
     if method == "py-bobyqa":
         import pybobyqa
 
-        box = bounds and tuple(np.transpose(bounds))
-        result = pybobyqa.solve(fun, x0, bounds=box, maxfun=maxfev, do_logging=False)
-        return result.x, result.flag == result.EXIT_SUCCESS, result.nf
+        box = bounds and tuple(np.transpose(bounds) / size)
+        options = {"bounds": box, "maxfun": maxfev, "do_logging": False}
+        result = pybobyqa.solve(lambda u: fun(size * u), x0 / size, **options)
+        return size * result.x, result.flag == result.EXIT_SUCCESS, result.nf
     simplex = {"maxfev": maxfev, "adaptive": True, "xatol": 1e-8, "fatol": 1e-8}  # to its benefit
     options = simplex if method == "nelder-mead" else {"maxiter": 1000}
     result = scipy.optimize.minimize(fun, x0, method=method, bounds=bounds, options=options)
@@ -66,7 +72,9 @@ def successes(method, seed, versions):
             (solved, success and not solved, solved and not success, nfev / (problem.n + 1))
         )
     *counts, cost = np.transpose(rows)
-    return method, *(int(column.sum()) for column in counts), round(np.median(cost))
+    names = ["solved", "false successes", "solved, no success"]
+    row = {name: int(column.sum()) for name, column in zip(names, counts, strict=True)}
+    return {"method": method, **row, "median_kappa": round(np.median(cost))}
 
 
 def true_values(method, problem, share, rng):
@@ -102,9 +110,13 @@ def solved_in_noise(method, share, seed, versions):
 
 
 def run(function, method, *args):
-    return (function if method in [*OURS, "nelder-mead"] else memory.cache(function))(
-        method, *args, VERSIONS
-    )
+    if method in OURS:
+        return function(method, *args, None)
+    return memory.cache(function)(method, *args, [*VERSIONS, PEERS[method].revision])
+
+
+def success_row(method):
+    return run(successes, method, SEEDS[0])
 
 
 def noise_row(method):
@@ -123,14 +135,23 @@ def cost_row(method):
     return {"method": method, "successes": sum(r.success for r in results), "median_kappa": cost}
 
 
+TABLES = {
+    "success": (success_row, [m for m in OURS + PEERS_THAT_STOP if m != "adaptive-no-noise"]),
+    "noise": (noise_row, OURS + PEERS_IN_NOISE),
+    "cost": (cost_row, ["adaptive", "adaptive-no-smoothness-test"]),
+}
+
+
+def table(name, chosen):
+    row, methods = TABLES[name]
+    kept = stored.read(f"data/rough/{name}.csv").set_index("method", drop=False)
+    return pd.DataFrame(row(m) if m in chosen else dict(kept.loc[m]) for m in methods)
+
+
 if __name__ == "__main__":
     export = Export("rough", parameters.read(tau=TAU))
-    methods = [method for method in OURS + PEERS_THAT_STOP if method != "adaptive-no-noise"]
-    columns = ["method", "solved", "false successes", "solved, no success", "median_kappa"]
-    success = pd.DataFrame([run(successes, m, SEEDS[0]) for m in methods], columns=columns)
-    noise = pd.DataFrame(map(noise_row, OURS + PEERS_IN_NOISE))
-    cost = pd.DataFrame(map(cost_row, ["adaptive", "adaptive-no-smoothness-test"]))
-    export.data("cost", cost)
-    export.data("success", success)
-    export.data("noise", noise)
-    print(success, noise, cost, export.finish(prose.leads(noise)), sep="\n")
+    chosen = stored.chosen({method: None for _, methods in TABLES.values() for method in methods})
+    for name in TABLES:
+        export.data(name, found := table(name, chosen))
+        print(found.to_string())
+    print(export.finish("False successes on rough problems, and problems solved under noise."))

@@ -1,4 +1,9 @@
-"""The peers that are too slow for notebook 04, on its problems. Resumable from ./store."""
+"""The peers that are too slow for notebook 04, on its problems. Resumable from ./store.
+
+Name methods on the command line to run only those (see stored.py).
+"""
+
+import stored
 
 import hjlib
 from hjlib import parameters
@@ -8,7 +13,10 @@ SUITES = "more-wild more-wild-nonsmooth more-wild-noisy"
 
 if __name__ == "__main__":
     p = parameters.read(problems=SUITES, methods="cobyqa py-bobyqa nomad", budget=100)
-    runs = hjlib.sweep(**vars(p), workers=-1, store="store/peers")
+    methods = stored.chosen(p.methods)
+    runs = hjlib.sweep(**vars(p) | {"methods": methods}, workers=-1, store="store/peers")
+    if methods != list(p.methods):
+        runs = stored.updated(stored.read("data/peers/runs.csv"), runs)
     export = Export("peers", p)
     export.data("runs", runs)
     print(export.finish(f"{len(runs)} runs of the slow peers."))

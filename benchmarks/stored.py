@@ -1,0 +1,30 @@
+"""Bring a stored table up to date after a change to some solvers, without running the others.
+
+    python benchmarks/cutest.py adaptive newuoa
+
+runs those two, and keeps the rows of the rest. With no names, a script runs every method.
+"""
+
+import sys
+
+import pandas as pd
+
+from hjlib import profiles
+
+
+def chosen(methods):
+    """Those named on the command line, or else all."""
+    if unknown := set(sys.argv[1:]) - set(methods):
+        sys.exit(f"this script does not run {', '.join(unknown)}; it has {', '.join(methods)}")
+    return sys.argv[1:] or list(methods)
+
+
+def read(path):
+    return pd.read_csv(path, float_precision="round_trip", dtype={"m": "Int64"})
+
+
+def updated(old, new):
+    """The runs of `old` in their order, with those that `new` has too taken from there."""
+    key = ["problem", *profiles.SETTING]
+    latest = pd.concat([old, new]).drop_duplicates(key, keep="last")
+    return old[key].merge(latest)[old.columns]
