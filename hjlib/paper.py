@@ -37,7 +37,7 @@ def steps(trace: Any, fun: Callable[..., Any] | None = None) -> pd.DataFrame:
         raise ValueError("steps needs the trace of a search: call minimize with trace=True")
     if not trace.along_axes:
         raise ValueError("adaptive does not explore along the axes, so it has no table like Tab. 1")
-    fun, (x0, lower, upper, first, *_) = fun or (f if trace.of_paper else None), trace.settings
+    fun, (x0, lower, upper, first, *_) = fun or (f if trace.is_of(f) else None), trace.settings
     first, free = np.broadcast_to(first, x0.shape), np.flatnonzero(lower < upper)
     made: dict[Any, Any] = {(e.iteration, e.axis, e.role): e.f for e in trace}
     cached = {e.x.tobytes(): e.f for e in trace} if trace.cached else {}

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from hjlib._inputs.checks import objective_value, worker_count
 from hjlib._methods import METHODS, Method, as_method, from_move
-from hjlib._problems import paper_function
 from hjlib._solver.parallel import Evaluator, evaluator
 from hjlib._solver.search import Search, unknown_option
+from hjlib._solver.trace import full_name
 from hjlib._usercode.witness import Examiner, Verdict
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ def minimize(
         )
     search = Search(x0, method, **options)
     if search._trace is not None:
-        search._trace.of_paper = fun is paper_function
+        search._trace.objective = full_name(fun)
     try:
         _check_log(search, lambda x: fun(x, *args), options.get("log"))
         if parallel and not search.done:

@@ -1,6 +1,6 @@
 """The record of a search, evaluation by evaluation."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods import Iteration, Method, Settings
@@ -21,15 +21,19 @@ class Evaluation(NamedTuple):
 class Trace(list[Evaluation]):
     """Every evaluation in order. `iterations` holds the state that each iteration began in."""
 
+    objective: str | None = None  # by name, as f itself may not survive a pickle
+
     def __init__(self, method: Method, settings: Settings, cached: bool) -> None:
         super().__init__()
         self.method, self.settings, self.cached = method.name, settings, cached
         self.along_axes = method.classic
-        self.of_paper = False  # whether f is known to be the paper's function
         self.iterations: list[Iteration] = []
 
     def __repr__(self) -> str:
         return f"<Trace of {len(self)} evaluations>"
+
+    def is_of(self, function: Any) -> bool:
+        return self.objective == full_name(function)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row an evaluation: nfev, iteration, role, axis, f, the best f so far, and x1..xn."""
@@ -46,3 +50,9 @@ class Trace(list[Evaluation]):
         frame = frame.assign(uphill=uphill, method=method)
         frame.attrs["box"] = self.settings.lower.tolist(), self.settings.upper.tolist()
         return frame
+
+
+def full_name(function: Any) -> str:
+    """From its code, as a wrapper takes over the name of what it wraps."""
+    code = getattr(function, "__code__", None)
+    return f"{function.__module__}.{code.co_qualname}" if code else ""
