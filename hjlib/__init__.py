@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hjlib import claim, experiments, export, paper, parameters, plots, profiles, prose
     from hjlib._problems import Problem, load_problems
+    from hjlib._results.gather import gather
     from hjlib._solver import Search, adaptive, hjmds, mhjmds, minimize, variant
     from hjlib._sweeps.sweep import sweep
 
@@ -14,6 +15,7 @@ __all__ = [
     "Problem",
     "Search",
     "adaptive",
+    "gather",
     "hjmds",
     "load_problems",
     "mhjmds",
@@ -24,6 +26,7 @@ __all__ = [
 
 _MODULES = ("claim", "experiments", "export", "paper", "parameters", "plots", "profiles", "prose")
 _HOMES = {"Problem": "_problems", "load_problems": "_problems", "sweep": "_sweeps"}
+_HOMES["gather"] = "_results.gather"
 
 
 def __getattr__(name: str) -> Any:

@@ -1,32 +1,77 @@
-"""Paired comparisons of MHJMDS with HJMDS, on runs from `profiles.scored`."""
+"""Paired comparisons of two methods, by default MHJMDS against HJMDS."""
 
-import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.stats
 
 from hjlib import profiles
+from hjlib._results.scoring import ready
 
 __all__ = ["held_out", "map_summary", "over_splits", "paired", "races"]
 
 PENALTY = 2  # an unsolved run is charged this many budgets
+FLIPS = 2**14  # so the test is exact if at most 14 functions differ
 
 
-def map_summary(starts: pd.DataFrame) -> pd.DataFrame:
-    """`experiments.start_map` by ε and method. A method that stops sooner may stop higher, so
-    a start counts as won outright only if the final f is no higher either."""
+def paired(
+    comparisons: Mapping[str, pd.DataFrame],
+    budget: int,
+    seed: int,
+    method: str = "mhjmds",
+    against: str = "hjmds",
+) -> pd.DataFrame:
+    """`method` against another, for each named set of runs and each suite.
+
+    `gain` is the difference in the share solved, in points, where each problem counts with its
+    mean over a method's settings. `p` is from the two-sided test that flips the signs of whole
+    functions, and the 95% interval holds the differences that this test would not reject. `ratio`
+    is a penalised score: the geometric mean of `method`'s evaluations over the other's, with an
+    unsolved run charged two budgets.
+    """
     rows = []
-    for eps, part in starts.groupby("eps", sort=False):
-        for method, other in (("hjmds", "mhjmds"), ("mhjmds", "hjmds")):
-            nfev, fun = part[f"nfev_{method}"], part[f"fun_{method}"]
-            fewer = nfev < part[f"nfev_{other}"]
-            outright = fewer & (fun <= part[f"fun_{other}"])
-            medians = nfev.median(), float(f"{fun.median():.2g}")
-            rows.append((eps, method, *medians, fewer.sum(), outright.sum(), len(part)))
-    columns = ["eps", "method", "median_evals", "median_f", "fewer_evals", "outright", "starts"]
-    return pd.DataFrame(rows, columns=columns)
+    for name, runs in comparisons.items():
+        runs = (runs := ready(runs)).assign(cost=np.log(runs["kappa"].fillna(PENALTY * budget)))
+        for suite, part in runs.groupby("suite", sort=False):
+            means = part.groupby(["function", "problem", "method"])[["solved", "cost"]].mean()
+            solved, cost = (means[key].unstack()[[against, method]].dropna() for key in means)
+            gains = (solved[method] - solved[against]).round(9)
+            gain = 100 * _mean_and_interval(gains, seed).clip(-1, 1)
+            ratio = np.exp(_mean_and_interval(cost[method] - cost[against], seed))
+            counts = *solved.sum().round(1), len(solved)
+            test = gains.index.unique("function").size, _p_value(gains, seed)
+            rows.append((name, suite, *counts, *gain.round(1) + 0, *ratio.round(2), *test))
+    measures = [measure + end for measure in ("gain", "ratio") for end in ("", "_low", "_high")]
+    columns = ["settings", "suite", against, method, "of", *measures, "functions", "p"]
+    table = pd.DataFrame(rows, columns=columns)
+    if not (table[[against, method]] % 1).any(axis=None):
+        table = table.astype({against: int, method: int})
+    return table
+
+
+def _p_value(differences: pd.Series, seed: int) -> float:
+    sums = differences.groupby("function").sum().round(6)
+    if len(sums := sums[sums != 0]) < 2:
+        return 1.0
+    options: Any = {"permutation_type": "samples", "n_resamples": FLIPS, "rng": seed}
+    return float(f"{scipy.stats.permutation_test([sums], np.sum, **options).pvalue:.2g}")
+
+
+def _mean_and_interval(differences: pd.Series, seed: int) -> np.typing.NDArray[np.float64]:
+    """The test rejects a value that lies beyond 97.5% of the means over subsets of the functions.
+
+    Under six functions it rejects none. If all differ alike, they show no spread to go by.
+    """
+    sums, sizes = differences.groupby("function").agg(["sum", "size"]).to_numpy().T
+    subsets = np.random.default_rng(seed).random((FLIPS, sums.size)) < 0.5
+    with np.errstate(invalid="ignore"):
+        means = (subsets * sums).sum(axis=1) / (subsets * sizes).sum(axis=1)
+    # The empty subset, which flips no sign, counts as extreme on both sides.
+    low = np.sort(np.nan_to_num(means, nan=-np.inf))[FLIPS // 40]
+    high = np.sort(np.nan_to_num(means, nan=np.inf))[-1 - FLIPS // 40]
+    return np.array([differences.mean(), *((low, high) if high - low > 1e-9 else [np.nan] * 2)])
 
 
 def held_out(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
@@ -34,7 +79,7 @@ def held_out(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
 
     A suite made from a single function cannot be halved, and is left out.
     """
-    parts = [runs[:0].assign(half="")]
+    parts = [(runs := ready(runs))[:0].assign(half="")]
     for _, suite in runs.groupby("suite", sort=False):
         functions = np.random.default_rng(seed).permutation(sorted(set(suite["function"])))
         first = suite["function"].isin(functions[::2])
@@ -52,53 +97,24 @@ def over_splits(runs: pd.DataFrame, seed: int, splits: int = 20) -> pd.DataFrame
     return groups.agg(fewest="min", mean="mean", most="max").round(1).reset_index()
 
 
-def paired(
-    comparisons: Mapping[str, pd.DataFrame],
-    budget: int,
-    seed: int,
-    method: str = "mhjmds",
-    against: str = "hjmds",
-) -> pd.DataFrame:
-    """`method` against another, for each named set of runs and each suite.
-
-    `gain` is the difference in the share solved, in points. `ratio` is the geometric mean of
-    its evaluations over the other's. Both have 95% intervals from resampling whole functions.
-    With several settings of a method, each problem counts with its mean over them.
-    """
-    rows = []
-    for name, runs in comparisons.items():
-        runs = runs.assign(cost=np.log(runs["kappa"].fillna(PENALTY * budget)))
-        for suite, part in runs.groupby("suite", sort=False):
-            means = part.groupby(["function", "problem", "method"])[["solved", "cost"]].mean()
-            solved, cost = (means[column].unstack() for column in means)
-            gain = 100 * _mean_and_interval(solved[method] - solved[against], seed)
-            ratio = np.exp(_mean_and_interval(cost[method] - cost[against], seed))
-            counts = *solved[[against, method]].sum().round(1), len(solved)
-            rows.append((name, suite, *counts, *gain.round(1) + 0, *ratio.round(2)))
-    measures = [measure + end for measure in ("gain", "ratio") for end in ("", "_low", "_high")]
-    table = pd.DataFrame(rows, columns=["settings", "suite", against, method, "of", *measures])
-    if not (table[[against, method]] % 1).any(axis=None):
-        table = table.astype({against: int, method: int})
-    return table
-
-
 def races(runs: pd.DataFrame, method: str = "mhjmds", against: str = "hjmds") -> pd.DataFrame:
     """The problems that both methods solve, as runs in which only the faster counts as `solved`."""
-    runs = runs[runs["method"].isin([method, against])]
+    runs = profiles.at_best(runs[runs["method"].isin([method, against])])
     by_problem = runs.groupby("problem")["evals"]
     won = runs["evals"] < by_problem.transform("max")
     return runs.assign(solved=won)[by_problem.transform("count") == 2]
 
 
-def _mean_and_interval(values: pd.Series, seed: int) -> np.typing.NDArray[np.float64]:
-    functions = values.groupby("function").agg(["sum", "size"])
-    if len(functions) < 2:
-        return np.array([values.mean(), math.nan, math.nan])
-    interval = scipy.stats.bootstrap(
-        (functions["sum"], functions["size"]),
-        lambda sums, sizes, axis: sums.sum(axis) / sizes.sum(axis),
-        paired=True,
-        method="percentile",
-        rng=np.random.default_rng(seed),
-    ).confidence_interval
-    return np.array([values.mean(), *interval])
+def map_summary(starts: pd.DataFrame) -> pd.DataFrame:
+    """`experiments.start_map` by ε and method. A method that stops sooner may stop higher, so
+    a start counts as won outright only if the final f is no higher either."""
+    rows = []
+    for eps, part in starts.groupby("eps", sort=False):
+        for method, other in (("hjmds", "mhjmds"), ("mhjmds", "hjmds")):
+            nfev, fun = part[f"nfev_{method}"], part[f"fun_{method}"]
+            fewer = nfev < part[f"nfev_{other}"]
+            outright = fewer & (fun <= part[f"fun_{other}"])
+            medians = nfev.median(), float(f"{fun.median():.2g}")
+            rows.append((eps, method, *medians, fewer.sum(), outright.sum(), len(part)))
+    columns = ["eps", "method", "median_evals", "median_f", "fewer_evals", "outright", "starts"]
+    return pd.DataFrame(rows, columns=columns)

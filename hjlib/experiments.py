@@ -13,7 +13,6 @@ from hjlib._files import shipped
 from hjlib._inputs.checks import Vector, is_installed
 from hjlib._methods import METHODS, check_settings
 from hjlib._problems import (
-    ACCURACIES,
     RELATIVES,
     Problem,
     load_problems,
@@ -21,6 +20,7 @@ from hjlib._problems import (
     paper_function,
     resized,
 )
+from hjlib._results.scoring import within
 from hjlib._solver import Run, Search
 from hjlib._sweeps import PEERS, load_methods
 from hjlib._usercode.source import names_a_file
@@ -139,9 +139,7 @@ def cutest_runs(delta: float = 1.0, budget: int = STORED_BUDGET) -> pd.DataFrame
     the tuning problems.
     """
     runs = pd.read_csv(shipped("data/cutest/runs.csv"))
-    runs = runs[runs["delta"].isna() | (runs["delta"] == delta)].reset_index(drop=True)
-    for column in ACCURACIES:
-        runs[column] = runs[column].where(runs[column] <= budget * (runs["n"] + 1))
+    runs = within(runs[runs["delta"].fillna(delta) == delta].reset_index(drop=True), budget)
     return runs.assign(related=runs["problem"].str.removeprefix("cutest:").isin(RELATIVES))
 
 
@@ -155,7 +153,7 @@ def slow_peer_runs(problems: Iterable[Any], budget: int) -> pd.DataFrame:
 
 
 def rough(name: str) -> pd.DataFrame:
-    """A stored table of `make rough`: "success", "noise" or "cost"."""
+    """A stored table of `make rough`: "success", "saddles", "noise" or "cost"."""
     return pd.read_csv(shipped(f"data/rough/{name}.csv"))
 
 

@@ -12,8 +12,9 @@ from hjlib._files import shipped
 from hjlib._inputs.checks import Vector, objective_value
 from hjlib._methods import explore
 from hjlib._problems import paper_function as f
-from hjlib._render import number, to_html
+from hjlib._render.tables import to_html
 from hjlib._solver import Trace
+from hjlib._text import label, number
 
 __all__ = ["SETTINGS", "compare", "f", "layout", "misprints", "outcomes", "steps"]
 
@@ -53,7 +54,8 @@ def steps(trace: Any, fun: Callable[..., Any] | None = None) -> pd.DataFrame:
                     value = made.get((k, j, role), cached.get(trials[role].tobytes()))
                     ended |= value is None  # the budget ran out
                 elif z is not None and fun:
-                    value = objective_value(fun(z.copy()), z)
+                    with contextlib.suppress(Exception):  # the search never needed f there
+                        value = objective_value(fun(z.copy()), z)
                 row |= _point(name, z, value) if z is not None else _point(name, y * math.nan, None)
                 row[f"{name}_flag"] = "" if value is None else "S" if value < fy else "F"
                 kept = (z, value) if needed and row[f"{name}_flag"] == "S" else kept
@@ -90,17 +92,26 @@ class _Printed(pd.DataFrame):  # type: ignore[misc]
 
 
 def layout(table: pd.DataFrame) -> pd.DataFrame:
-    """`steps` as the paper prints it, each point with its f. † marks a trial never made."""
+    """`steps` as the paper prints it, each point with its f. † marks a trial never made.
+
+    With n > 3 a row shows only coordinate j of each point, as the others stand in the rows around.
+    """
     indices = range(1, len(table.filter(regex=r"^x\d+$").columns) + 1)
+    whole = len(indices) <= 3
 
     def cell(row: dict[str, Any], name: str) -> str:
         if math.isnan(row[f"{name}1"]):
             return "–"
         decimals = max(2, 1 - math.floor(math.log10(row["delta"])))
-        point = ", ".join(f"{row[f'{name}{i}']:z.{decimals}f}".replace("-", "−") for i in indices)
+        values = (row[f"{name}{i}"] for i in (indices if whole else [row["j"]]))
+        texts = (min(f"{x:z.{decimals}f}", f"{x:.16e}", key=len) for x in values)
+        point = ", ".join(texts).replace("-", "−")
         flag = f" ({row[name + '_flag']})" if row.get(name + "_flag") else ""
         mark = "†" if name == "minus" and not row["minus_made"] else ""
-        return f"({point})\n{number(row['f_' + name])}{flag}{mark}"
+        return f"{f'({point})' if whole else point}\n{number(row['f_' + name])}{flag}{mark}"
+
+    def axis(j: int) -> str:
+        return f"({', '.join(str(int(i == j)) for i in indices)})" if whole else label(f"x{j}")
 
     return _Printed(
         {
@@ -109,7 +120,7 @@ def layout(table: pd.DataFrame) -> pd.DataFrame:
             "xₖ\nf(xₖ)": cell(row, "x"),
             "j": row["j"],
             "yⱼ\nf(yⱼ)": cell(row, "y"),
-            "dⱼ": f"({', '.join(str(int(i == row['j'])) for i in indices)})",
+            "dⱼ": axis(row["j"]),
             "yⱼ + Δdⱼ\nf(yⱼ + Δdⱼ)": cell(row, "plus"),
             "yⱼ − Δdⱼ\nf(yⱼ − Δdⱼ)": cell(row, "minus"),
         }
@@ -156,5 +167,6 @@ def outcomes(traces: pd.DataFrame) -> pd.DataFrame:
     """For each method in `experiments.traces`: its counts, and the best point it found."""
     groups = traces.groupby("method", sort=False)
     counts = groups.agg(iterations=("iteration", "max"), evaluations=("nfev", "max"))
-    best = traces.loc[groups["f"].idxmin()].set_index("method").filter(regex=r"^(x\d+|f)$")
+    best = traces.sort_values("f", kind="stable").drop_duplicates("method").set_index("method")
+    best = best.filter(regex=r"^(x\d+|f)$")
     return counts.join(best).reset_index()

@@ -15,6 +15,7 @@ import yaml
 
 from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.typed import (
+    NOTHING,
     inches,
     only,
     read_grid,
@@ -73,8 +74,8 @@ def from_file(path: str | os.PathLike[str]) -> dict[str, Any]:
                 f"{error.msg}, in line {error.lineno}"
             ) from None
         pairs = _yaml_pairs(text, path)
-    if not isinstance(pairs, tuple):
-        raise ValueError(f"{path} must hold lines such as `m: [2, 4]`")
+    if not pairs or not isinstance(pairs, tuple):
+        raise ValueError(f"{path} sets no parameter: it must hold lines such as `m: [2, 4]`")
     for name, value in pairs:
         if "\ufffd" in f"{name}{value}":  # in a comment it does no harm
             raise ValueError(f"{path}: {name!r} is in an unknown code page; save the file as UTF-8")
@@ -94,7 +95,7 @@ def _yaml_pairs(text: str, path: Any) -> Any:
         loader = yaml.BaseLoader(text)
         node = loader.get_single_node()
         if not isinstance(node, yaml.MappingNode):
-            return () if node is None else None
+            return None
         return tuple(loader.construct_pairs(node, deep=True))
     except yaml.YAMLError as error:
         raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
@@ -111,6 +112,14 @@ def _point(name: str, value: Any) -> list[float]:
     return [float(x) for x in vector(name, read_numbers(name, value, fractions=False))]
 
 
+def _problem(name: str, value: Any) -> Any:
+    return only(name, read_names(name, value))
+
+
+def _optional(reader: Callable[[str, Any], Any], name: str, value: Any) -> Any:
+    return None if str(value).strip().lower() in NOTHING else reader(name, value)
+
+
 def _width(name: str, value: Any) -> str:
     inches(name, value)
     return str(value).lower().replace(" ", "").replace(",", ".")
@@ -118,10 +127,11 @@ def _width(name: str, value: Any) -> str:
 
 READERS: dict[str, Callable[[str, Any], Any]] = ARGUMENTS | {
     "eps_grid": partial(read_grid, positive),
-    "sizes": partial(read_grid, whole),
+    "problem": _problem,
+    "sizes": partial(_optional, partial(read_grid, whole)),
     "unseen": read_names,
     "tau": partial(read_scalar, _accuracy),
-    "x0": _point,
+    "x0": partial(_optional, _point),
     "starts": partial(read_scalar, whole),
     "seed": partial(read_scalar, partial(whole, least=0)),
     "out": read_text,

@@ -1,5 +1,7 @@
 """Figures of searches and of sweeps. Each has the table behind it as `.data`."""
 
-from hjlib._render import convergence, effects, fit, heat, intervals, paths, profiles, winners
+from hjlib._render.comparisons import effects, heat, intervals, profiles, winners
+from hjlib._render.searches import animate, convergence, fit, paths
 
-__all__ = ["convergence", "effects", "fit", "heat", "intervals", "paths", "profiles", "winners"]
+__all__ = ["animate", "convergence", "fit", "paths"]
+__all__ += ["effects", "heat", "intervals", "profiles", "winners"]

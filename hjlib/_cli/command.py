@@ -85,5 +85,5 @@ def _reproduce(options: argparse.Namespace) -> int:
     from hjlib._cli.results import reproduce
 
     # Two notebooks at a time fill each other's pauses. A user's f may not bear that.
-    at_once = 1 if given.keys() & {"problems", "methods", "unseen", "workers"} else 2
+    at_once = 1 if given.keys() & {"problem", "problems", "methods", "unseen", "workers"} else 2
     return reproduce(planned, out, at_once, quick=options.quick, check=options.check)

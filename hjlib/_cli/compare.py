@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hjlib._problems import ACCURACIES
-from hjlib.export import read_manifest
+from hjlib._results.folder import read_manifest
 
 EXACT_EVERYWHERE = "paper"
 KEYS = ["problem", "n", "method", "m", "alpha", "delta"]
@@ -21,7 +21,7 @@ def compare(old: Path, new: Path, sections: list[str] | None = None) -> tuple[li
     failures, notes = [], []
     for folder in (new / "data" / name for name in sections or sorted(os.listdir(new / "data"))):
         section = f"data/{folder.name}"
-        before, after = (read_manifest(root / section / "manifest.json") for root in (old, new))
+        before, after = (read_manifest(root, folder.name) for root in (old, new))
         if not before:
             failures.append(f"{section}: there are no earlier results to compare with")
             continue

@@ -14,9 +14,14 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
+from hjlib._cli.ownership import fingerprint
 from hjlib._cli.plan import Plan
 from hjlib._cli.report import answer
 
+KERNEL_OPTIONS = [
+    "--log-level=CRITICAL",  # the kernel's chatter, not the cells' errors
+    "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()",  # whatever matplotlibrc says
+]
 _kernels: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -71,13 +76,14 @@ def execute_all(plan: Plan, stage: Path, failed: Path, at_once: int) -> list[str
 def _execute(path: Path, values: dict[str, Any], stage: Path, copy: Path) -> str:
     print(f"Running {path.name}\n", end="")  # in one write, as threads share the screen
     source = nbformat.read(path, as_version=4)
+    source.metadata.hjlib = fingerprint(source)
     notebook = papermill.execute_notebook(
         source,
         str(copy).replace("{", "{{").replace("}", "}}"),  # papermill takes it for a template
         values | {"out": str(stage)},  # the executed copy shows `values` alone
         kernel_name="python3",
         kernel_manager_class=OwnKernel,
-        extra_arguments=["--log-level=CRITICAL"],  # the kernel's chatter, not the cells' errors
+        extra_arguments=KERNEL_OPTIONS,
         progress_bar=False,
         request_save_on_cell_execute=False,
         stderr_file=sys.stderr,
@@ -91,7 +97,8 @@ def _execute(path: Path, values: dict[str, Any], stage: Path, copy: Path) -> str
 
 
 def _tidy(notebook: Any, values: dict[str, Any]) -> None:
-    """Take out timings, paths and progress bars, so that a rerun gives the same file."""
+    """Take out timings, paths, progress bars and what needs a kernel, so that a rerun gives the
+    same file, and it reads well anywhere."""
     for cell in list(notebook.cells):
         tags = cell.metadata.get("tags")
         cell.metadata = {"tags": tags} if tags else {}
@@ -102,13 +109,17 @@ def _tidy(notebook: Any, values: dict[str, Any]) -> None:
                 notebook.cells.remove(cell)
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), start=1):
         cell.execution_count = count
-        cell.outputs = [output for output in cell.outputs if not _is_progress(output)]
+        cell.outputs = [output for output in cell.outputs if not _is_live(output)]
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count
+            if "image/png" in output.get("data", ()):
+                output.data.pop("text/html", None)  # a player, which its picture stands in for
             if len(output.get("data", ())) > 1:
                 output.data.pop("text/plain", None)
 
 
-def _is_progress(output: Any) -> bool:
-    return output.get("name") == "stderr" and (output.text[:1] == "\r" or output.text.isspace())
+def _is_live(output: Any) -> bool:
+    if output.get("name") == "stderr":
+        return bool(output.text[:1] == "\r" or output.text.isspace())
+    return "application/vnd.jupyter.widget-view+json" in output.get("data", ())

@@ -19,7 +19,7 @@ def choose(names: list[str]) -> list[Path]:
     known: dict[str, Path] = {}
     for path in notebooks:
         number, _, title = path.stem.partition("_")
-        known |= dict.fromkeys([path.stem, title, number, number.lstrip("0")], path)
+        known |= dict.fromkeys([path.stem, title, number, number[1:]], path)
     stems = [Path(name).name.lower().removesuffix(".ipynb").replace("-", "_") for name in names]
     for name, stem in zip(names, stems, strict=True):
         if stem not in known:
@@ -68,5 +68,5 @@ def _check_size(values: dict[str, Any]) -> None:
         named = values.get("methods", ["hjmds", "mhjmds"])
         methods = load_methods(name for name in named if name not in PEERS)  # one may be absent
         count_runs(len(load_problems(values["problems"])), methods, grids)
-    if "unseen" in values:
-        load_problems(values["unseen"])
+    for name in values.keys() & {"problem", "unseen"}:
+        load_problems(values[name])

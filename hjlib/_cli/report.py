@@ -1,7 +1,6 @@
 """One HTML page of the executed notebooks, which needs no other file and no network."""
 
 import html
-import re
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +9,12 @@ from nbconvert import HTMLExporter
 from nbconvert.filters import markdown2html
 from pygments.formatters import HtmlFormatter
 
+TITLE = "<title>hjlib: Hooke-Jeeves direct search, reproduced</title>"
 PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>hjlib: Hooke-Jeeves direct search, reproduced</title>
+%(title)s
 <style>
 body { font: 16px/1.55 system-ui, sans-serif; color: #222; max-width: 52rem; margin: auto;
        padding: 1rem }
@@ -57,7 +57,8 @@ def answer(notebook: Any) -> str:
     return _shown(notebook.cells, "text/markdown") or ""
 
 
-def report(notebooks: list[Path], trials: list[str]) -> bytes:
+def report(notebooks: dict[Path, bool]) -> bytes:
+    """From each executed notebook, and whether it is a trial."""
     exporter = HTMLExporter(
         template_name="basic",
         raw_template=CELLS,
@@ -66,24 +67,24 @@ def report(notebooks: list[Path], trials: list[str]) -> bytes:
     )
     findings: list[str] = []
     sections, marked = [], []
-    for path in notebooks:
+    for path, trial in notebooks.items():
         notebook = nbformat.read(path, as_version=4)
         title = html.escape(notebook.cells[0].source.splitlines()[0].lstrip("# "))
         for cell in notebook.cells:
             for output in cell.get("outputs", ()):
                 if "image/png" in output.get("data", ()):
-                    output.metadata["image/png"]["alt"] = "A figure, which the text describes"
+                    about = output.metadata.setdefault("image/png", {})
+                    about["alt"] = "A figure, which the text describes"
         finding = f'<h3><a href="#{path.stem}">{title}</a></h3>{markdown2html(answer(notebook))}'
         main = [cell for cell in notebook.cells if "main-figure" in cell.metadata.get("tags", ())]
         if image := _shown(main, "image/png"):
             finding += f'<img src="data:image/png;base64,{image}" alt="The main figure">'
-        findings.insert(0 if image else len(findings), finding)
-        code = "".join(cell.source for cell in notebook.cells)
-        trial = any(name in trials for name in re.findall(r'Export\("(\w+)"', code))
+        findings.append(finding)
         marked += [title] * trial
         body = exporter.from_notebook_node(notebook)[0]
         sections.append(f'<section id="{path.stem}">{TRIAL % title * trial}{body}</section>')
     parts = {
+        "title": TITLE,
         "highlighting": HtmlFormatter().get_style_defs(".highlight"),
         "trial": TRIAL % "; ".join(marked) if marked else "",
         "findings": "\n".join(findings),

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from hjlib._cli.compare import compare
 from hjlib._cli.notebooks import execute_all
+from hjlib._cli.ownership import in_the_way, is_own_copy, section_of
 from hjlib._cli.plan import Plan, choose
 from hjlib._cli.report import report
 from hjlib._files import write_atomically
-from hjlib.export import manifest_bytes, publish, read_manifest
+from hjlib._results.folder import QUICK_MARK, manifest_bytes, publish, read_manifest, refuse
 
-QUICK_MARK = "QUICK.md"
 QUICK_NOTE = "These come from `hjlib reproduce --quick`, a trial that is too small to cite: {}.\n"
 
 
@@ -21,11 +21,13 @@ def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> 
         raise ValueError(f"{out} holds no results to check; run this in a clone, or give --out")
     if quick and not check and not all(earlier.values()):
         raise ValueError(f"{out} holds full results, so --quick needs another --out")
+    refuse(in_the_way(list(plan), out, check))
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".hjlib-", dir=out) as folder:
         answers = execute_all(plan, stage := Path(folder), out / "failed", at_once)
         for path in stage.glob("data/*/manifest.json") if quick else ():
-            path.write_bytes(manifest_bytes(read_manifest(path) | {"trial": True}))
+            manifest = read_manifest(stage, path.parent.name)
+            path.write_bytes(manifest_bytes(manifest | {"trial": True}))
         if check:
             return _print_check(*compare(out, stage))
         staged = filter(Path.is_file, stage.rglob("*"))
@@ -52,9 +54,10 @@ def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> 
         print(f"\nThis run changed {len(changed)} files of results:", *changed, sep="\n  ")
         _print_check(*differences)
     # The report covers the notebooks of earlier runs into this folder too.
-    copies = [out / "notebooks" / path.name for path in choose([])]
+    copies = {out / "notebooks" / source.name: source for source in choose([])}
+    shown = {c: section_of(c) in trials for c in copies if is_own_copy(c, copies[c])}
     try:
-        write_atomically({out / "report.html": report(list(filter(Path.exists, copies)), trials)})
+        write_atomically({out / "report.html": report(shown)})
     except Exception as error:
         raise RuntimeError(
             f"the results are saved, but report.html was not renewed: {error!r}"
@@ -63,10 +66,9 @@ def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> 
 
 
 def _sections(out: Path) -> dict[str, bool]:
-    """Each section of results, and whether it is a trial. hjlib 0.1 marked only the folder."""
-    manifests = {path.parent.name: read_manifest(path) for path in out.glob("data/*/manifest.json")}
-    marked = (out / QUICK_MARK).exists()
-    return {name: manifest.get("trial", marked) for name, manifest in manifests.items() if manifest}
+    """Each section of results, and whether it is a trial."""
+    manifests = {path.name: read_manifest(out, path.name) for path in out.glob("data/*")}
+    return {name: manifest["trial"] for name, manifest in manifests.items() if manifest}
 
 
 def _print_check(failures: list[str], notes: list[str]) -> int:

@@ -38,17 +38,22 @@ def load(spec: str) -> list[Problem]:
         return [_problem(name) for name in names]
     for name in (spec, spec.upper()):  # a few names have lower-case letters
         try:
-            return [_problem(name)]
-        except ModuleNotFoundError:
+            _native(name)
+        except (ModuleNotFoundError, ValueError):  # no such problem, or no such size
             continue
-    raise ValueError(unknown("CUTEst problem", spec, _select(ptype="ub")))
+        return [_problem(name)]
+    stem = re.sub(r"[-_]\d+$", "", spec).upper()
+    names = _select(ptype="ub", sizes="all")
+    if sized := [f"cutest:{name}" for name in names if name.partition("_")[0] == stem]:
+        raise ValueError(f"there is no cutest:{spec}; its sizes are {', '.join(sized)}")
+    raise ValueError(unknown("CUTEst problem", spec, names))
 
 
-def _select(**criteria: Any) -> list[str]:
+def _select(sizes: str = "default", **criteria: Any) -> list[str]:
     from optiprofiler.problem_libs.s2mpj import s2mpj_select
 
     # Stated here so that OptiProfiler's own configuration cannot change the selection.
-    fixed = {"variable_size": "default", "test_feasibility_problems": 0}
+    fixed = {"variable_size": sizes, "test_feasibility_problems": 0}
     return sorted(s2mpj_select(criteria, library_options=fixed))
 
 

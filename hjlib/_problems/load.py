@@ -1,6 +1,7 @@
 """Problems by name: the paper's, Moré and Wild's, scalable ones, CUTEst's, and a user's own."""
 
 import functools
+import re
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -87,7 +88,9 @@ def origins(names: Iterable[str]) -> dict[str, tuple[str, str]]:
     def other(name: str) -> tuple[str, str]:
         if sized := scalable.NAME.fullmatch(name):
             return "scalable", sized[1]
-        return "CUTEst" if name.startswith("cutest:") else "other", name
+        # Numbered variants, such as PALMER1C to PALMER8C, are not independent evidence.
+        family = re.match(r"cutest:[A-Za-z]{1,5}", name)
+        return ("CUTEst", family[0]) if family else ("other", name)
 
     return {name: known.get(name) or other(name) for name in names}
 

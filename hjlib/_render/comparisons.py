@@ -1,4 +1,4 @@
-"""Figures that compare methods over many runs."""
+"""Figures that compare methods over many runs. Those that take runs take them as they come."""
 
 import math
 import textwrap
@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.ticker import PercentFormatter
 
 from hjlib import profiles as scores
 from hjlib._inputs.typed import WIDE
-from hjlib._render.style import OURS, Figure, lines, log_axis, panels
-from hjlib._render.text import label, number, setting
+from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
+from hjlib._text import label, number
+
+MOST_NAMED = 13  # lines; more could not be told apart
 
 
 def profiles(
@@ -21,7 +23,7 @@ def profiles(
 ) -> Figure:
     """Data and performance profiles: a panel for each suite and kind. Higher is better.
 
-    `curves` is the table that `sweep` gives, to be scored at the accuracy `tau`, or some of
+    `curves` is what `sweep` or `gather` gives, to be scored at the accuracy `tau`, or some of
     `profiles.curves`. A method with several settings is shown at its best, which the legend names.
     `width` is "one-column", "two-column" or a length such as "84mm". `ax` is your own Axes: one a
     panel, or a single one for the data profile of all the problems.
@@ -30,163 +32,166 @@ def profiles(
     if "profile" not in curves:
         runs = curves if "solved" in curves else scores.scored(curves, tau)
         budget = math.ceil((runs["nfev"] / (runs["n"] + 1)).max())
-        best, sizes = scores.at_best(runs), scores.by_setting(runs)["method"].value_counts()
-        names = {
-            row["method"]: f"{row['method']} (best: {setting(row)})"
-            for row in best.drop_duplicates("method").to_dict("records")
-            if sizes[row["method"]] > 1
-        }
-        best = best.replace({"method": names})
-        curves = scores.curves(best.assign(suite="all") if alone else best, budget)
+        curves = scores.curves(runs.assign(suite="all") if alone else runs, budget)
     curves = curves[curves["profile"] == curves["profile"].iloc[0]] if alone else curves
     groups, looks = curves.groupby(["suite", "profile"], sort=False), lines(curves["method"])
     if alone and len(groups) > 1:
         raise ValueError(f"these curves need {len(groups)} Axes, one a suite")
-    with panels(curves, len(groups), width, ax, aspect=0.7, plot="profiles") as (figure, axes):
+    with panels(curves, len(groups), width, {"plot": "profiles"}, ax) as (figure, axes):
         for panel, ((suite, profile), part) in zip(axes, groups, strict=True):
             methods = part.groupby("method", sort=False)
             for i, (method, curve) in enumerate(methods):
                 marks = (0.25 * (i + 1) / len(methods), 0.25)  # staggered, so they seldom collide
-                x, y = curve["x"], curve["share"]
-                panel.step(x, y, where="post", markevery=marks, clip_on=False, **looks[method])
+                look: Any = looks[method] | {"markevery": marks, "clip_on": False}
+                panel.step(curve["x"], curve["share"], where="post", **look)
             if profile == "performance":
                 log_axis(panel, "x", base=2)
             unit = "(n + 1)" if profile == "data" else "the best method's"
-            title = (
-                f"{profile} profile" if suite in ("all", "other") else f"{suite}: {profile} profile"
-            )
-            panel.set(title=title, xlabel=f"evaluations / {unit}")
+            about = "" if suite in ("all", "other") else f"{suite}: "
+            describe(panel, title=f"{about}{profile} profile", xlabel=f"evaluations / {unit}")
             panel.set_xlim(part["x"].min(), part["x"].max())
             _share_axis(panel, part)
     return figure
 
 
 def effects(table: pd.DataFrame, width: str = WIDE) -> Figure:
-    """`profiles.effects`: a panel for each parameter that varies, and each n if it is given."""
-    sized = table.assign(n=table.get("n", 0))
-    varied = sized[sized.groupby("parameter")["value"].transform("nunique") > 1]
-    shown = varied if len(varied) else sized
-    order = shown["parameter"].map(scores.PARAMETERS.index)
-    groups = shown.assign(order=order).groupby(["n", "order"])
-    looks, across = lines(sorted(set(table["method"]))), max(order.nunique(), 2)
-    with panels(table, max(len(groups), 1), width, across=across, aspect=0.75, plot="effects") as (
-        figure,
-        axes,
-    ):
-        for ax, ((n, _), part) in zip(axes, groups, strict=False):
-            values = sorted(set(part["value"]))
-            for method, curve in part.groupby("method"):
-                ax.plot(np.searchsorted(values, curve["value"]), curve["share"], **looks[method])
-            _ticks(ax.xaxis, values)
-            _share_axis(ax, part)
-            ax.set(xlabel=label(part["parameter"].iloc[0]), title=f"n = {n}" if n else "")
-        if not len(groups):
-            axes[0].set_axis_off()
-            axes[0].set_title("No method here uses m, α or Δ.")
+    """The share of runs solved against each parameter that varies, from runs or from
+    `profiles.effects`. If that has `problem` and `kappa` in place of `share`, the lines are the
+    problems, and each method gets a row of panels."""
+    table = table if "parameter" in table else scores.effects(table)
+    varied = table.groupby("parameter")["value"].nunique()
+    names = [name for name in scores.PARAMETERS if varied.get(name, 0) >= min(varied.max(), 2)]
+    row, line = ("method", "problem") if "problem" in table else ("n", "method")
+    rows = list(table.groupby(row, sort=False)) if row in table and names else [(None, table)]
+    looks, across = lines(table[line]), max(len(names), 1)
+    if len(looks) > MOST_NAMED and line == "problem":
+        looks = dict.fromkeys(looks, {"color": "0.3", "alpha": 0.4, "marker": "."})
+    layout: Any = {"across": across, "aspect": 0.25 * across + 0.1, "narrowest": 0.7}
+    with panels(table, len(rows) * across, width, {"plot": "effects"}, **layout) as (figure, axes):
+        for ax in axes:
+            ax.set_axis_off()
+        for r, (title, part) in enumerate(rows):
+            cells = axes[r * across :]
+            used = [(ax, part[part["parameter"] == p]) for ax, p in zip(cells, names, strict=False)]
+            for i, (ax, points) in enumerate(pair for pair in used if len(pair[1])):
+                ax.set_axis_on()
+                heights = _share_axis(ax, points) if line == "method" else _cost_axis(ax, table)
+                for name, curve in points.sort_values("value").groupby(line, sort=False):
+                    ax.plot(curve["value"], heights[curve.index], **looks[name])
+                _value_axis(ax, points, figure.get_figwidth() / across)
+                heading = f"n = {title}" if row == "n" else label(title)
+                describe(ax, title="" if title is None else heading)
+                if i:
+                    ax.set(ylabel="", yticklabels=[])
+        if not names:
+            describe(axes[0], title="No method here uses m, α or Δ.")
     return figure
 
 
 def heat(table: pd.DataFrame, width: str = WIDE) -> Figure:
-    """`profiles.heat`: a panel a method, on one colour scale."""
+    """The share solved at each α and Δ, from runs or from `profiles.heat`: a panel a method."""
+    table = table if "share" in table else scores.heat(table)
     methods = table.groupby("method")
     low = math.floor(10 * min(table["share"].min(), 0.9)) * 10
     high = max(math.ceil(10 * table["share"].max()) * 10, low + 10)
-    with panels(table, len(methods), width, plot="heat") as (figure, axes):
+    with panels(table, len(methods), width, {"plot": "heat"}) as (figure, axes):
         for ax, (method, part) in zip(axes, methods, strict=True):
             grid = 100 * part.pivot(index="alpha", columns="delta", values="share")
             edges = [np.arange(size + 1) - 0.5 for size in grid.shape[::-1]]
             mesh = ax.pcolormesh(*edges, grid, cmap="YlGnBu", vmin=low, vmax=high)
             for (row, column), share in np.ndenumerate(grid if max(grid.shape) <= 8 else []):
                 ink = "white" if share > low + 0.62 * (high - low) else "black"
-                ax.text(column, row, f"{share:.0f}", ha="center", va="center", color=ink)
-            _ticks(ax.xaxis, list(grid.columns))
-            _ticks(ax.yaxis, list(grid.index))
-            ax.set(title=label(method), xlabel="Δ", ylabel="α")
-        figure.colorbar(mesh, ax=axes, label=f"% {_solved(table)}")
+                text = "" if math.isnan(share) else f"{share:.0f}"
+                ax.text(column, row, text, ha="center", va="center", color=ink)
+            for axis, values in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
+                _ticks(axis, np.arange(len(values)), values, room=28)
+            describe(ax, title=label(method), xlabel="Δ", ylabel="α")
+        figure.colorbar(mesh, ax=axes, label=plain(f"% {_solved(table)}"))
     return figure
 
 
 def winners(starts: pd.DataFrame, width: str = WIDE) -> Figure:
-    """`experiments.start_map`: which method stops after fewer evaluations, a panel an ε."""
-    colours = {
-        "HJMDS needs fewer evaluations": OURS["hjmds"][0],
-        "a tie": "#FFFFFF",
-        "MHJMDS needs fewer": OURS["mhjmds"][0],
-    }
+    """`experiments.start_map`: how many times fewer evaluations a method needs, a panel an ε."""
+    classic, modified = (look["color"] for look in lines(["hjmds", "mhjmds"]).values())
+    shades = LinearSegmentedColormap.from_list("", [modified, "white", classic])
     groups = starts.groupby("eps", sort=False)
-    with panels(starts, len(groups), width, across=3, aspect=1, plot="winners") as (figure, axes):
+    layout: Any = {"across": 3, "aspect": 1, "narrowest": 1.1}
+    with panels(starts, len(groups), width, {"plot": "winners"}, **layout) as (figure, axes):
         for ax, (eps, part) in zip(axes, groups, strict=True):
-            lead = part.assign(lead=np.sign(part["nfev_hjmds"] - part["nfev_mhjmds"]))
-            grid = lead.pivot(index="x2", columns="x1", values="lead")
-            edges, shades = np.linspace(0, 4, len(grid) + 1), ListedColormap(list(colours.values()))
-            ax.pcolormesh(edges, edges, grid, cmap=shades, vmin=-1, vmax=1)
-            for name, colour in colours.items():
-                ax.plot([], "s", color=colour, markeredgecolor="0.3", markersize=7, label=name)
+            counts = part.pivot(index="x2", columns="x1")
+            ratio = counts["nfev_mhjmds"] / counts["nfev_hjmds"]
+            edges = np.linspace(0, 4, len(ratio) + 1)
+            mesh = ax.pcolormesh(edges, edges, ratio, cmap=shades, norm=LogNorm(1 / 8, 8))
             ax.plot(2, 3, "wX", markeredgecolor="k", markersize=8, label="the paper's start")
             ax.plot(2, 1, "w*", markeredgecolor="k", markersize=10, label="the minimum")
-            ax.set(title=f"ε = {number(eps)}", xlabel="start x₁", ylabel="start x₂", box_aspect=1)
+            ax.set(box_aspect=1, xticks=[0, 2, 4], yticks=[0, 2, 4])
+            describe(ax, title=f"ε = {number(eps)}", xlabel="start x₁", ylabel="start x₂")
+        bar = figure.colorbar(mesh, ax=axes, location="bottom", extend="both", aspect=40)
+        bar.set_ticks([1 / 8, 1 / 2, 1, 2, 8], labels=["1/8", "1/2", "1", "2", "8"])
+        bar.minorticks_off()
+        bar.set_label("evaluations of MHJMDS / HJMDS")
+        figure.set_figheight(figure.get_figheight() + 0.5)
     return figure
 
 
 def intervals(table: pd.DataFrame, width: str = WIDE, *, title: str = "") -> Figure:
-    """`claim.paired`: each comparison with its interval, and a line at a tie."""
+    """`claim.paired`: each difference in the share solved, with its interval. Right is better."""
     against, method = map(label, table.columns[2:4])
-    titles = {
-        "gain": "difference in the share solved\n(points; right is better)",
-        "ratio": "ratio of evaluations\n(left is better)",
-    }
-    measures, rows = [name for name in titles if name in table], -np.arange(len(table))
-    names = table["suite"] + ", " + table["settings"]
-    aspect = (0.2 + 0.045 * len(table)) * len(measures) / 2 + 0.1
-    with panels(table, len(measures), width, aspect=aspect, plot="intervals", title=title) as (
-        figure,
-        axes,
-    ):
-        stacked = axes[-1].get_subplotspec().is_first_col()  # type: ignore[union-attr]
-        narrow = figure.get_figwidth() < 6
-        if narrow:  # each name goes above its interval
-            figure.set_figheight(max(figure.get_figheight(), len(axes) * (0.7 + 0.22 * len(table))))
-        for ax, measure in zip(axes, measures, strict=True):
-            ax.axvline(measure == "ratio", color="0.6", linewidth=0.6)
-            low, high = table[f"{measure}_low"], table[f"{measure}_high"]
-            ax.hlines(rows, low, high, "k", linewidth=1)
-            ax.plot(
-                table[measure],
-                rows,
-                "o",
-                color=OURS["mhjmds"][0],
-                markeredgecolor="k",
-                markersize=4.5,
-            )
-            ax.set_yticks(rows, names if (ax is axes[0] or stacked) and not narrow else [])
-            for row, name in zip(rows, names if narrow else (), strict=False):
-                ax.text(0.02, row + 0.25, name, transform=ax.get_yaxis_transform())
-            if measure == "ratio":
-                reach = np.nanmax([1.1, *high, *(1 / low), *table[measure], *(1 / table[measure])])
-                log_axis(ax, "x")
-                ax.set_xticks(
-                    ticks := [float(f"{reach**k:.2g}") for k in (-1, 0, 1)], map(str, ticks)
-                )
-            ax.set(xlabel=titles[measure], ylim=(0.5 - len(table), 0.9 if narrow else 0.5))
+    names = table["settings"] + (", " + table["suite"] if table["suite"].nunique() > 1 else "")
+    with panels(table, 1, width, {"plot": "intervals", "title": title}) as (figure, [ax]):
+        letters, rows = int(15 * figure.get_figwidth()), -np.arange(len(table))
+        names = [plain(textwrap.fill(name, letters // 2 - 3)) for name in names]
         heading = f"{method} against {against}, with 95% intervals. {title}".strip()
-        figure.suptitle(textwrap.fill(heading, int(16 * figure.get_figwidth())), fontsize="medium")
+        figure.suptitle(plain(heading := textwrap.fill(heading, letters)), fontsize="medium")
+        row_inches = 0.2 + 0.13 * max(name.count("\n") for name in names)
+        figure.set_figheight(0.9 + 0.15 * heading.count("\n") + row_inches * len(table))
+        ax.axvline(0, color="0.6", linewidth=0.6)
+        ax.hlines(rows, table["gain_low"], table["gain_high"], "k", linewidth=1)
+        ax.plot(table["gain"], rows, "ko")
+        ax.set_yticks(rows, names)
+        ax.set(ylim=(0.5 - len(table), 0.5), xlabel="more solved, in points\n(right is better)")
     return figure
 
 
-def _ticks(axis: Any, values: list[float]) -> None:
-    """Evenly spaced ticks for the values of a grid, thinned until their labels have room."""
+def _ticks(axis: Any, places: Any, values: Any, room: float) -> None:
+    """Ticks for the values of a grid, thinned until their labels fit in `room` characters."""
     names = ["any" if math.isnan(value) else f"{value:.3g}" for value in values]
-    step = math.ceil(len(names) * (max(map(len, names), default=0) + 0.5) / 28) or 1
-    axis.set_ticks(range(0, len(names), step), names[::step])
+    shares, kept = (places - places[0]) / (np.ptp(places) or 1), [0]
+    for i, name in enumerate(names):
+        if (shares[i] - shares[kept[-1]]) * room > len(name + names[kept[-1]]) / 2 + 0.5:
+            kept.append(i)
+    ticks = values if axis.get_scale() == "log" else places
+    axis.set_ticks([ticks[i] for i in kept], [names[i] for i in kept])
+
+
+def _value_axis(ax: Axes, points: pd.DataFrame, inches: float) -> None:
+    log_axis(ax, "x")
+    values = np.unique(points["value"])
+    _ticks(ax.xaxis, np.log(values), values, room=12 * (inches - 0.45))
+    describe(ax, xlabel=label(points["parameter"].iloc[0]))
 
 
 def _solved(table: pd.DataFrame) -> str:
     return f"solved at τ = {number(table['tau'].iloc[0])}" if "tau" in table else "solved"
 
 
-def _share_axis(ax: Axes, part: pd.DataFrame) -> None:
-    ax.set(ylim=(-0.02, 1.02), ylabel=_solved(part))
+def _share_axis(ax: Axes, part: pd.DataFrame) -> pd.Series:
+    ax.set(ylim=(-0.02, 1.02), ylabel=plain(_solved(part)))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(axis="y", color="0.92", linewidth=0.5)
     if not part["share"].any():
-        ax.text(0.5, 0.55, "nothing solved\nwithin the budget", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.55, "nothing\nsolved", ha="center", transform=ax.transAxes)
+    return part["share"]
+
+
+def _cost_axis(ax: Axes, table: pd.DataFrame) -> pd.Series:
+    """The heights of the points. Runs that solved nothing lie in a band above the rest."""
+    low, high = table["kappa"].agg(["min", "max"]).fillna(1) * [0.8, 1.25]
+    band = (high / low) ** 0.08
+    log_axis(ax, "y")
+    ax.axhspan(high, high * band**2, color="0.92")
+    ticks: Any = ax.yaxis.get_major_locator().tick_values(low, high)
+    ticks = np.unique([t for t in ticks if low <= t <= high / band] or [float(f"{1.3 * low:.2g}")])
+    ax.set_yticks([*ticks, high * band], [*(f"{tick:g}" for tick in ticks), "never"])
+    ax.set(ylim=(low, high * band**2), ylabel="evaluations / (n + 1)")
+    return table["kappa"].fillna(high * band)

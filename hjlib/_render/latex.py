@@ -7,7 +7,7 @@ import textwrap
 import pandas as pd
 
 from hjlib._render.tables import Cell, cells_of
-from hjlib._render.text import SUBSCRIPTS, SUPERSCRIPTS, for_latex
+from hjlib._text import SUBSCRIPTS, SUPERSCRIPTS, for_latex
 
 LINES_A_PAGE = 40  # of a LaTeX table; a longer one is cut into even parts
 FLOATS_AT_ONCE = 8  # LaTeX can hold back only so many

@@ -1,27 +1,25 @@
 """Figures of single searches, and of a fit."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
 
 from hjlib._inputs.checks import objective_value
 from hjlib._inputs.typed import WIDE
-from hjlib._render.style import Figure, lines, log_axis, panels
-from hjlib._render.text import label, number
+from hjlib._render.style import Figure, describe, lines, log_axis, panels
+from hjlib._text import label, short
 
-RING: dict[str, Any] = {
-    "linestyle": "",
-    "marker": "o",
-    "markersize": 6,
-    "fillstyle": "none",
-    "color": "k",
-}
-MARK: dict[str, Any] = {"linestyle": "", "color": "w", "markeredgecolor": "k", "zorder": 3}
+RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 5, "fillstyle": "none", "color": "0.4"}
+MARK: dict[str, Any] = {"ls": "", "color": "w", "markeredgecolor": "k", "zorder": 3}
 GRID = 80  # points a side, at which f is evaluated for its contours
+MOST_FRAMES = 200
 
 
 def paths(traces: Any, fun: Callable[..., Any], width: str = WIDE, *, ax: Any = None) -> Figure:
@@ -32,89 +30,129 @@ def paths(traces: Any, fun: Callable[..., Any], width: str = WIDE, *, ax: Any = 
     bounds. With n > 2 the contours are a slice through the lowest point, along x₁ and x₂.
     `width` is "one-column", "two-column" or a length such as "84mm". `ax` is your own Axes.
     """
-    traces, box = _as_table(traces)
-    finite = traces[np.isfinite(traces["f"])]
-    lowest = (finite if len(finite) else traces.fillna({"f": 0})).nsmallest(1, "f").iloc[0]
-    point = lowest.filter(regex=r"^x\d+$").to_numpy(float)
+    return _paths(traces, fun, width, ax, "paths")[0]
+
+
+def animate(traces: Any, fun: Callable[..., Any], width: str = WIDE, *, ax: Any = None) -> "Player":
+    """`paths`, an evaluation at a time, with what each step is and whether it succeeded.
+
+    Jupyter shows a player, and ``.save("steps.gif")`` writes a file. A search of over 200
+    evaluations is played in longer strides.
+    """
+    figure, show, count = _paths(traces, fun, width, ax, "animate")
+    show(count)
+    figure.draw_without_rendering()
+    if ax is None:
+        figure.set_layout_engine("none")  # or the panels would shift as their titles change
+    frames = np.unique(np.linspace(1, count, min(count, MOST_FRAMES)).round().astype(int))
+    return Player(figure, show, frames.tolist())
+
+
+class Player(FuncAnimation):
+    def __init__(self, figure: Figure, show: Callable[[int], Any], frames: list[int]) -> None:
+        super().__init__(figure, show, frames, init_func=list, interval=600)
+        self.figure, self._draw_was_started = figure, True  # no warning, if it is never played
+
+    def save(self, filename: Any, writer: Any = None, *args: Any, **options: Any) -> None:
+        is_gif = str(filename).lower().endswith(".gif")  # which needs no ffmpeg
+        super().save(filename, writer or ("pillow" if is_gif else None), *args, **options)
+
+    def _repr_png_(self) -> Any:
+        return self.figure._repr_png_()
+
+    def _repr_html_(self) -> str:
+        """Matplotlib's player, with words for the icons that it would fetch from the web."""
+        page = re.sub(r"<link.*?>", "", self.to_jshtml(default_mode="once"), flags=re.DOTALL)
+        return re.sub(r'(aria-label="([^"]*)"[^>]*>)\s*<i [^>]*></i>', r"\1\2", page)
+
+
+def _paths(
+    given: Any, fun: Any, width: str, ax: Any, plot: str
+) -> tuple[Figure, Callable[[int], Any], int]:
+    """The figure, a function that shows it after so many evaluations, and the most of those."""
+    traces, box = _as_table(given)
+    point = _lowest(traces).filter(regex=r"^x\d+$").to_numpy(float)[0]
     surface = fun if isinstance(fun, pd.DataFrame) else _surface(fun, traces, point, box)
-    across, heights = surface.columns[1:].astype(float), surface.iloc[:, 1:].to_numpy(float)
-    up = "x2" if point.size > 1 else "f"
-    methods = traces.groupby("method", sort=False)
-    looks = lines(traces["method"])
-    with panels(traces, len(methods), width, ax, aspect=0.9, plot="paths", fun=surface) as (
-        figure,
-        axes,
-    ):
+    up, looks = "x2" if point.size > 1 else "f", lines(traces["method"])
+    methods, drawn = traces.groupby("method", sort=False), []
+    recipe = {"plot": plot, "fun": surface}
+    with panels(traces, len(methods), width, recipe, ax, aspect=0.9) as (figure, axes):
         for panel in dict.fromkeys(axes):
-            if point.size == 1:
-                panel.plot(across, heights[0], color="0.7", linewidth=0.6)
-            elif (known := heights[np.isfinite(heights)]).size and np.ptp(known):
-                levels = np.unique(np.quantile(known, np.linspace(0.08, 0.97, 10) ** 2))
-                panel.contour(
-                    across,
-                    surface["x2"],
-                    heights,
-                    levels,
-                    colors="0.8",
-                    linewidths=0.5,
-                    linestyles="-",
-                )
+            _contours(panel, surface, point)
         for panel, (method, trace) in zip(axes, methods, strict=True):
-            panel.plot(trace["x1"], trace[up], ".", color="0.5", markersize=2, label="evaluation")
-            path = trace.dropna(subset="best").drop_duplicates("best")
-            panel.plot(path["x1"], path[up], **looks[method])
-            if len(uphill := trace[trace["uphill"]]):
-                panel.plot(uphill["x1"], uphill[up], label="uphill pattern point", **RING)
-            panel.plot(
-                trace["x1"].iloc[0],
-                trace[up].iloc[0],
-                marker="X",
-                markersize=7,
-                label="start",
-                **MARK,
-            )
-            panel.plot(
-                lowest["x1"],
-                lowest[up],
-                marker="*",
-                markersize=9,
-                label="lowest point found",
-                **MARK,
-            )
-            outcome = f"f = {number(float(f'{trace.f.min():.3g}'))} after {len(trace)} evaluations"
-            title = f"{label(method)}\n{outcome}" if len(set(axes)) == len(axes) else ""
-            held = ", ".join(
-                f"{label(f'x{j}')} = {number(float(f'{x:.3g}'))}"
-                for j, x in enumerate(point[2:], 3)
-            )
-            held = held if point.size < 5 else "the lowest point"
-            panel.set(
-                title=title,
-                ylabel=label(up),
-                xlabel=f"x₁\ncontours: a slice at {held}" if held else "x₁",
-            )
-            panel.set_xlim(across[0], across[-1])
-            if point.size > 1:
-                panel.set_ylim(surface["x2"].iloc[0], surface["x2"].iloc[-1])
-    return figure
+            for pick, look in _layers(looks[method], newest=plot == "animate"):
+                if len(rows := pick(trace)):
+                    drawn.append((panel.plot(rows["x1"], rows[up], **look)[0], pick, trace))
+            if len(set(axes)) == len(axes):
+                outcome = f"f = {short(trace['f'].min())} after {len(trace)} evaluations"
+                describe(panel, title=f"{label(method)}\n{outcome}")
+        size = axes[0].title.get_fontsize()
+
+    def show(count: int) -> None:
+        for line, pick, trace in drawn:
+            rows = pick(trace[:count])
+            line.set_data(rows["x1"], rows[up])
+        for panel, (method, trace) in zip(axes, methods, strict=True):
+            describe(panel, title=f"{label(method)}, {_step(trace, count)}")
+            panel.title.set_fontsize(size)
+
+    return figure, show, methods.size().max()
+
+
+def _layers(look: dict[str, Any], newest: bool) -> list[tuple[Any, dict[str, Any]]]:
+    """What is drawn of a trace, from the bottom up: the rows to pick, and their look."""
+    dot = {"ls": "", "marker": ".", "ms": 2, "color": "0.5", "label": "evaluation"}
+    last = MARK | {"marker": "o", "ms": 7, "color": "#D55E00", "label": "this evaluation"}
+    return [
+        (lambda t: t, dot),
+        (lambda t: t[t["uphill"]], RING | {"mew": 0.5, "label": "uphill pattern point"}),
+        (lambda t: t.dropna(subset="best").drop_duplicates("best"), look),
+        (lambda t: t[:1], MARK | {"marker": "X", "ms": 7, "label": "start"}),
+        (_lowest, MARK | {"marker": "*", "ms": 9, "label": "its lowest point"}),
+        *([(lambda t: t[-1:], last)] if newest else []),
+    ]
+
+
+def _step(trace: pd.DataFrame, count: int) -> str:
+    if count > len(trace):
+        return f"after {len(trace)} evaluations\nit has ended, at f = {short(trace['f'].min())}"
+    row = trace.iloc[count - 1]
+    step = row["role"].replace("explore", "explore ").replace("-", "−")
+    step += "" if pd.isna(row["axis"]) else label(f"x{int(row['axis']) + 1}")
+    verdict = "" if count == 1 else ", success" if row["success"] else ", failure"
+    return f"evaluation {count}\n{step}: f = {short(row['f'])}{verdict}"
+
+
+def _contours(ax: Axes, surface: pd.DataFrame, point: Any) -> None:
+    across, heights = surface.columns[1:].astype(float), surface.iloc[:, 1:].to_numpy(float)
+    if point.size == 1:
+        ax.plot(across, heights[0], color="0.7", linewidth=0.6)
+    elif (known := heights[np.isfinite(heights)]).size and np.ptp(known):
+        # Lower levels would be narrower than the grid in a valley, and break up.
+        levels = np.unique(np.quantile(known, np.linspace(0.25, 0.97, 8) ** 2))
+        look: Any = {"colors": "0.8", "linewidths": 0.5, "linestyles": "-"}
+        ax.contour(across, surface["x2"], heights, levels, **look)
+    held = ", ".join(f"{label(f'x{j}')} = {short(x)}" for j, x in enumerate(point[2:], 3))
+    note = f"\ncontours: a slice at {held if point.size < 5 else 'the lowest point'}"
+    describe(ax, xlabel="x₁" + note * bool(held), ylabel="x₂" if point.size > 1 else "f")
+    ax.set_xlim(across[0], across[-1])
+    if point.size > 1:
+        ax.set_ylim(surface["x2"].iloc[0], surface["x2"].iloc[-1])
 
 
 def convergence(traces: Any, width: str = WIDE, floor: float = 0.0, *, ax: Any = None) -> Figure:
     """The best f against evaluations, and every f as a dot. The axis stops at `floor`.
 
-    `traces`, `width` and `ax` are as for `paths`.
+    `traces`, `width` and `ax` are as for `paths`. A table's column `f_best` is taken off f.
     """
-    traces, _ = _as_table(traces)
+    data, _ = _as_table(traces)
+    traces = data.assign(**{key: data[key] - data.get("f_best", 0) for key in ("f", "best")})
     looks, values = lines(traces["method"]), traces["f"][np.isfinite(traces["f"])]
-    with panels(traces, 1, width, ax, aspect=0.5, plot="convergence", floor=floor) as (
-        figure,
-        [panel],
-    ):
+    recipe = {"plot": "convergence", "floor": floor}
+    with panels(data, 1, width, recipe, ax, aspect=0.5) as (figure, [panel]):
         for method, trace in traces.groupby("method", sort=False):
             look = looks[method]
-            panel.plot(
-                trace["nfev"], trace["f"], look["marker"], color=look["color"], markersize=1.5
-            )
+            panel.plot(trace["nfev"], trace["f"], look["marker"], color=look["color"], ms=1.5)
             panel.step(trace["nfev"], trace["best"], where="post", markevery=0.1, **look)
         if len(uphill := traces[traces["uphill"] & (traces["method"] == "hjmds")]):
             panel.plot(uphill["nfev"], uphill["f"], label="HJMDS goes uphill", **RING)
@@ -125,7 +163,8 @@ def convergence(traces: Any, width: str = WIDE, floor: float = 0.0, *, ax: Any =
                 panel.set_ylim(floor, 3 * high)
         elif high - low > 20 * (first - low) > 0:  # a wild trial would flatten the rest
             panel.set_ylim(low - 0.1 * (first - low), first + (first - low))
-        panel.set(xlabel="evaluations", ylabel="f (line: the best so far)")
+        name = "f − best" if "f_best" in data else "f"
+        describe(panel, xlabel="evaluations", ylabel=f"{name} (line: lowest so far)")
     return figure
 
 
@@ -133,15 +172,18 @@ def fit(observed: pd.DataFrame, model: pd.DataFrame, width: str = WIDE) -> Figur
     """Measurements and a model's curves: a panel for each column after the first, which is x."""
     x, *names = observed.columns
     data = pd.concat([observed.assign(source="measured"), model.assign(source="model")])
-    with panels(
-        data, len(names), width, aspect=0.6, plot="fit", observed=observed, model=model
-    ) as (figure, axes):
+    recipe = {"plot": "fit", "observed": observed, "model": model}
+    with panels(data, len(names), width, recipe, aspect=0.6) as (figure, axes):
         for ax, name in zip(axes, names, strict=True):
             ax.plot(observed[x], observed[name], "o", color="0.5", label="measured")
             ax.plot(model[x], model[name], color="k", label="model")
-            ax.set(xlabel=x, ylabel=name)
+            describe(ax, xlabel=str(x), ylabel=str(name))
             ax.locator_params(nbins=5, integer=True)
     return figure
+
+
+def _lowest(trace: pd.DataFrame) -> pd.DataFrame:
+    return trace.iloc[[np.argmin(trace["f"].fillna(math.inf))]]
 
 
 def _as_table(given: Any) -> tuple[pd.DataFrame, Any]:

@@ -1,59 +1,67 @@
-"""The one look of every figure. It is applied around our own drawing, never globally."""
+"""What all figures share: the style, each method's look, and panels with one legend."""
 
 import contextlib
 import io
 import math
+import re
 import sys
 from collections.abc import Iterable, Iterator
-from itertools import cycle
+from pathlib import Path
 from typing import Any
 
 import matplotlib.figure
-import matplotlib.style
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hjlib._inputs.typed import inches
-from hjlib._render.text import label, power
+from hjlib._text import for_latex, label, power
 
-STYLE: dict[str, Any] = {
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.linewidth": 0.6,
-    "lines.linewidth": 1.2,
-    "lines.markersize": 3.5,
-    "lines.markeredgewidth": 0.8,
-    "legend.frameon": False,
-    "legend.handlelength": 3,
-    "legend.columnspacing": 1.2,
-    "text.parse_math": False,  # a $ in a name is a dollar sign
-    "pdf.fonttype": 42,
-    "ps.fonttype": 42,
-    "savefig.dpi": 300,
-}
-# Colours of Okabe and Ito, and of Paul Tol. Dashes and markers tell the methods apart in grey.
-OURS = {
-    "adaptive": ("#000000", (), "o"),
-    "hjmds": ("#0072B2", (5, 1.5), "s"),
-    "mhjmds": ("#E69F00", (1, 1), "^"),
-}
-COLOURS = ["#009E73", "#882255", "#56B4E9", "#D55E00", "#332288", "#CC79A7", "#999933", "#888888"]
-DASHES = [(5, 1, 1, 1), (2, 2), (9, 1.5), (1, 2.5), (5, 1, 1, 1, 1, 1), (3, 1), (7, 1, 3, 1)]
-MARKERS = "Dxv+*<P>12hp3d4"
+STYLE = matplotlib.rc_params_from_file(
+    Path(__file__).with_name("hjlib.mplstyle"), use_default_template=False
+)
+# A method's look is its place here, in each of the three lists below. Dashes and markers tell
+# the methods apart in grey. The colours are those of Okabe and Ito, and of Paul Tol.
+BUILT_IN = """adaptive hjmds mhjmds slsqp bfgs newuoa powell praxis cobyqa py-bobyqa nomad cma-es
+    nelder-mead-wide nelder-mead pymoo py-bobyqa-noisy mhjmds-no-base-move mhjmds-literal
+    mhjmds-no-contraction mhjmds-no-expansion adaptive-no-learning adaptive-no-growth
+    adaptive-no-expansion adaptive-no-restarts adaptive-no-noise adaptive-no-ranks
+    adaptive-no-smoothness-test""".split()  # noqa: SIM905
+COLOURS = """#000000 #0072B2 #E69F00 #009E73 #882255 #56B4E9 #117733 #D55E00 #CC79A7 #332288 #999933
+    #AA4499 #888888""".split()  # noqa: SIM905
+DASHES = [(), (5, 1.5), (1, 1), (5, 1, 1, 1), (2, 2), (9, 1.5), (1, 2.5), (5, 1, 1, 1, 1, 1)]
+MARKERS = "os^Dxv+*<P>12hp3d"
 LEGEND_ROW_INCHES = 0.18
 PAGE_INCHES = 7.5  # the height for panels that leaves room for a legend and a caption
 
 
 def styled() -> Any:
-    return matplotlib.style.context(["default", STYLE])
+    """Our style, wherever the user's rcParams are still Matplotlib's defaults."""
+    ours = {key: value for key, value in STYLE.items() if rcParams[key] == rcParamsDefault[key]}
+    if (fonts := rcParams["font.family"]) != rcParamsDefault["font.family"]:
+        ours["font.family"] = [*fonts, "DejaVu Sans"]  # for symbols that a journal's font lacks
+    return matplotlib.rc_context(ours)
+
+
+def plain(text: str) -> str:
+    """Text that Matplotlib shows as it is, also if the user has TeX set it."""
+    if rcParams["text.usetex"]:
+        return "\n".join(map(for_latex, text.split("\n")))
+    text = text.replace("$", r"\$")
+    if rcParams["pgf.texsystem"] == "pdflatex":  # which knows no Greek letters
+        return re.sub("[^ -~\n]+", lambda match: for_latex(match[0]), text)
+    return text
+
+
+def describe(ax: Axes, **texts: str) -> None:
+    ax.set(**{name: plain(text) for name, text in texts.items()})
 
 
 class Figure(matplotlib.figure.Figure):
-    """A figure that keeps its style whenever it is drawn, and the `data` behind it.
+    """A figure with the `data` behind it.
 
     `recipe` names the function of `hjlib.plots` that made it, with its further arguments.
     """
@@ -61,13 +69,10 @@ class Figure(matplotlib.figure.Figure):
     data: pd.DataFrame
     recipe: dict[str, Any]
 
-    def draw(self, renderer: Any) -> None:
-        with styled():
-            super().draw(renderer)
-
-    def savefig(self, *args: Any, **options: Any) -> None:
-        with styled():
-            super().savefig(*args, **options)
+    def savefig(self, fname: Any, **options: Any) -> None:
+        # PdfPages embeds its fonts when it closes, so their type must not change in between.
+        with contextlib.nullcontext() if isinstance(fname, PdfPages) else styled():
+            super().savefig(fname, **options)
 
     def show(self, warn: bool = True) -> None:
         self.join_pyplot()
@@ -85,18 +90,26 @@ class Figure(matplotlib.figure.Figure):
         return buffer.getvalue(), {"width": round(110 * self.get_figwidth())}
 
 
-def lines(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Each method's look. Ours are the same in every figure, and others take theirs in turn."""
-    spare = zip(cycle(COLOURS), cycle(DASHES), cycle(MARKERS))
-    looks: dict[str, dict[str, Any]] = {}
-    for method in dict.fromkeys(methods):
-        colour, dashes, marker = OURS.get(method.partition(" (")[0]) or next(spare)
-        if any(look["marker"] == marker for look in looks.values()):  # a second run of ours
-            colour, dashes, marker = next(spare)
-        name = label(method)
-        looks[method] = {"color": colour, "linestyle": (0, dashes) if dashes else "-"}
-        looks[method] |= {"marker": marker, "label": f" {name}" if name[:1] == "_" else name}
-    return looks
+def lines(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Each line's look. A built-in method has its own, and the rest get the most unlike ones."""
+
+    def look(i: int) -> tuple[Any, ...]:
+        return tuple(choices[i % len(choices)] for choices in (COLOURS, DASHES, MARKERS))
+
+    names, taken = list(dict.fromkeys(names)), dict[str, tuple[Any, ...]]()
+    for name in names:
+        method = name.partition(" (")[0]
+        if method in BUILT_IN and look(BUILT_IN.index(method)) not in taken.values():
+            taken[name] = look(BUILT_IN.index(method))
+    for name in (name for name in names if name not in taken):
+        used = [part for other in taken.values() for part in other]
+        spare = map(look, range(len(BUILT_IN) + 2, 300))
+        taken[name] = min(spare, key=lambda parts: sum(map(used.count, parts)))
+    return {
+        name: {"color": colour, "linestyle": (0, dashes) if dashes else "-", "marker": marker}
+        | {"label": plain(re.sub("^_", " _", label(name)))}  # a legend hides what starts with _
+        for name, (colour, dashes, marker) in taken.items()
+    }
 
 
 @contextlib.contextmanager
@@ -104,12 +117,13 @@ def panels(
     data: pd.DataFrame,
     count: int,
     width: str,
+    recipe: dict[str, Any],
     ax: Any = None,
     across: int = 2,
     aspect: float = 0.72,
-    **recipe: Any,
+    narrowest: float = 3.2,
 ) -> Iterator[tuple[Figure, list[Axes]]]:
-    """`count` panels with one legend, `across` a row on a full page and fewer in a column.
+    """`count` panels with one legend: `across` a row, or fewer if under `narrowest` inches each.
 
     Given `ax`, the panels are the user's own: one for all, or one each.
     """
@@ -117,29 +131,24 @@ def panels(
         axes = np.ravel(ax).tolist()
         if len(axes) not in (1, count):
             raise ValueError(f"ax must be one Axes or {count} of them, got {len(axes)}")
-        with matplotlib.rc_context({"text.parse_math": False}):
-            yield axes[0].figure, axes * (count // len(axes))
-            axes[-1].legend(*_legend_entries(axes), fontsize="small")
+        yield axes[0].figure, axes * (count // len(axes))
+        axes[-1].legend(*_legend_entries(axes), fontsize="small")
         return
     wide = inches("width", width)
-    columns = max(1, min(across, count, int(across * wide / 6.4)))
+    columns = max(1, min(across, count, int(wide / narrowest)))
     rows = math.ceil(count / columns)
-    height = rows * max(min(aspect * wide / columns, 4.2, PAGE_INCHES / rows), 1.8)
+    height = rows * max(min(aspect * wide / columns, 4.2, PAGE_INCHES / rows), 1.5)
     with styled():
         figure = Figure((wide, height), layout="constrained")
         figure.data, figure.recipe = data, recipe
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
         yield figure, axes
-        handles, names = _legend_entries(axes)
-        if names and count % columns and LEGEND_ROW_INCHES * len(names) < height / rows:
-            spare = figure.add_subplot(rows, columns, count + 1)
-            spare.set_axis_off()
-            spare.legend(handles, names, loc="center")
-        elif names:
-            _legend_below(figure, handles, names)
-        # So that pyplot.show() shows it. Jupyter would then show it twice.
-        if "matplotlib.pyplot" in sys.modules and "inline" not in matplotlib.get_backend():
-            figure.join_pyplot()
+        _legend_below(figure, *_legend_entries(axes))
+        for panel in figure.axes:  # ticks are made on first use, and later ones copy these
+            panel.get_xticklabels(), panel.get_yticklabels()
+    # So that pyplot.show() shows it. Jupyter would then show it twice.
+    if "matplotlib.pyplot" in sys.modules and "inline" not in matplotlib.get_backend():
+        figure.join_pyplot()
 
 
 def _legend_entries(axes: list[Axes]) -> tuple[list[Any], list[str]]:
@@ -157,9 +166,8 @@ def _legend_below(figure: Figure, handles: list[Any], names: list[str]) -> None:
         columns = math.ceil(len(names) / rows)
         legend = figure.legend(handles, names, loc="outside lower center", ncols=columns)
         if columns == 1 or legend.get_window_extent().width < 0.97 * figure.bbox.width:
-            break
+            return figure.set_figheight(figure.get_figheight() + LEGEND_ROW_INCHES * rows)
         legend.remove()
-    figure.set_figheight(figure.get_figheight() + LEGEND_ROW_INCHES * rows)
 
 
 def log_axis(ax: Axes, name: str, base: int = 10) -> None:
@@ -171,4 +179,4 @@ def log_axis(ax: Axes, name: str, base: int = 10) -> None:
     getattr(ax, f"set_{name}scale")("log", base=base)
     axis = getattr(ax, f"{name}axis")
     axis.set(major_locator=LogLocator(base, numticks=6), minor_locator=NullLocator())
-    axis.set_major_formatter(FuncFormatter(tick))
+    axis.set_major_formatter(FuncFormatter(lambda value, place: plain(tick(value, place))))

@@ -1,30 +1,12 @@
-"""A DataFrame as a reader sees it, and as CSV, Markdown and HTML."""
+"""A DataFrame as a reader sees it, and as Markdown and HTML."""
 
 import html
-from pathlib import Path
 
 import pandas as pd
 
-from hjlib._render.text import (
-    for_markdown,
-    for_spreadsheet,
-    label,
-    number,
-)
+from hjlib._text import for_markdown, label, number
 
 Cell = list[str]  # its lines
-
-
-def to_csv(table: pd.DataFrame) -> str:
-    safe = table.rename(columns=for_spreadsheet)
-    for name in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = safe[name].map(for_spreadsheet)
-    return str(safe.to_csv(index=False, lineterminator="\n"))
-
-
-def from_csv(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, keep_default_na=False, na_values=[""])
-    return table.replace(r"^'(?=\s*[=+@-])", "", regex=True)
 
 
 def to_markdown(table: pd.DataFrame, caption: str) -> str:

@@ -1,5 +1,6 @@
 """The record of a search, evaluation by evaluation."""
 
+import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hjlib._inputs.checks import Vector
@@ -47,7 +48,12 @@ class Trace(list[Evaluation]):
         """`to_frame` for plots. `uphill` marks pattern points that are no lower than the base."""
         frame = self.to_frame()
         uphill = (frame["role"] == "pattern") & ~(frame["f"] < frame["best"].shift())
-        frame = frame.assign(uphill=uphill, method=method)
+        # A success is lower than all that its iteration has seen; an expansion may also tie.
+        starts = frame["iteration"].map(dict(enumerate((i.f_start for i in self.iterations), 1)))
+        seen = frame["f"].fillna(math.inf).groupby(frame["iteration"]).cummin()
+        bar = seen.groupby(frame["iteration"]).shift(fill_value=math.inf).clip(upper=starts)
+        tie = (frame["role"] == "expand") & (frame["f"] == bar) & self.along_axes
+        frame = frame.assign(uphill=uphill, success=(frame["f"] < bar) | tie, method=method)
         frame.attrs["box"] = self.settings.lower.tolist(), self.settings.upper.tolist()
         return frame
 

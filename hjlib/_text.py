@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ LABELS = {
     "cma-es": "CMA-ES", "py-bobyqa": "Py-BOBYQA", "py-bobyqa-noisy": "Py-BOBYQA, noisy",
     "nomad": "NOMAD", "alpha": "α", "delta": "Δ", "eps": "ε", "tau": "τ", "fun": "final f",
     "of": "out of", "mean_kappa": "mean evaluations\n/ (n + 1)", "evals": "evaluations",
-    "gain": "difference in points\n[95% interval]", "ratio": "ratio of evaluations\n[95% interval]",
+    "gain": "difference in points\n[95% interval]", "ratio": "penalised cost ratio\n[95% interval]",
     "median_kappa": "median evaluations\n/ (n + 1)",
     "median_evals": "median\nevaluations", "median_f": "median\nfinal f",
     "fewer_evals": "starts with fewer\nevaluations", "outright": "and f\nno higher",
@@ -50,9 +51,19 @@ def label(name: Any) -> str:
     return label(first) + "".join(rest) if rest else LABELS.get(name, name)
 
 
+def named(name: str) -> str:
+    """A method or a problem, for a sentence in Markdown."""
+    return for_markdown(re.sub(r", (no .*|literal|wide|noisy)$", r" (\1)", label(name)))
+
+
+def listing(items: Iterable[str], word: str = "and") -> str:
+    *others, last = [*items] or [""]
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
 def setting(row: Any) -> str:
-    """Those of m, α and Δ that a row has."""
-    names = [name for name in ("m", "alpha", "delta") if pd.notna(row.get(name))]
+    """Those of m, α, Δ and ε that a row has."""
+    names = [name for name in ("m", "alpha", "delta", "eps") if pd.notna(row.get(name))]
     return ", ".join(f"{label(name)} = {number(row[name])}" for name in names)
 
 
@@ -76,6 +87,10 @@ def number(value: Any) -> str:
     if not exponent:
         return mantissa
     return f"{mantissa} × {power(int(exponent.replace('_', '-')))}".removeprefix("1 × ")
+
+
+def short(value: float) -> str:
+    return number(float(f"{value:.3g}"))
 
 
 def for_latex(text: str) -> str:
@@ -103,9 +118,3 @@ def for_markdown(text: str) -> str:
     text = re.sub(r"[\\`*_|~#]", r"\\\g<0>", text)
     # Some viewers read \[ and \$ as the start of mathematics, so these go as entities.
     return re.sub(r"[&<>\[\]$]", lambda match: f"&#{ord(match[0])};", text)
-
-
-def for_spreadsheet(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula, unless an apostrophe leads."""
-    formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if formula else value

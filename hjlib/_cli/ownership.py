@@ -1,0 +1,56 @@
+"""Which files in a folder of results are hjlib's own, and so may be replaced."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from hjlib._cli.report import TITLE
+from hjlib._files import parse_json
+from hjlib._results.folder import QUICK_MARK, is_marked_quick, unlisted
+
+# The fingerprints of the notebooks of 0.1 and 0.2, whose copies did not carry their own.
+RELEASED = """898ac411 f5854bda 207c04e5 31fb6799 8d676725
+    92ba2ebd 462f59e0 4e98a74d 9c5d372c fcb3888a 21bae5df"""
+
+
+def fingerprint(notebook: Any) -> str:
+    """Of what its author wrote, so without outputs and the cells that papermill adds."""
+    added = {"injected-parameters", "papermill-error-cell-tag"}
+    cells = (c for c in notebook["cells"] if added.isdisjoint(c["metadata"].get("tags", ())))
+    written = ["".join(cell["source"]) for cell in cells]
+    return hashlib.sha256(json.dumps(written).encode()).hexdigest()[:8]
+
+
+def is_own_copy(copy: Path, source: Path) -> bool:
+    """Whether it is the notebook itself, or a copy that hjlib wrote and nobody has edited."""
+    try:
+        notebook, original = (parse_json(path.read_bytes()) for path in (copy, source))
+        known = notebook["metadata"].get("hjlib"), fingerprint(original), *RELEASED.split()
+        return fingerprint(notebook) in known
+    except (OSError, KeyError, TypeError):
+        return False
+
+
+def section_of(notebook: Path) -> str:
+    found = re.search(r'(?:begin|Export)\(\\"(\w+)', notebook.read_text("utf-8"))
+    return found[1] if found else notebook.stem
+
+
+def in_the_way(notebooks: list[Path], out: Path, check: bool) -> Iterator[Path]:
+    """Other people's files that a run would replace. A check writes only failed copies."""
+    for source in notebooks:
+        for copy in (out / name / source.name for name in ["failed", "notebooks"][: 2 - check]):
+            if copy.exists() and not is_own_copy(copy, source):
+                yield copy
+        names = [*re.findall(r'\\"(\w+)\\"', source.read_text("utf-8")), "manifest", "summary"]
+        for path in () if check else unlisted(out, section_of(source)):
+            if re.fullmatch(rf"(figure_)?({'|'.join(names)})(?(1)\w*)", path.stem):
+                yield path
+    mark, page = out / QUICK_MARK, out / "report.html"
+    if mark.exists() and not (check or is_marked_quick(out)):
+        yield mark
+    if page.exists() and not (check or TITLE.encode() in page.read_bytes()):
+        yield page

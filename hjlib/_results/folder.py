@@ -1,0 +1,83 @@
+"""A folder of results (docs/formats.md). What hjlib did not write there, it never replaces."""
+
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hjlib._files import check_format, parse_json, write_atomically
+
+FORMAT, VERSION = "hjlib-results", 1
+NAME = r"\w[\w.-]*"
+QUICK_MARK = "QUICK.md"
+FORMULA = r"\s*[=+@-]"  # a spreadsheet would run text that starts so, unless an apostrophe leads
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    def as_text(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and re.match(FORMULA, value) else value
+
+    safe = table.rename(columns=as_text)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map(as_text)
+    return str(safe.to_csv(index=False, lineterminator="\n"))
+
+
+def from_csv(path: Path) -> pd.DataFrame:
+    exact = {"dtype": {"problem": str, "method": str}, "float_precision": "round_trip"}
+    table = pd.read_csv(path, keep_default_na=False, na_values=[""], **exact)
+    return table.replace(f"^'(?={FORMULA})", "", regex=True)
+
+
+def read_manifest(out: Path, section: str) -> dict[str, Any]:
+    """Empty, if there is none. hjlib 0.1 marked a trial only for the whole folder."""
+    path = out / "data" / section / "manifest.json"
+    manifest: Any = parse_json(path.read_bytes()) if path.is_file() else None
+    if not check_format(manifest, FORMAT, VERSION, path):
+        return {}
+    return manifest if "trial" in manifest else manifest | {"trial": is_marked_quick(out)}
+
+
+def manifest_bytes(manifest: dict[str, Any]) -> bytes:
+    return f"{json.dumps(manifest, indent=1)}\n".encode()
+
+
+def is_marked_quick(out: Path) -> bool:
+    pattern = rb"These (results )?come from `hjlib reproduce --quick`.*\n"
+    return (mark := out / QUICK_MARK).is_file() and bool(re.fullmatch(pattern, mark.read_bytes()))
+
+
+def unlisted(out: Path, section: str) -> list[Path]:
+    """What stands in a section's folders and is not in its manifest, so is someone else's."""
+    manifest = read_manifest(out, section)
+    ours = [*manifest["files"], f"data/{section}/manifest.json"] if manifest else []
+    present = (path for kind in ("data", "figures") for path in (out / kind / section).glob("*"))
+    return sorted(set(present) - {out / name for name in ours})
+
+
+def refuse(foreign: Iterable[Path]) -> None:
+    if names := ", ".join(map(str, foreign)):
+        raise FileExistsError(
+            f"hjlib did not write {names}, and will not replace it: move it, or give another `out`"
+        )
+
+
+def publish(out: Path, files: dict[str, bytes]) -> None:
+    """Write `files`, and remove those that only a replaced manifest listed."""
+    paths = {out / name: content for name, content in files.items()}
+    sections = [Path(name).parent.name for name in files if name.endswith("/manifest.json")]
+    refuse(path for section in sections for path in unlisted(out, section) if path in paths)
+    earlier = [name for s in sections for name in read_manifest(out, s).get("files", ())]
+    write_atomically(paths)
+    for name in set(earlier) - set(files):
+        if re.fullmatch(f"(data|figures)/{NAME}/{NAME}", name):
+            (out / name).unlink(missing_ok=True)
+
+
+def checked(name: str) -> str:
+    if not re.fullmatch(NAME, name):
+        raise ValueError(f"a result's name may hold letters, digits, _ . and -, got {name!r}")
+    return name

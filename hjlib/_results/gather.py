@@ -1,0 +1,67 @@
+"""`gather`: the folders of many runs of a notebook, as one table."""
+
+import glob
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hjlib._results.folder import checked, from_csv, read_manifest
+from hjlib._sweeps import COLUMNS
+
+Folder = str | os.PathLike[str]
+
+
+def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.DataFrame:
+    """The runs of many papermill runs, as one table like that of `sweep`.
+
+    Parameters
+    ----------
+    folders
+        Their `out` folders: a pattern such as "batch/*", or a list. One that is unfinished,
+        damaged or from a ``--quick`` trial is an error that names it.
+    section
+        Whose runs: "sweeps" for notebook 02, or "claim", "solvers", "tutorial" or "move".
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the folder as `source`, and a column for each single-valued parameter that differs
+        between the folders, such as `budget`.
+    """
+    if isinstance(folders, str | os.PathLike):
+        pattern = os.path.expanduser(folders)
+        found = [pattern] if os.path.isdir(pattern) else sorted(glob.glob(pattern))
+        if not (folders := list(filter(os.path.isdir, found))):
+            raise FileNotFoundError(f"no folder matches {pattern!r}")
+    tables, given, faults = {}, {}, []
+    for source in map(str, folders):
+        try:
+            tables[source], given[source] = _read(Path(source).expanduser(), checked(section))
+        except (OSError, ValueError, TypeError) as error:
+            faults.append(f"{source}: {error}")
+    if faults or not tables:
+        lines = "\n  ".join(faults or ["the list is empty"])
+        raise ValueError(f"cannot gather these; rerun them, or list the others:\n  {lines}")
+    runs = pd.concat([t.assign(source=source) for source, t in tables.items()], ignore_index=True)
+    for name in dict.fromkeys(name for values in given.values() for name in values):
+        values = {source: given[source].get(name) for source in given}
+        single = not any(isinstance(value, list) for value in values.values())
+        if single and name not in runs and len(set(values.values())) > 1:
+            runs[name] = runs["source"].map(values)
+    return runs
+
+
+def _read(out: Path, section: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    if not (manifest := read_manifest(out, section)):
+        raise ValueError(f"unfinished or damaged, as data/{section} has no sound manifest.json")
+    if manifest["trial"]:
+        raise ValueError("a trial, made with --quick")
+    runs = from_csv(file := out / "data" / section / "runs.csv")
+    # Earlier releases noted no count, but every problem has as many runs as the next.
+    whole = len(runs) == manifest.get("runs", len(runs)) and file.read_bytes().endswith(b"\n")
+    if not (whole and set(COLUMNS) <= set(runs) and runs["problem"].value_counts().nunique() == 1):
+        raise ValueError(f"damaged, as rows or columns of data/{section}/runs.csv are missing")
+    return runs[list(COLUMNS)].astype(COLUMNS), manifest["parameters"]
