@@ -1,21 +1,27 @@
 """The evaluation log: JSON lines, a header and then a line an evaluation (docs/formats.md)."""
 
 import codecs
+import contextlib
 import gc
 import json
+import math
 import os
+import warnings
 import weakref
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from hjlib._files import check_format, parse_json, plain_number
-from hjlib._inputs.checks import Vector
-from hjlib._usercode.witness import Witness
+from hjlib._methods import DEFAULTS, Method, Settings
+from hjlib._solver.result import best_of
+from hjlib._usercode.changes import ROUNDING, Verdict, Witness, agree, examine
 
 FORMAT, VERSION = "hjlib-log", 2
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
+OWN = "own"  # the revision of a user's move. Replaying the log shows whether it has been edited
 
 
 class Log:
@@ -25,17 +31,19 @@ class Log:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], settings: dict[str, Any], revision: Any
+        self, path: str | os.PathLike[str], method: Method, settings: Settings, cache: bool
     ) -> None:
-        self.path = Path(path).expanduser().absolute()
+        self.path, self.revised = Path(path).expanduser().absolute(), False
         self.earlier: list[Witness] = []
         self.entries: list[Witness] = []
+        self._header: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+        self._header |= {"revision": OWN if method.move else method.revision, "method": method.name}
+        self._header |= {name: _plain(value) for name, value in settings._asdict().items()}
+        self._header |= {"m": settings.m if "m" in method.uses else DEFAULTS["m"], "cache": cache}
+        self._size, self._unwritten, self._cut = 0, b"", b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._file = self.path.open("a+b", buffering=0)
-        self.close = weakref.finalize(self, self._file.close)  # which frees the lock
-        self._header = {"format": FORMAT, "version": VERSION, "revision": revision}
-        self._header |= {name: _plain(value) for name, value in settings.items()}
-        self._size, self._unwritten, self._cut = 0, b"", b""
+        self.close = weakref.finalize(self, _let_go, self._file, os.getpid())
         try:
             _lock(self._file, self.path)
             self._file.seek(0)
@@ -46,9 +54,43 @@ class Log:
             self.close()
             raise
 
-    def append(self, x: Vector, value: float) -> None:
-        self._queue({"x": x.tolist(), "f": plain_number(value)})
+    def append(self, x: list[float], value: float) -> None:
+        self._queue({"x": x, "f": plain_number(value)})
         self._flush()
+
+    def check(self, fun: Callable[..., Any]) -> None:
+        """That this is the f that gave the logged values."""
+        if not (logged := self.earlier + self.entries):
+            return
+        # f rounds at the size of its terms, which the first values show, but for any penalties.
+        sizes = sorted([abs(value) for _, value in logged if math.isfinite(value)][:10]) or [0]
+        slack, best = ROUNDING * sizes[len(sizes) // 4], best_of(logged)
+        # A value near 0 would hide a changed factor, so the start backs it up.
+        verdict = examine(fun, [best, logged[0]] if abs(best[1]) <= 1e3 * slack else [best], slack)
+        firsts: dict[tuple[float, ...], float] = {}
+        repeats_agree = (agree(firsts.setdefault(tuple(x), f), f, slack) for x, f in logged)
+        if verdict is Verdict.CHANGED and all(repeats_agree):
+            raise ValueError(
+                f"f has changed: it no longer gives the values in {self.path}, which was left as "
+                "it is. Give this f another file"
+            )
+        if verdict is not Verdict.SAME:
+            message = f"f is noisy, so {self.path} is resumed but a change cannot be seen"
+            warnings.warn(message, stacklevel=3)
+
+    def diverges(self, count: int) -> None:
+        """The search does not visit this evaluation's point. A user's move may have been edited."""
+        if self._header["revision"] != OWN:
+            raise ValueError(
+                f"evaluation {count} of {self.path} is not the point that this search "
+                "visits there, so the log is another search's; it was left as it is"
+            )
+        self._begin_revision()
+
+    def _begin_revision(self) -> None:
+        self.earlier, self.entries = self.earlier + self.entries, []
+        self.revised = bool(self.earlier)
+        self._queue(self._header)  # written with the first evaluation
 
     def _queue(self, record: dict[str, Any]) -> None:
         line, cut, self._cut = json.dumps(record).encode() + b"\n", self._cut, b""
@@ -85,10 +127,8 @@ class Log:
         opening = json.dumps({"format": FORMAT}).encode()[:-1]
         if revision is None and not opening.startswith(self._cut.strip()[: len(opening)]):
             raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
-        self.revised = revision not in (None, self._header["revision"])
-        if revision != self._header["revision"]:
-            self.earlier, self.entries = self.earlier + self.entries, []
-            self._queue(self._header)  # written with the first evaluation
+        if (OWN if isinstance(revision, str) else revision) != self._header["revision"]:
+            self._begin_revision()
 
     def _check_header(self, stored: dict[str, Any]) -> None:
         for name, value in self._header.items():
@@ -126,6 +166,15 @@ def _lock(file: IO[bytes], path: Path) -> None:
             gc.collect()  # a search that was dropped may not have let go yet
         except portalocker.LockException:
             return  # some network disks have no locks; `_flush` still notices another writer
+
+
+def _let_go(file: IO[bytes], holder: int) -> None:
+    """Closing alone would leave the lock with any process that was forked meanwhile."""
+    import portalocker
+
+    with file, contextlib.suppress(OSError, portalocker.LockException):
+        if os.getpid() == holder:
+            portalocker.unlock(file)
 
 
 def _plain(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """`minimize`, and the same methods in the shape that SciPy calls."""
 
 import contextlib
-import inspect
+import functools
 import sys
 import warnings
 from collections.abc import Callable
@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from hjlib._inputs.checks import objective_value, worker_count
+from hjlib._inputs.checks import Vector, worker_count
 from hjlib._methods import METHODS, Method, as_method, from_move
-from hjlib._solver.parallel import Evaluator, evaluator
-from hjlib._solver.search import Search, unknown_option
+from hjlib._solver.driver import OPTIONS, Driver, unknown_option, with_options
+from hjlib._solver.parallel import in_processes, through_map
 from hjlib._solver.trace import full_name
-from hjlib._usercode.witness import Examiner, Verdict
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 
+@with_options
 def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
     method: str | Callable[..., Any] = "adaptive",
     *,
     args: Any = (),
-    workers: int | Callable[..., Any] = 1,
+    workers: int | Callable[..., Any] | None = 1,
     **options: Any,
 ) -> "OptimizeResult":
     """Minimise ``fun(x, *args)`` from `x0` without derivatives.
@@ -84,25 +84,28 @@ def minimize(
     if not callable(fun):
         raise TypeError(f"fun must be callable, got {fun!r}")
     args = args if isinstance(args, tuple) else (args,)
-    parallel = callable(workers) or worker_count("workers", workers) != 1
-    if parallel and (chosen := as_method(method)) and chosen.classic:
+    objective = functools.partial(_with_args, fun, args) if args else fun
+    count = 1 if workers is None or callable(workers) else worker_count("workers", workers)
+    if (callable(workers) or count != 1) and (chosen := as_method(method)) and chosen.classic:
         raise ValueError(
             f"method {chosen.name!r} is sequential, as each of its points depends on the value "
             "before, so it cannot use workers; 'adaptive' can"
         )
-    search = Search(x0, method, **options)
-    if search._trace is not None:
-        search._trace.objective = full_name(fun)
+    driver = Driver(x0, method, **options)
+    run, tell = driver.run, driver.tell
     try:
-        _check_log(search, lambda x: fun(x, *args), options.get("log"))
-        if parallel and not search.done:
-            with evaluator(fun, args, workers) as evaluate:
-                _in_parallel(search, evaluate)
-        run, ask, tell = search._run, search.ask, search.tell
+        if driver.trace is not None:
+            driver.trace.objective = full_name(fun)
+        if driver.log:
+            driver.log.check(objective)
+        if callable(workers):
+            through_map(driver, objective, workers)
+        elif count != 1 and run.status is None:
+            in_processes(driver, objective, count)
         while run.status is None:
-            tell(fun(ask(), *args))
+            tell(objective(run.request[0].copy()))
     except BaseException as error:
-        result = search.result
+        result = driver.result()
         with contextlib.suppress(AttributeError):  # a frozen exception must still pass through
             error.hjlib_result = result  # type: ignore[attr-defined]
             error.add_note(
@@ -111,47 +114,12 @@ def minimize(
             )
         raise
     finally:
-        search.close()
-    return search.result
+        driver.close()
+    return driver.result()
 
 
-def _check_log(search: Search, fun: Callable[..., Any], log: Any) -> None:
-    verdict = Examiner(fun).verdict(search._witnesses)
-    if verdict is Verdict.CHANGED:
-        raise ValueError(
-            f"f has changed: it no longer gives the values in {log}, which was left as it is. "
-            "Give this f another file"
-        )
-    if verdict is Verdict.NOISY:
-        warnings.warn(f"f is noisy, so {log} is resumed but a change cannot be seen", stacklevel=3)
-
-
-def _in_parallel(search: Search, evaluate: Evaluator) -> None:
-    while not search.done:
-        requests, errors = search._independent(), {}
-        for count, (i, value) in enumerate(evaluate([x.copy() for x, _, _ in requests]), start=1):
-            try:
-                if isinstance(value, BaseException):
-                    raise value
-                value = objective_value(value, requests[i][0])
-            except BaseException as error:  # the others are paid for, so they are awaited
-                errors[i] = error
-                continue
-            if not search.done:
-                search._receive(requests[i], value, more=count < len(requests))
-        if errors:
-            raise errors[min(errors)]
-
-
-def _show_options_of_search(function: Any) -> None:
-    """`Search` declares the options; this puts them into the signature that `help` shows."""
-    signature = inspect.signature(function)
-    *own, _ = signature.parameters.values()
-    _, _, *shared = inspect.signature(Search).parameters.values()
-    function.__signature__ = signature.replace(parameters=own + shared)
-
-
-_show_options_of_search(minimize)
+def _with_args(fun: Callable[..., Any], args: tuple[Any, ...], x: Vector) -> Any:
+    return fun(x, *args)
 
 
 def _for_scipy(method: Method) -> Callable[..., "OptimizeResult"]:
@@ -174,11 +142,11 @@ def _for_scipy(method: Method) -> Callable[..., "OptimizeResult"]:
             raise ValueError(f"{method.name} cannot handle constraints, only bounds")
         if jac or hess is not None or hessp is not None:
             warnings.warn(f"{method.name} does not use jac, hess or hessp", RuntimeWarning, 3)
-        for name in sorted(options.keys() - inspect.signature(minimize).parameters.keys()):
+        for name in sorted(options.keys() - {"workers", *OPTIONS}):
             if options.pop(name) is not None:  # SciPy asks a method to accept what it lacks
                 warnings.warn(f"{unknown_option(name)}; it is ignored", OptimizeWarning, 3)
         if tol is not None:
-            options.setdefault("eps", tol)
+            options.setdefault("eps", tol or sys.float_info.epsilon)  # 0: as fine as floats are
         result = minimize(fun, x0, solve, args=args, **options)
         if disp:
             print(f"{result.message}\nf = {result.fun}, nit = {result.nit}, nfev = {result.nfev}")

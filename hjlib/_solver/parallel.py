@@ -1,46 +1,67 @@
-"""Evaluating several points at once, for `minimize(workers=...)`."""
+"""Evaluating an iteration's independent points at once, for `minimize(workers=...)`."""
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import as_completed
 from typing import Any
 
-from hjlib._inputs.checks import Vector
-from hjlib._usercode.processes import count_workers, pack, start_processes, unpack
+import numpy as np
 
-# Gives each point's place in the list, and f there or the error that it raised, as they finish.
-Evaluator = Callable[[list[Vector]], Iterator[tuple[int, Any]]]
+from hjlib._inputs.checks import Vector, objective_value
+from hjlib._solver.driver import Driver
+from hjlib._usercode.changes import Witness
+from hjlib._usercode.parcel import pack
+from hjlib._usercode.processes import Processes, check_same_f, is_steady, portable
+
+Objective = Callable[[Vector], float]
 
 
-@contextlib.contextmanager
-def evaluator(fun: Callable[..., Any], args: tuple[Any, ...], workers: Any) -> Iterator[Evaluator]:
-    """`workers` is a number of processes, or a function like `map`."""
-    if callable(workers):
-        call = functools.partial(_value_or_error, fun, args)
-        yield lambda points: zip(range(len(points)), workers(call, points), strict=True)
-        return
-    count = count_workers(workers)
-    processes = start_processes(count, count, pack((fun, args), "fun"))
+def through_map(driver: Driver, fun: Objective, map_: Callable[..., Any]) -> None:
+    call = functools.partial(_value_or_error, fun)
+    while points := driver.ready():
+        _tell_all(driver, points, enumerate(map_(call, [np.array(x) for x in points])))
 
-    def evaluate(points: list[Vector]) -> Iterator[tuple[int, Any]]:
-        places = {processes.submit(_call, x): i for i, x in enumerate(points)}
-        for future in as_completed(places):
-            yield places[future], future.exception() or future.result()
 
+def in_processes(driver: Driver, fun: Objective, count: int) -> None:
+    """The workers' first value is held against `fun` before any is logged, and so is the best."""
+    parcel, checked = pack(fun, "fun"), False
+
+    def check(witness: Witness) -> None:
+        steady = lambda: pool.submit(parcel, is_steady, [witness]).result()  # noqa: E731
+        check_same_f("f", fun, [witness], steady)
+
+    with contextlib.closing(Processes(count)) as pool:
+        while points := driver.ready():
+            places = {pool.submit(parcel, _value, np.array(x)): i for i, x in enumerate(points)}
+            if not (checked or (first := next(iter(places))).exception()):
+                check((points[0], first.result()))
+                checked = True
+            answers = (
+                (places[job], job.exception() or job.result()) for job in as_completed(places)
+            )
+            _tell_all(driver, points, answers)
+        check((driver.run.x.tolist(), driver.run.fun))
+
+
+def _tell_all(driver: Driver, points: list[list[float]], answers: Iterable[Any]) -> None:
+    """`answers` are each point's place, and f there or its error, as they finish."""
+    errors = {}
+    for left, (i, answer) in zip(reversed(range(len(points))), answers, strict=True):
+        if isinstance(answer, BaseException):
+            errors[i] = answer  # the others are paid for, so they are awaited
+        elif driver.run.status is None:
+            driver.receive(points[i], answer, more=left > 0)
+    if errors:
+        raise errors[min(errors)]
+
+
+def _value(fun: Objective, x: Vector) -> float:
+    return objective_value(fun(x.copy()), x)
+
+
+def _value_or_error(fun: Objective, x: Vector) -> Any:
     try:
-        yield evaluate
-    finally:
-        processes.shutdown(kill_workers=True)
-
-
-def _value_or_error(fun: Callable[..., Any], args: tuple[Any, ...], x: Vector) -> Any:
-    try:
-        return fun(x, *args)
+        return _value(fun, x)
     except Exception as error:  # raised in a map, it would take the finished values with it
-        return error
-
-
-def _call(x: Vector) -> Any:
-    fun, args = unpack()
-    return fun(x, *args)
+        return portable(error)

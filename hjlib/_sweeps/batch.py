@@ -12,7 +12,7 @@ from hjlib._methods import DEFAULTS, Method, check_settings
 from hjlib._problems import Problem, first_reaching
 from hjlib._solver import Run
 from hjlib._sweeps.solvers import Records, Solver, error_status, run_solver
-from hjlib._usercode.witness import Witness
+from hjlib._usercode.changes import Witness
 
 Methods = Mapping[str, Method | Solver]
 SPREAD = 6  # between this many witnesses and twice as many are spread along a batch

@@ -3,18 +3,17 @@
 import asyncio
 import contextlib
 import functools
-import multiprocessing
 import pickle
 import uuid
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from types import SimpleNamespace
 from typing import Any
 
 from hjlib import __version__
 from hjlib._inputs.checks import require
-from hjlib._sweeps.batch import Setting
-from hjlib._sweeps.workers import Answer, Pool, Processes
+from hjlib._usercode.processes import Processes
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 30
@@ -22,7 +21,8 @@ _processes: dict[str, Processes] = {}  # on a worker, by sweep
 
 
 @contextlib.contextmanager
-def cluster_pool(scheduler: str) -> Iterator[Pool]:
+def cluster_pool(scheduler: str) -> Iterator[Any]:
+    """What stands in for local `Processes`."""
     require("distributed", "dask")
     from distributed import Client
 
@@ -33,7 +33,7 @@ def cluster_pool(scheduler: str) -> Iterator[Pool]:
     client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     sweep, version = uuid.uuid4().hex, __version__
 
-    def task(packed: bytes, job: bytes) -> Any:
+    def task(parcel: bytes, job: bytes) -> Any:
         # A nested function travels whole, so it runs whatever hjlib the worker has.
         import distributed
 
@@ -44,16 +44,17 @@ def cluster_pool(scheduler: str) -> Iterator[Pool]:
                 f"the Dask worker {distributed.get_worker().address} has hjlib "
                 f"{hjlib.__version__}, and this is hjlib {version}; install the same on both"
             )
-        return pickle.loads(job)(packed)
+        return pickle.loads(job)(parcel)
 
     # A task of its own: each worker then holds one copy, and a lost one is made again.
-    share = functools.cache(lambda packed: client.submit(bytes, packed, pure=False))
+    share = functools.cache(lambda parcel: client.submit(bytes, parcel, pure=False))
     # It fetches each answer at once. One left on a worker that dies would be waited for unwatched.
     executor = client.get_executor(pure=False)
 
-    def submit(packed: bytes, settings: list[Setting], vouch: bool) -> Any:
-        job = functools.partial(_run, sweep, settings, vouch)
-        return executor.submit(task, share(packed), pickle.dumps(job))
+    def submit(parcel: bytes, *job: Any) -> Any:
+        return executor.submit(
+            task, share(parcel), pickle.dumps(functools.partial(_run, sweep, job))
+        )
 
     def watch() -> None:
         if not client.nthreads():
@@ -66,7 +67,7 @@ def cluster_pool(scheduler: str) -> Iterator[Pool]:
     with contextlib.closing(client):
         _wait_for_a_worker(client, scheduler)
         try:
-            yield Pool(sum(client.nthreads().values()), submit, watch)
+            yield SimpleNamespace(size=sum(client.nthreads().values()), submit=submit, watch=watch)
         except Exception as error:
             if isinstance(error, CancelledError) or not _answers(scheduler):
                 raise ConnectionError(
@@ -78,13 +79,12 @@ def cluster_pool(scheduler: str) -> Iterator[Pool]:
                 client.run(_close, sweep, on_error="ignore", callback_timeout=CONNECT_SECONDS)
 
 
-def _run(sweep: str, settings: list[Setting], vouch: bool, packed: bytes) -> Answer:
+def _run(sweep: str, job: tuple[Any, ...], parcel: bytes) -> Any:
     """On a worker, in a child process: a run that kills its own then leaves the worker alive."""
     import distributed
 
-    multiprocessing.current_process().daemon = False  # or it may have no children
-    among = distributed.get_worker().state.nthreads
-    return _processes.setdefault(sweep, Processes(among)).run(packed, settings, vouch)
+    size = distributed.get_worker().state.nthreads
+    return _processes.setdefault(sweep, Processes(size)).submit(parcel, *job).result()
 
 
 def _close(sweep: str) -> None:

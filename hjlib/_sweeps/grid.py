@@ -75,7 +75,7 @@ ARGUMENTS: dict[str, Callable[[str, Any], Any]] = {
     "delta": partial(read_grid, positive),
     "eps": partial(read_scalar, positive),
     "budget": partial(read_scalar, whole),
-    "workers": partial(read_scalar, worker_count),
+    "workers": lambda name, value: 1 if value is None else read_scalar(worker_count, name, value),
     "store": read_text,
     "scheduler": read_text,
 }

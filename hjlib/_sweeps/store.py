@@ -1,7 +1,6 @@
 """A folder of finished runs, which any number of sweeps may share (docs/formats.md)."""
 
 import contextlib
-import functools
 import hashlib
 import importlib.metadata
 import itertools
@@ -16,20 +15,24 @@ from pathlib import Path
 from typing import Any
 
 from hjlib._files import check_format, parse_json, plain_number, write_atomically
-from hjlib._methods import DEFAULTS, Method
+from hjlib._methods import Method
 from hjlib._problems import Problem
-from hjlib._solver import revision_of, revision_of_code
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
-from hjlib._sweeps.solvers import Solver, run_solver
-from hjlib._usercode.source import digest, own_code
-from hjlib._usercode.witness import Examiner, Verdict, Witness
+from hjlib._sweeps.solvers import Solver
+from hjlib._usercode.changes import Verdict, Witness, digest, examine, fingerprint, own_code
 
 FORMAT, VERSION = "hjlib-store", 2
 HEADER = {"format": FORMAT, "version": VERSION}
 PREFIX = "v2-"  # of a problem's folder; those of version 1 have none
+DIGEST = "[0-9a-f]" * 32
 # The witnesses that are asked: a dozen, or one for each dozen evaluations saved, up to a limit.
 DOZEN, MOST_WITNESSES = 12, 300
+NOTICES = {
+    Verdict.CHANGED: "f no longer gives the stored values, so those runs are made again",
+    Verdict.NOISY: "f is noisy, so its stored runs are reused but a change cannot be seen",
+}
 Document = dict[str, Any]
+Runs = dict[Setting, Outcome]
 
 
 class Store:
@@ -39,51 +42,58 @@ class Store:
     def __init__(self, root: str | os.PathLike[str], methods: Methods) -> None:
         self.root, self._methods = Path(root).expanduser(), methods
         self._revisions = {name: _revision(method) for name, method in methods.items()}
-        self._editions: dict[str, str] = defaultdict(lambda: uuid.uuid4().hex)
+        self._about: dict[str, Document] = {}  # what each problem's new files say of it
         self._doubts: dict[Verdict, list[str]] = defaultdict(list)
-        marker = self.root / "store.json"
-        content = marker.read_bytes() if marker.exists() else None
-        if not check_format(parse_json(content or b""), FORMAT, VERSION, marker):
-            if content is not None:
-                warnings.warn(f"{marker} is damaged, and is written afresh", stacklevel=3)
+        if not os.path.lexists(marker := self.root / "store.json"):
             write_atomically({marker: json.dumps(HEADER).encode()})
+        elif not check_format(parse_json(marker.read_bytes()), FORMAT, VERSION, marker):
+            if not any(self.root.glob(f"*{DIGEST}/{DIGEST}.json")):
+                raise FileExistsError(f"{marker} is not hjlib's; give the store another folder")
+            warnings.warn(f"{marker} is damaged, and is passed over", stacklevel=3)
+        self._version_1 = defaultdict(
+            list
+        )  # their digest is gone, but their files name the problem
+        for folder in sorted(self.root.glob(DIGEST)):
+            for document in _documents(folder):
+                document |= {"edition": folder.name, "witnesses": []}
+                self._version_1[document["problem"]].append(document)
 
-    def load(self, problem: Problem, wanted: set[Setting]) -> dict[Setting, Outcome]:
+    def load(self, problem: Problem, wanted: set[Setting]) -> Runs:
         """Those of the wanted runs that are stored, and that f still vouches for."""
-        editions = defaultdict(list)
-        for document in _documents(self._folder(problem)):
-            editions[document["edition"]].append(document)
-        found: dict[Setting, Outcome] = {}
-        examiner, verdicts = Examiner(problem.fun), set()
-        for edition, documents in sorted(editions.items()):
-            if runs := self._runs(documents, wanted - found.keys()):
-                try:
-                    verdict = examiner.verdict(_witnesses(documents, runs))
-                except Exception:
-                    verdict = Verdict.CHANGED  # it had a value there
-                verdicts.add(verdict)
-                if verdict is not Verdict.CHANGED:
-                    found |= runs
-                    self._editions[problem.name] = edition
-        # The peers of version 1 met bounds in another way.
-        same = {
-            s for s in wanted if not problem.bounds or isinstance(self._methods[s.method], Method)
-        }
-        for folder in self._version_1.get(problem.name, ()):
-            if runs := self._runs(_documents(folder), same - found.keys()):
-                found |= (kept := self._adopt(problem, runs))
-                verdicts.add(Verdict.SAME if kept else Verdict.CHANGED)
+        about = {"problem": problem.name, "code": fingerprint(problem.fun)}
+        self._about[problem.name] = about = about | {"edition": uuid.uuid4().hex}
+        documents = _documents(self._folder(problem)) + self._version_1[problem.name]
+        found, verdicts = Runs(), set()
+        for (old, edition, own), stored in self._lots(problem, documents, wanted):
+            if not (runs := {s: outcome for s, outcome in stored.items() if s not in found}):
+                continue
+            witnesses = _witnesses([d for d in documents if d["edition"] == edition], runs)
+            try:
+                verdict = examine(problem.fun, witnesses)
+            except Exception:
+                verdict = Verdict.CHANGED  # it had a value there
+            # Earlier releases did not note all of a method, or where f's code branches to.
+            doubted = old and (own or not witnesses or own_code(problem.fun)[1])
+            if verdict is not Verdict.CHANGED and doubted:
+                widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
+                again = run_batch(problem, self._methods, [widest])
+                witnesses += again.witnesses
+                if _plain(again.outcomes[widest]) != _plain(runs[widest]):
+                    verdict = Verdict.CHANGED
+            verdicts.add(verdict)
+            if verdict is not Verdict.CHANGED:
+                found |= runs
+                if old:
+                    self.save(problem, Finished(runs, witnesses))
+                else:
+                    about["edition"] = edition
         for verdict in verdicts - ({Verdict.CHANGED} if wanted == found.keys() else set()):
             self._doubts[verdict].append(problem.name)
         return found
 
     def report(self) -> None:
         """A line for each kind of doubt that `load` has met."""
-        notices = {
-            Verdict.CHANGED: "f no longer gives the stored values, so those runs are made again",
-            Verdict.NOISY: "f is noisy, so its stored runs are reused but a change cannot be seen",
-        }
-        for verdict, notice in notices.items():
+        for verdict, notice in NOTICES.items():
             if names := self._doubts.get(verdict):
                 others = f" and {len(names) - 1} more" if len(names) > 1 else ""
                 warnings.warn(f"problem {names[0]!r}{others}: {notice}", stacklevel=3)
@@ -97,8 +107,8 @@ class Store:
         if not runs:
             return
         witnesses = [(x, plain_number(value)) for x, value in finished.witnesses]
-        about = {"problem": problem.name, "edition": self._editions[problem.name]}
-        content = json.dumps(HEADER | about | {"witnesses": witnesses, "runs": runs}).encode()
+        document = HEADER | self._about[problem.name] | {"witnesses": witnesses, "runs": runs}
+        content = json.dumps(document).encode()
         try:
             write_atomically({self._folder(problem) / _file_name(content): content})
         except OSError as error:
@@ -107,52 +117,55 @@ class Store:
 
     def _folder(self, problem: Problem) -> Path:
         known = problem.name, problem.x0.tolist(), problem.bounds, problem.f_best
-        return self.root / f"{PREFIX}{digest(known, own_code(problem.fun))}"
+        return self.root / f"{PREFIX}{digest(known, own_code(problem.fun)[0])}"
 
-    def _runs(self, documents: list[Document], wanted: set[Setting]) -> dict[Setting, Outcome]:
-        runs = {}
-        for run in (run for document in documents for run in document["runs"]):
-            if (setting := _setting(run)) in wanted:
-                revision = self._revisions[setting.method]
-                # Version 1 knew only first revisions, and did not note a package's version.
-                if run["revision"] == revision if "revision" in run else revision.split()[0] == "1":
-                    records = array("l", run["counts"]), array("d", map(float, run["values"]))
-                    runs[setting] = Outcome(run["nfev"], float(run["fun"]), run["status"], *records)
-        return runs
+    def _lots(self, problem: Problem, documents: list[Document], wanted: set[Setting]) -> Any:
+        """The runs that stand or fall together: by whether an earlier release wrote them, by
+        edition, and for a user's method of an earlier release, by its revision."""
+        lots: dict[tuple[bool, str, str], Runs] = defaultdict(dict)
+        edited = set()  # methods that have since run as other code: old runs may be that code's
+        for document in sorted(documents, key=lambda document: "code" not in document):
+            for run in (run for run in document["runs"] if run["method"] in self._methods):
+                method, revision = self._methods[name := run["method"]], self._revisions[name]
+                old, own = "code" not in document, ""
+                if not old:
+                    code = self._about[problem.name]["code"]
+                    if not (fits := (document["code"], run["revision"]) == (code, revision)):
+                        edited.add(name)
+                elif _users_code(method):
+                    fits, own = True, f"{name} {run.get('revision')}"
+                elif "revision" in run:
+                    fits = run["revision"] == revision
+                else:  # version 1 knew first revisions, and its peers met bounds in another way
+                    fits = revision.split()[0] == "1" and not (problem.bounds and " " in revision)
+                if fits and _setting(run) in wanted and not (old and name in edited):
+                    lots[old, document["edition"], own][_setting(run)] = _outcome(run)
+        return sorted(lots.items())
 
-    @functools.cached_property
-    def _version_1(self) -> dict[str, list[Path]]:
-        """Those folders are named by a digest that is gone, but their files name the problem."""
-        folders = defaultdict(list)
-        for folder in sorted(self.root.glob("[0-9a-f]" * 32)):
-            for name in {document["problem"] for document in _documents(folder)}:
-                folders[name].append(folder)
-        return folders
 
-    def _adopt(self, problem: Problem, runs: dict[Setting, Outcome]) -> dict[Setting, Outcome]:
-        """Runs without witnesses, if the one that sees most of f comes out the same again."""
-        widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
-        again = run_batch(problem, self._methods, [widest])
-        if _plain(again.outcomes[widest]) != _plain(runs[widest]):
-            return {}
-        self.save(problem, Finished(runs, again.witnesses))
-        return runs
+def _users_code(method: Method | Solver) -> Any:
+    return method.move if isinstance(method, Method) else not method.package and method.solve
 
 
 def _revision(method: Method | Solver) -> str:
-    if isinstance(method, Method):
-        return str(revision_of(method))
-    if method.package:
+    """A user's method has no number. A trial shows a change in a file or package that it uses."""
+    if code := _users_code(method):
+        known = fingerprint(code, values=True)
+        trial = Problem("trial", _valley, [0.3, -2.1, 4.0, 0.7])  # type: ignore[arg-type]
+        setting = Setting(method.name, 4, 1.0, 1.0, 1e-10, 400)
+        return digest(known, run_batch(trial, {method.name: method}, [setting]))
+    if isinstance(method, Solver) and method.package:
         return f"{method.revision} {method.package} {importlib.metadata.version(method.package)}"
-
-    def trial(fun: Any, x0: Any) -> Any:
-        options = DEFAULTS | {"eps": 1e-10, "maxfev": 50 * len(x0)}
-        return run_solver(method, Problem("trial", fun, x0), fun, options)
-
-    return revision_of_code(method.solve, trial)
+    return str(method.revision)
 
 
-def _witnesses(documents: list[Document], runs: dict[Setting, Outcome]) -> list[Witness]:
+def _valley(x: Any) -> Any:
+    return sum(
+        100 * (b - a * a) * (b - a * a) + abs(1 - a) for a, b in itertools.pairwise(x.tolist())
+    )
+
+
+def _witnesses(documents: list[Document], runs: Runs) -> list[Witness]:
     """The start, the best and the worst of all, and then some of every kind from every batch."""
 
     def unwanted(document: Document) -> bool:
@@ -173,11 +186,16 @@ def _setting(run: Document) -> Setting:
     return Setting(*(run[field] for field in Setting._fields))
 
 
+def _outcome(run: Document) -> Outcome:
+    records = array("l", run["counts"]), array("d", map(float, run["values"]))
+    return Outcome(run["nfev"], float(run["fun"]), run["status"], *records)
+
+
 def _documents(folder: Path) -> list[Document]:
     """A file that cannot be read is an error. One that is damaged is named, and passed over."""
     documents = []
-    for path in sorted(folder.iterdir()) if folder.exists() else ():
-        if path.suffix == ".json":
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        if path.match(f"{DIGEST}.json"):  # any other is not hjlib's
             try:
                 content = path.read_bytes()
             except FileNotFoundError:  # another sweep has set it aside

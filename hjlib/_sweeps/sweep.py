@@ -14,8 +14,9 @@ from hjlib._sweeps.cluster import cluster_pool
 from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods, settings_of
 from hjlib._sweeps.scores import best_value, joined, score
 from hjlib._sweeps.store import Store
-from hjlib._sweeps.workers import Batch, local_pool, run_batches
-from hjlib._usercode.processes import count_workers
+from hjlib._sweeps.workers import Batch, run_batches
+from hjlib._usercode.processes import Processes
+from hjlib._usercode.source import reach
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd
@@ -88,6 +89,7 @@ def run_grid(
     from tqdm import tqdm
 
     chosen = load_methods(p.methods)
+    reach([problems, chosen])  # which refuses files that would get each other's neighbours
     total = count_runs(len(problems), chosen, vars(p))
     by_size = {n: settings_of(chosen, vars(p), p.budget * (n + 1)) for n in {q.n for q in problems}}
     saved = None if p.store is None else Store(p.store, chosen)
@@ -104,11 +106,11 @@ def run_grid(
     for problem in problems:
         yield from if_finished(problem)
     with contextlib.ExitStack() as stack:
-        pool, size = None, count_workers(p.workers)
-        if p.scheduler or size > 1:
-            pool = stack.enter_context(
-                cluster_pool(p.scheduler) if p.scheduler else local_pool(size)
-            )
+        pool = None
+        if p.scheduler:
+            pool = stack.enter_context(cluster_pool(p.scheduler))
+        elif p.workers != 1:
+            pool = stack.enter_context(contextlib.closing(Processes(p.workers)))
         done = total - sum(map(len, missing.values()))
         bar = stack.enter_context(tqdm(total=total, initial=done, unit="run", delay=0.5))
         batches = _batches(missing, chosen, pool.size if pool else 1)

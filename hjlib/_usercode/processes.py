@@ -1,78 +1,155 @@
-"""Worker processes that run the code as the caller has it now."""
+"""Worker processes, for `minimize`, `sweep` and Dask alike, and the check of their f."""
 
+import contextlib
+import copyreg
 import functools
+import math
+import multiprocessing
 import os
 import pickle
 import signal
-import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
 
-from hjlib._usercode.source import own_modules
+from hjlib._usercode.changes import REPEATS, Verdict, Witness, examine
+from hjlib._usercode.parcel import travels
 
-IDLE_SECONDS = 60  # so that the workers of a killed program end too
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_parcel = b""  # in a worker: what it was started with
+OTHER_MACHINE = 1e-9  # of the size of f: how far another CPU's values may lie from the caller's
 
 
-def pack(thing: Any, name: str) -> bytes:
-    """A pickle in which the user's own modules travel by value, where they can.
+class Processes:
+    """Up to `size` new processes; -1 is one a core. Old ones would have an old environment.
 
-    By name, a worker would import them anew, and miss what the caller has set in them.
+    Each has a thread that feeds it, so one that dies takes no other job along. None is ever
+    replaced while it lives, or a random generator in f would repeat.
     """
-    own = own_modules().keys() - cloudpickle.list_registry_pickle_by_value()
-    compiled = {key.split(".")[0] for key in own if not _is_source(sys.modules[key])}
-    for modules in ([sys.modules[key] for key in own if key.split(".")[0] not in compiled], []):
+
+    def __init__(self, size: int) -> None:
+        from joblib.externals import loky
+
+        self.size = loky.cpu_count() if size == -1 else size
+        threads = str(max(loky.cpu_count() // self.size, 1))
+        self._limits = {name: os.environ.get(name, threads) for name in THREAD_LIMITS}
+        self._threads, self._own = ThreadPoolExecutor(self.size), threading.local()
+        self._started: list[Any] = []
+        self._starting = threading.Lock()
+        self._closed = False
+
+    def submit(self, parcel: bytes, job: Callable[..., Any], *args: Any) -> Future[Any]:
+        """Run ``job(thing, *args)``. A process keeps the thing in the parcel for its next job."""
+        return self._threads.submit(self._run, parcel, job, args)
+
+    def watch(self) -> None:
+        """Raises if waiting for a job is in vain, which only a cluster has cause to do."""
+
+    def close(self) -> None:
+        from joblib.externals.loky.backend.utils import kill_process_tree
+
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        with self._starting:
+            self._closed = True
+        for process in filter(lambda process: process.is_alive(), self._started):
+            kill_process_tree(process)
+
+    def _run(self, parcel: bytes, job: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+        pipe, held = vars(self._own).pop("worker", None) or (self._start(), None)
         try:
-            for module in modules:
-                cloudpickle.register_pickle_by_value(module)
-            return bytes(cloudpickle.dumps(thing))
-        except Exception as error:
-            cause = error
-        finally:
-            for module in modules:
-                cloudpickle.unregister_pickle_by_value(module)
-    raise TypeError(f"{name} cannot be sent to workers ({cause}); use workers=1") from cause
+            pipe.send((None if parcel == held else parcel, job, args))
+            answer = pipe.recv_bytes()
+        except (EOFError, OSError):
+            raise BrokenProcessPool("a worker process was terminated while it ran f") from None
+        self._own.worker = pipe, parcel
+        value, failure = pickle.loads(answer)
+        if failure:
+            raise value from RuntimeError(f"in a worker process:\n{failure}")
+        return value
+
+    def _start(self) -> Any:
+        from joblib.externals.loky.backend.process import LokyProcess
+
+        multiprocessing.current_process().daemon = False  # or it may have no children
+        ours, theirs = multiprocessing.Pipe()
+        process = LokyProcess(target=_serve, args=(theirs,), daemon=True, env=self._limits)
+        with self._starting, theirs:
+            if not self._closed:
+                process.start()
+                self._started.append(process)
+        return ours
 
 
-def count_workers(workers: int) -> int:
-    if workers != -1:
-        return workers
-    from joblib import cpu_count
+def _serve(pipe: Any) -> None:
+    """A worker's whole life."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller, who then ends it
+    multiprocessing.current_process().daemon = False  # f may have children
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    with contextlib.suppress(EOFError, OSError):  # the caller has gone
+        while True:
+            parcel, job, args = pipe.recv()
+            if parcel:
+                opened = functools.cache(functools.partial(pickle.loads, parcel))
+            try:
+                answer = job(opened(), *args), ""
+            except BaseException as error:
+                answer = portable(error), traceback.format_exc()
+            pipe.send_bytes(cloudpickle.dumps(answer))
 
-    return int(cpu_count())
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
 
-def start_processes(count: int, among: int, parcel: bytes = b"") -> Any:
-    """An executor of `count` new processes, which share the cores with `among` in all.
+def portable(error: BaseException) -> BaseException:
+    """Lets it be pickled. By default its class is called with its message, whatever that takes."""
+    if isinstance(type(error).__init__, FunctionType) or not travels(error):
+        copyreg.pickle(type(error), _take_apart)
+    return error
 
-    Processes that were kept from earlier work would have its modules and its environment.
-    `parcel`, from `pack`, travels to each of them once, to be opened there with `unpack`.
+
+def _take_apart(error: Any) -> Any:
+    args = (OSError if isinstance(error, OSError) else BaseException).__reduce__(error)[1]
+    attributes = {name: value for name, value in vars(error).items() if travels(value)}
+    return _put_together, (type(error), args if travels(args) else (str(error),), attributes)
+
+
+def _put_together(kind: Any, args: tuple[Any, ...], attributes: dict[str, Any]) -> Any:
+    base = next(base for base in kind.__mro__ if base.__module__ == "builtins")
+    base.__init__(error := base.__new__(kind, *args), *args)
+    vars(error).update(attributes)
+    return error
+
+
+def is_steady(fun: Callable[..., Any], witnesses: list[Witness]) -> bool:
+    """Whether f gives these values every time."""
+    with contextlib.suppress(Exception):
+        return examine(fun, witnesses * REPEATS) is Verdict.SAME
+    return False
+
+
+def check_same_f(
+    name: str, fun: Callable[..., Any], theirs: list[Witness], steady: Callable[[], bool]
+) -> None:
+    """Some of f cannot travel: files, and what was set in an installed or compiled module.
+
+    `steady` says whether the workers give `theirs` every time. If not, a difference is noise.
     """
-    from joblib.externals import loky
-
-    threads = str(max(loky.cpu_count() // among, 1))
-    return loky.ProcessPoolExecutor(
-        count,
-        timeout=IDLE_SECONDS,
-        initializer=_set_up,
-        initargs=(parcel,),
-        env={name: os.environ.get(name, threads) for name in THREAD_LIMITS},
-    )
-
-
-@functools.cache  # once a process, or a random generator in f would repeat
-def unpack() -> Any:
-    return pickle.loads(_parcel)
-
-
-def _set_up(parcel: bytes) -> None:
-    """The parcel stays shut: an error here would break the pool without saying why."""
-    global _parcel
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller, who then ends them
-    _parcel = parcel
-
-
-def _is_source(module: Any) -> bool:
-    return bool(module.__file__.endswith(".py"))
+    size = max((abs(value) for _, value in theirs if math.isfinite(value)), default=0)
+    try:
+        differs = examine(fun, theirs, OTHER_MACHINE * size) is Verdict.CHANGED
+    except Exception:
+        return  # this f runs on the workers alone
+    if differs and steady():
+        raise RuntimeError(
+            f"the workers' {name} gives other values than yours: it depends on a file or a "
+            "setting that they do not share. Set it inside f, or use workers=1"
+        )

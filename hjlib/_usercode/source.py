@@ -1,23 +1,25 @@
-"""Users' own code: loading it from a file, and telling one version of it from another."""
+"""Users' own code: loading it from a file, and finding all that a function refers to."""
 
+import contextlib
 import dis
 import functools
-import hashlib
+import gc
 import importlib
-import inspect
+import itertools
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from hjlib._inputs.checks import unknown
 
-# Python compiles `np.sum(x)` in two ways, as np was imported in the same file or cell or not.
-LAYOUT = ("PUSH_NULL", "EXTENDED_ARG", "NOP")
+Namespace = dict[str, Any]  # a module's globals
+PLAIN = (type(None), int, float, complex, str, bytes, np.ndarray)
 _imported_by_files: set[str] = set()
 
 
@@ -31,60 +33,34 @@ def from_file(spec: str, default: str) -> Any:
     path = Path(file).expanduser().resolve()
     if not path.is_file():
         raise FileNotFoundError(f"no file {file!r} (looked for {path})")
-    namespace = _run_file(path)
-    if name not in namespace:
-        defined = [key for key in namespace if not key.startswith("__")]
-        raise ValueError(f"{file}: {unknown('name', name, defined)}")
-    return namespace[name]
-
-
-def own_modules() -> dict[str, Path]:
-    """The loaded modules that are not part of Python or of a distribution, and their roots."""
-    roots = {}
-    for name, module in list(sys.modules.items()):
-        file = vars(module).get("__file__") if type(module) is ModuleType else None
-        if file and name == module.__name__ and name.partition(".")[0] not in ("hjlib", "__main__"):
-            roots[name] = _own_root(file, name.count("."))
-    return {name: root for name, root in roots.items() if root}
-
-
-@functools.cache
-def _own_root(file: str, depth: int) -> Path | None:
-    path = Path(file).resolve()
-    root = path.parents[min(depth + (path.stem == "__init__"), len(path.parents) - 1)]
-    installed = path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
-    return None if installed or "site-packages" in path.parts or _has_packages(root) else root
-
-
-@functools.cache
-def _has_packages(folder: Path) -> bool:
-    return any(folder.glob("*.dist-info"))
-
-
-def _run_file(path: Path) -> dict[str, Any]:
-    folder = path.parent
-    for name, root in own_modules().items():
-        top = name.partition(".")[0]
-        hides = root != folder and ((folder / f"{top}.py").exists() or (folder / top).is_dir())
-        if hides or (name in _imported_by_files and root == folder):
-            del sys.modules[name]
-    before, caching = set(sys.modules), sys.dont_write_bytecode
     module = ModuleType(f"_hjlib_user_{path.stem.replace('.', '_')}")
     module.__file__ = str(path)
-    sys.modules[module.__name__] = module
+    with _importing_from(path.parent):
+        sys.modules[module.__name__] = module
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        reach(vars(module).get(name))  # which loads the neighbours that it imports when called
+    if name not in vars(module):
+        raise ValueError(f"{file}: {unknown('name', name, contents(vars(module)))}")
+    return vars(module)[name]
+
+
+@contextlib.contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    for name, root in own_modules().items():
+        if name in _imported_by_files if root == folder else _holds(folder, name):
+            del sys.modules[name]
+    before, caching = set(sys.modules), sys.dont_write_bytecode
     sys.path.insert(0, str(folder))
     sys.dont_write_bytecode = True  # cached bytecode misses an edit within the same second
     importlib.invalidate_caches()
     try:
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        yield
     finally:
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = caching
-        beside = {name for name, root in own_modules().items() if root == folder}
-        _imported_by_files.update(beside - before)
-    for name in {module.__name__, *beside}:  # a worker could not import these
-        cloudpickle.register_pickle_by_value(sys.modules[name])
-    return vars(module)
+        for name in {name for name, root in own_modules().items() if root == folder} - before:
+            _imported_by_files.add(name)
+            cloudpickle.register_pickle_by_value(sys.modules[name])  # no other process finds it
 
 
 def name_of(function: Any) -> str:
@@ -92,48 +68,102 @@ def name_of(function: Any) -> str:
     return str(getattr(function, "__name__", None) or name_of(unnamed))
 
 
-def digest(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+def own_modules() -> dict[str, Path]:
+    """The loaded modules that are not part of Python or of a distribution, and their roots."""
+    loaded = {name: m for name, m in sys.modules.copy().items() if type(m) is ModuleType}
+    roots = {name: _root(vars(m)) for name, m in loaded.items() if name == m.__name__ != "__main__"}
+    return {name: root for name, root in roots.items() if root}
 
 
-def own_code(function: Any) -> list[Any]:
-    """A function's instructions and constants, whatever its name, place and docstring."""
-    while isinstance(function, functools.partial):
-        function = function.func
-    function = inspect.unwrap(function)
-    code = getattr(function, "__code__", None) or getattr(function.__call__, "__code__", None)
-    return list(_instructions(code)) if code else [name_of(function)]
+def is_own(space: Namespace) -> bool:
+    """Whether code with these globals is from a script, a notebook or one of `own_modules`."""
+    return space.get("__name__") == "__main__" or "__file__" not in space or bool(_root(space))
 
 
-def code_in_reach(function: Any, seen: tuple[Any, ...] = ()) -> list[Any]:
-    """`own_code`, with the plain values and the helpers in the same file that it refers to."""
-    code, used = own_code(function), []
-    if isinstance(function, functools.partial):
-        used = [function.func, *function.args, *function.keywords.values()]
-    elif inspect.isfunction(function):
-        used = [function.__globals__.get(name) for op, name in code if op == "LOAD_GLOBAL"]
-        used += [cell.cell_contents for cell in function.__closure__ or ()]
-        used += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    for value in used:
-        if isinstance(value, int | float | str):
-            code.append(value)
-        elif inspect.isfunction(value) and value not in seen and _same_file(value, function):
-            code += code_in_reach(value, (*seen, value))
-    return code
+def _root(space: Namespace) -> Path | None:
+    packages = (f"{folder}/__init__.py" for folder in space.get("__path__", ()))  # it may lack one
+    name, file = space.get("__name__", ""), space.get("__file__") or next(packages, None)
+    return _own_root(file, name.count(".")) if file and name.split(".")[0] != "hjlib" else None
 
 
-def _same_file(helper: Any, function: Any) -> bool:
-    return helper.__globals__ is getattr(function, "__globals__", helper.__globals__)
+@functools.cache
+def _own_root(file: str, depth: int) -> Path | None:
+    path = Path(file).resolve()
+    root = path.parents[min(depth + (path.stem == "__init__"), len(path.parents) - 1)]
+    standard = path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
+    installed = standard or "site-packages" in path.parts or any(root.glob("*.dist-info"))
+    return None if installed else root
 
 
-def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
-    for step in dis.get_instructions(code):
-        constant = step.opcode in dis.hasconst and step.arg is not None
-        value = code.co_consts[step.arg or 0] if constant else step.argval
-        if isinstance(value, CodeType):
-            yield from _instructions(value)
-        elif step.opcode in dis.hasjrel:
-            yield step.opname, None
-        elif step.opname not in LAYOUT:
-            value = sorted(map(repr, value)) if isinstance(value, frozenset) else value
-            yield step.opname.replace("METHOD", "ATTR"), value
+def _holds(folder: Path, module: str) -> bool:
+    top = module.partition(".")[0]
+    return (folder / f"{top}.py").exists() or (folder / top).is_dir()
+
+
+def reach(thing: Any) -> list[Any]:
+    """`thing`, and all that it refers to short of installed code. A repeat stands as its place."""
+    found: list[Any] = []
+    places: dict[int, int] = {}
+    waiting = [thing]
+    while waiting:
+        found.append(places.get(id(part := waiting.pop()), part))
+        if not isinstance(part, PLAIN) and id(part) not in places:
+            places[id(part)] = len(found)
+            waiting += _parts(part)
+    return found
+
+
+def _parts(thing: Any) -> list[Any]:
+    match thing:
+        case FunctionType(__globals__=space, __code__=code) if is_own(space):
+            names = [s.argval for s in steps_of(code) if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+            held = thing.__closure__, thing.__defaults__, thing.__kwdefaults__, vars(thing)
+            return [*held, *map(space.get, names), *imported_by(code, space)]
+        case FunctionType():
+            return [thing.__closure__]  # a decorator's holds the function that it wraps
+        case ModuleType():
+            return [contents(vars(thing))] if _root(vars(thing)) else []
+        case type():
+            home = getattr(sys.modules.get(thing.__module__), "__dict__", {})
+            own = thing.__module__ == "__main__" or not home or _root(home)
+            return [contents(vars(thing)), thing.__bases__] if own else []
+        case dict():
+            return [*thing.items()]
+        case set() | frozenset():
+            return sorted(thing, key=repr)
+        case list() | tuple() | CellType() | property() | staticmethod() | classmethod():
+            return gc.get_referents(thing)
+    with contextlib.suppress(Exception):  # a lock or an open file has no parts to show
+        if not isinstance(recipe := thing.__reduce_ex__(2), str):  # what a pickle of it would hold
+            return [*recipe[:3], *(list(items) for items in recipe[3:5] if items)]
+    return [getattr(thing, "__dict__", None)]
+
+
+def contents(space: Mapping[str, Any]) -> Namespace:
+    """What a module or a class defines, without Python's own notes on it."""
+    return {k: v for k, v in space.items() if callable(v) or not k.startswith("__")}
+
+
+def steps_of(code: CodeType) -> Iterator[dis.Instruction]:
+    """Its instructions, and those of the functions inside it."""
+    inner = (steps_of(value) for value in code.co_consts if isinstance(value, CodeType))
+    steps = (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
+    return itertools.chain(steps, *inner)
+
+
+def imported_by(code: CodeType, space: Namespace) -> Iterator[ModuleType]:
+    """The user's modules that the import statements in this code give. Neighbours are loaded."""
+    steps, root = list(steps_of(code)), _root(space)
+    for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            top = (space["__name__"] if level.argval else step.argval).partition(".")[0]
+            if beside := root and _holds(root, top):
+                with contextlib.suppress(Exception):  # if it is needed, the call will report it
+                    __import__(step.argval, space, None, names.argval, level.argval)
+            if found := top in sys.modules and _root(vars(sys.modules[top])):
+                if beside and found != root:
+                    raise ValueError(
+                        f"{space['__file__']} imports {top!r} when called, and would get the one "
+                        f"in {found}; import it at the top of the file, or rename one"
+                    )
+                yield sys.modules[top]

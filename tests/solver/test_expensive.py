@@ -1,7 +1,10 @@
 """`workers`, `maxtime` and `progress`."""
 
+import multiprocessing
 import os
 import re
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -100,6 +103,83 @@ def test_the_data_of_f_travels_to_each_process_once():
     result = minimize(lambda x: data[0] * rosen(x), [-1, 0, 2], maxfev=40, workers=2)
     assert result.nfev == 40
     assert written() - before < 4 * data.nbytes  # 40 times, if it went with every point
+
+
+class SolverFailed(OSError):
+    def __init__(self, code, where):
+        super().__init__(f"code {code} at {where}")
+        self.code, self.lock = code, threading.Lock()
+
+
+def failing(x):
+    if x[0] < 3:
+        raise SolverFailed(7, "the inlet")
+    return bowl(x)
+
+
+def in_two_processes(x0):
+    return minimize(bowl, x0, workers=2).x
+
+
+@pytest.fixture
+def forked():
+    if "fork" not in multiprocessing.get_all_start_methods():
+        pytest.skip("needs fork")
+    return multiprocessing.get_context("fork")
+
+
+def test_an_exception_of_any_class_keeps_its_message(forked):
+    with forked.Pool(2) as pool:
+        for workers in (2, pool.map):
+            with pytest.raises(SolverFailed) as caught:
+                minimize(failing, [5, 5], workers=workers)
+            assert (str(caught.value), caught.value.code) == ("code 7 at the inlet", 7)
+            assert caught.value.hjlib_result.fun < 25
+
+
+def test_workers_inside_a_pool(forked):
+    with forked.Pool(1) as pool:
+        assert pool.apply(in_two_processes, [[5, 5]]) == pytest.approx([1, 2], abs=1e-5)
+
+
+def test_a_pool_that_is_forked_during_a_search_does_not_keep_its_log(forked, tmp_path):
+    pools = []
+
+    def keeps_a_pool(x):
+        pools.append(pools[0] if pools else forked.Pool(1))
+        return bowl(x)
+
+    for maxfev in (5, 9):
+        assert minimize(keeps_a_pool, [5], maxfev=maxfev, log=tmp_path / "log").nfev == maxfev
+    pools[0].terminate()
+
+
+def test_a_generator_in_f_never_repeats_within_a_process_and_is_not_taken_for_another_f(tmp_path):
+    rng = np.random.default_rng(0)
+
+    def noisy(x):
+        with open(tmp_path / str(os.getpid()), "a") as file:
+            print(noise := rng.normal(), file=file)
+        return bowl(x) + noise
+
+    assert minimize(noisy, [5, 5], maxfev=60, workers=2).nfev == 60
+    drawn = [path.read_text().split() for path in tmp_path.iterdir()]
+    assert len(drawn) <= 3 and all(len(set(numbers)) == len(numbers) for numbers in drawn)
+
+
+def test_a_busy_worker_ends_with_its_parent():
+    code = "import hjlib, time; "
+    code += "hjlib.minimize(lambda x: print(flush=True) or time.sleep(600), [0], workers=2)"
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
+        parent.stdout.readline()
+        parent.kill()
+        parent.communicate(timeout=60)  # the pipe closes when the last of its writers has ended
+
+
+def test_no_workers_means_one():
+    assert summary(minimize(bowl, [5], "hjmds", workers=None)) == summary(
+        minimize(bowl, [5], "hjmds")
+    )
 
 
 @pytest.mark.parametrize("method", ["hjmds", "mhjmds"])

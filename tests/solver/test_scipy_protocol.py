@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from helpers import Watched, bowl
@@ -29,6 +31,11 @@ def test_args_and_tol(solver):
 
     loose, tight = (minimize(f, [0], (np.pi,), solver, tol=tol) for tol in (1e-2, 1e-9))
     assert loose.nfev < tight.nfev and tight.x == pytest.approx([np.pi], abs=1e-8)
+
+
+def test_a_tol_of_0_is_the_finest_step_that_the_floats_allow(solver):
+    result = minimize(lambda x: abs(x[0] - np.pi), [0], method=solver, tol=0)
+    assert result.success and result.x == pytest.approx([np.pi], abs=1e-15, rel=0)
 
 
 def test_maxiter_and_disp(solver, capsys):
@@ -113,3 +120,10 @@ def test_lmfit(solver):
     assert (
         lmfit.minimize(lambda p: p["slope"] + p["offset"] * t, start, "powell").method == "Powell"
     )
+
+
+@pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
+def test_an_lmfit_summary_is_json_with_the_method_as_text(solver):
+    model, t = pytest.importorskip("lmfit.models").LinearModel(), np.arange(9.0)
+    fit = model.fit(2 * t - 3, x=t, method=solver)
+    assert solver.__name__ in json.loads(json.dumps(fit.summary(), default=str))["method"]

@@ -1,12 +1,15 @@
+import copy
 import json
 import math
+import pickle
+import runpy
 import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from helpers import FIXTURES, Watched, bowl
+from helpers import FIXTURES, Watched, bowl, step_4
 from scipy.optimize import rosen
 
 import hjlib
@@ -37,6 +40,58 @@ def test_a_bad_value_can_be_told_again():
         search.tell("2")
     search.tell(2)
     assert (search.result.nfev, search.result.fun) == (1, 2)
+
+
+def finish(search, fun=rosen):
+    while not search.done:
+        search.tell(fun(search.ask()))
+    result = search.result
+    return result.x.tolist(), result.nfev, result.nit, result.status, len(result.trace)
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda search: pickle.loads(pickle.dumps(search))]
+)
+@pytest.mark.parametrize("told", [0, 17, 60])
+def test_a_copy_goes_on_by_itself(method, duplicate, told):
+    options = {"maxfev": 60, "trace": True, "cache": True, "maxtime": 1e3, "bounds": [(-2, 0.9)]}
+    search, whole = (hjlib.Search([-1.2, 0], method, **options) for _ in range(2))
+    for _ in range(told):
+        search.tell(rosen(search.ask()))
+    twin, other = duplicate(search), duplicate(search)
+    finish(other, bowl)
+    assert finish(twin) == finish(search) == finish(whole)
+
+
+def test_a_pickled_search_takes_its_awaited_value_in_another_process(tmp_path):
+    search = hjlib.Search([3.0], "mhjmds")
+    search.tell(bowl(search.ask()))
+    search.ask()
+    code = "import pickle, sys; s = pickle.load(sys.stdin.buffer); s.tell(-7); print(s.result.fun)"
+    assert subprocess.check_output(
+        [sys.executable, "-c", code], input=pickle.dumps(search)
+    ).split() == [b"-7.0"]
+
+
+def test_a_search_with_a_log_or_a_random_move_is_not_copied(tmp_path):
+    with hjlib.Search([5], log=tmp_path / "log") as search, pytest.raises(TypeError, match="log"):
+        copy.deepcopy(search)
+    rng = np.random.default_rng(0)
+
+    def jitter(x, fx, y, fy, m):
+        while True:
+            yield y + rng.normal()
+
+    search = hjlib.Search([5], hjlib.variant(jitter))
+    for _ in range(9):
+        search.tell(bowl(search.ask()))
+    with pytest.raises(ValueError, match="other points"):
+        copy.deepcopy(search)
+
+
+def test_a_result_with_a_trace_of_a_lambda_can_be_pickled():
+    result = hjlib.minimize(lambda x: bowl(x), [5], trace=True)
+    assert len(pickle.loads(pickle.dumps(result)).trace) == result.nfev
 
 
 def holed(x):
@@ -152,6 +207,60 @@ def test_noise_is_not_taken_for_a_change(method, tmp_path):
     with pytest.warns(UserWarning, match="noisy"):
         assert hjlib.minimize(f, [9, 9], method, maxfev=20, log=log).nfev == 20
     assert len(f.values) == 22
+
+
+@pytest.mark.filterwarnings("ignore:f is noisy")
+@pytest.mark.parametrize("method", ["adaptive", "hjmds"])
+def test_noise_of_few_values_is_not_taken_for_a_change(method, tmp_path):
+    rng = np.random.default_rng(0)
+
+    def share(x):
+        return rng.binomial(20, 0.3 + 0.6 * np.tanh(bowl(x))) / 20
+
+    for trial in range(40):
+        for maxfev in (20, 21):
+            result = hjlib.minimize(share, [2, 2], method, maxfev=maxfev, log=tmp_path / str(trial))
+        assert result.nfev == 21
+
+
+def test_the_logs_own_repeats_show_noise_that_f_does_not_show_now(tmp_path):
+    rng, log = np.random.default_rng(0), tmp_path / "run.jsonl"
+    hjlib.minimize(lambda x: bowl(x) + rng.normal(), [3], maxfev=200, log=log)
+    with pytest.warns(UserWarning, match="noisy"):
+        hjlib.minimize(bowl, [3], maxfev=201, log=log)
+
+
+@pytest.mark.filterwarnings("error")
+def test_rounding_near_0_is_no_change_but_a_factor_or_an_offset_is(method, tmp_path):
+    log = tmp_path / "run.jsonl"
+    hjlib.minimize(lambda x: (x[0] - 0.3) ** 2, [5], method, eps=1e-9, log=log)
+    hjlib.minimize(lambda x: x[0] ** 2 - 0.6 * x[0] + 0.09, [5], method, eps=1e-9, log=log)
+    for changed in (lambda x: 2 * (x[0] - 0.3) ** 2, lambda x: (x[0] - 0.3) ** 2 + 1e-8):
+        with pytest.raises(ValueError, match="f has changed"):
+            hjlib.minimize(changed, [5], method, eps=1e-9, log=log)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["mhjmds", "halfway"])
+def test_a_log_of_hjlib_0_2_replays_whole(name, tmp_path):
+    user = runpy.run_path(FIXTURES / "branching.py")
+    shutil.copy(FIXTURES / "log-v2" / f"{name}.jsonl", log := tmp_path / "run.jsonl")
+    method, f = hjlib.variant(user[name]) if name in user else name, Watched(user["f"])
+    result = hjlib.minimize(f, [3, 2], method, maxfev=40, log=log)
+    assert len(f.values) == 1 + 10
+    assert result.x.tolist() == hjlib.minimize(f, [3, 2], method, maxfev=40).x.tolist()
+
+
+@pytest.mark.parametrize("name, method", [("halfway", step_4), ("adaptive", None)])
+def test_a_log_of_hjlib_0_2_counts_whatever_has_been_revised(name, method, tmp_path, recwarn):
+    shutil.copy(FIXTURES / "log-v2" / f"{name}.jsonl", log := tmp_path / "run.jsonl")
+    before, f = log.read_bytes(), Watched(runpy.run_path(FIXTURES / "branching.py")["f"])
+    for maxfev in (40, 50):
+        chosen = hjlib.variant(method, name) if method else name
+        result = hjlib.minimize(f, [3, 2], chosen, maxfev=maxfev, log=log, trace=True)
+    assert (result.nfev, len(result.trace), len(f.values)) == (50, 50, 2 + 20)
+    assert result.fun == min(logged_values(log)) and log.read_bytes().startswith(before)
+    assert not method or ["another revision" in str(w.message) for w in recwarn] == [True]
 
 
 def test_one_search_holds_a_log_at_a_time(tmp_path):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from hjlib import Problem, sweep
+from hjlib import Problem, load_problems, sweep
 from hjlib._sweeps.store import Store
 
 distributed = pytest.importorskip("distributed")
@@ -65,6 +65,44 @@ def test_a_users_file_gives_the_same_table_on_any_workers_even_if_one_dies(clust
     trigger.touch()
     assert_frame_equal(sweep(**options, scheduler=address), expected, check_exact=True)
     assert sum(worker.poll() is not None for worker in workers) == 1
+
+
+FILES = {
+    "data.txt": "4",
+    "config.py": "k = 0",
+    "sim.py": """
+import functools, pathlib
+C, rate = float(pathlib.Path("data.txt").read_text()), 0
+centre = functools.cache(lambda: C)
+def run():
+    import config
+    return (rate - centre()) ** 2 + (config.k - 1) ** 2
+""",
+    "engine.py": "import config, threading\nlock = threading.Lock()\nC = 0",
+    "model.py": """
+import engine, hjlib, sim
+def f(x):
+    import config
+    with engine.lock:
+        sim.rate, config.k = x
+        return sim.run() + engine.C
+problems = hjlib.Problem("mine", f, [0, 0])
+""",
+}
+
+
+def test_workers_need_none_of_the_users_files(cluster, tmp_path, monkeypatch):
+    (folder := tmp_path / "only here").mkdir()
+    for name, content in FILES.items():
+        (folder / name).write_text(content)
+    monkeypatch.chdir(folder)
+    problems = load_problems("model.py")
+    for name in FILES.keys() - {"engine.py"}:  # its source must travel, for the lock
+        (folder / name).unlink()
+    sys.modules["engine"].C = 7
+    runs = sweep(problems, scheduler=cluster[0])
+    assert_frame_equal(runs, sweep(problems), check_exact=True)
+    assert runs.fun.tolist() == [7, 7]
 
 
 def test_a_run_that_kills_its_process_fails_alone_and_data_travels_once(cluster):

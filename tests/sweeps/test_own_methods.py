@@ -82,6 +82,37 @@ def test_an_edited_method_never_gets_old_results(tmp_path, name, old, new):
     assert not after.equals(before)
 
 
+class Budgeted:
+    steps = 450
+
+    def __call__(self, fun, x0):
+        for k in range(min(self.steps, OPTIONS["limits"][0])):
+            fun(x0 * (1 - k / 1e4))
+
+
+OPTIONS = {"limits": [450]}
+
+
+@pytest.mark.parametrize("where", ["dict", "class", "instance"])
+def test_a_setting_that_only_a_long_run_shows_gives_new_runs(tmp_path, monkeypatch, where):
+    options = {"problems": "bard", "methods": (solver := Budgeted()), "budget": 200}
+    assert sweep(**options, store=tmp_path).nfev.item() == 450
+    if where == "dict":
+        monkeypatch.setitem(OPTIONS, "limits", [440])
+    else:
+        monkeypatch.setattr(Budgeted if where == "class" else solver, "steps", 440)
+    assert sweep(**options, store=tmp_path).nfev.item() == 440
+
+
+def test_an_edited_file_that_a_solver_reads_gives_new_runs(tmp_path):
+    def reads(fun, x0):
+        fun(x0 * float((tmp_path / "factor").read_text()))
+
+    for factor in ("1", "0.9"):
+        (tmp_path / "factor").write_text(factor)
+        assert_frame_equal(sweep("paper", reads, store=tmp_path), sweep("paper", reads))
+
+
 def wrong_shape(x, fx, y, fy, m):
     yield y[:1]
 

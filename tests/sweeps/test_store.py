@@ -175,6 +175,42 @@ def test_a_few_witnesses_of_many_short_runs_are_still_of_every_kind(tmp_path):
     assert_frame_equal(sweep(problem, **options, store=tmp_path), sweep(problem, **options))
 
 
+INDENTED = """
+def g(x):
+    value = (x[0] - 1) ** 2
+    if x[0] > 100:
+        value += 1
+        value += 50 * (x[0] == 77)
+    return value
+def tried(x):
+    value = 1 / x[0]
+    try:
+        return g(x)
+    except ZeroDivisionError:
+        return value
+def calls(x):
+    return g(x)
+"""
+
+
+@pytest.mark.parametrize(
+    "name, old, new",
+    [
+        ("g", "        value += 50", "    value += 50"),
+        ("calls", "        value += 50", "    value += 50"),
+        ("tried", "    value = 1 / x[0]\n    try:", "    try:\n        value = 1 / x[0]"),
+    ],
+)
+def test_an_edit_of_indentation_that_no_witness_shows_gives_new_runs(
+    tmp_path, computed, name, old, new
+):
+    for source in (INDENTED, INDENTED.replace(old, new)):
+        computed.clear()
+        exec(source, scope := {})
+        sweep(Problem("p", scope[name], [3]), delta=0.3, store=tmp_path)
+        assert len(computed) == 2
+
+
 def test_a_script_and_a_notebooks_cells_give_one_key(tmp_path, computed):
     cells = [
         "import numpy as np\n",
@@ -276,6 +312,26 @@ def test_a_full_disk_leaves_earlier_results_whole(tmp_path, monkeypatch):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.parametrize("content", ['{"shop": "mine"}', "", "[1"])
+def test_a_users_own_store_json_is_refused_untouched(tmp_path, computed, content):
+    (tmp_path / "store.json").write_text(content)
+    with pytest.raises(FileExistsError, match="store.json"):
+        sweep("bard", store=tmp_path)
+    assert contents(tmp_path) == {"store.json": content.encode()} and not computed
+
+
+def test_nothing_that_a_user_puts_into_a_store_is_touched(tmp_path, computed):
+    sweep("bard", store=tmp_path)
+    (folder,) = tmp_path.glob("v2-*")
+    for path in (folder / "notes.json", folder / "notes.damaged", tmp_path / "store.json"):
+        path.write_text(path.name)
+    before = contents(tmp_path)
+    computed.clear()
+    with pytest.warns(UserWarning, match="store.json is damaged") as notices:
+        sweep("bard", store=tmp_path)
+    assert contents(tmp_path) == before and not computed and len(notices) == 1
+
+
 def test_a_newer_store_is_refused_by_name(tmp_path):
     (tmp_path / "store.json").write_text(json.dumps({"format": "hjlib-store", "version": 3}))
     with pytest.raises(ValueError, match="hjlib-store version 3"):
@@ -307,3 +363,48 @@ def test_a_version_1_store_is_not_used_for_another_f_of_that_name(tmp_path):
     store = shutil.copytree(FIXTURES / "store-v1", tmp_path / "store")
     other, options = Problem("paper", bowl, [2, 3], 0), {"delta": 0.2, "eps": 0.1}
     assert_frame_equal(sweep(other, **options, store=store), sweep(other, **options))
+
+
+@pytest.fixture
+def store_v2(tmp_path):
+    """The arguments of the sweep that wrote it, and the user's file."""
+    if sys.version_info[:2] != (3, 11):
+        pytest.skip("a store serves the Python that wrote it")
+    file = Path(shutil.copy(FIXTURES / "branching.py", tmp_path))
+    methods = ["hjmds", "mhjmds", f"{file}:halfway", f"{file}:walk"]
+    options = {"problems": ["paper", str(file)], "methods": methods, "delta": [0.2, 0.5, 1]}
+    store = shutil.copytree(FIXTURES / "store-v2", tmp_path / "store")
+    return options | {"budget": 60, "store": store}, file
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_store_of_hjlib_0_2_is_used_with_the_users_own_methods(store_v2, computed):
+    options, _ = store_v2
+    before = contents(options["store"])
+    then = pd.read_csv(FIXTURES / "store-v2.csv", converters={"fun": float})
+    now = sweep(**options)[["nfev", "fun"]]
+    assert now.values.tolist() == then[then.method != "adaptive"][["nfev", "fun"]].values.tolist()
+    assert not computed and before.items() < (after := contents(options["store"])).items()
+    sweep(**options)
+    assert not computed and contents(options["store"]) == after
+
+
+@pytest.mark.parametrize("used_before", [False, True])
+@pytest.mark.parametrize(
+    "old, new",
+    [("        value += 3", "    value += 3"), ("150", "170"), ("(x + y) / 2", "(x + 3 * y) / 4")],
+)
+def test_a_store_of_hjlib_0_2_gives_an_edit_no_old_runs(store_v2, used_before, old, new):
+    options, file = store_v2
+    before = sweep(**options if used_before else options | {"store": None})
+    file.write_text(file.read_text().replace(old, new))
+    assert_frame_equal(after := sweep(**options), sweep(**options | {"store": None}))
+    assert not after.equals(before)
+
+
+def test_once_taken_over_old_runs_belong_to_that_code_alone(store_v2, computed):
+    options, file = store_v2
+    sweep(**options)
+    file.write_text(file.read_text().replace('"steps": 150', '"steps": 150, "unseen": 1'))
+    sweep(**options)
+    assert [setting.method for setting in computed] == ["walk"] * 6

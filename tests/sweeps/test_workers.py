@@ -1,4 +1,4 @@
-"""Sweeps in real processes."""
+"""Users' code in real worker processes, under `sweep` and `minimize`."""
 
 import importlib
 import os
@@ -9,8 +9,184 @@ import time
 
 import pytest
 from helpers import bowl
+from hypothesis import HealthCheck, example, given, settings
+from hypothesis import strategies as st
+from pandas.testing import assert_frame_equal
 
-from hjlib import Problem, sweep
+from hjlib import Problem, minimize, sweep
+
+
+@pytest.fixture
+def modules(tmp_path, monkeypatch):
+    """Writes the user's modules, and imports the last."""
+
+    def write(**sources):
+        for name, source in sources.items():
+            (tmp_path / f"{name}.py").write_text(source)
+            sys.modules.pop(name, None)
+            written.add(name)
+        importlib.invalidate_caches()
+        return importlib.import_module(name)
+
+    written = set()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    yield write
+    for name in written:
+        sys.modules.pop(name, None)
+
+
+CONFIG = "k, shift = 0, 0"
+SIM = """
+import functools, threading
+import config
+
+rate, C = 0, 1
+{lock}
+
+class Failure(Exception):
+    def __init__(self, code, where):
+        super().__init__(f"code {{code}} at {{where}}")
+        self.code = code
+
+class Engine:
+    gain = 1
+    def __call__(self, u):
+        return self.gain * (u - config.shift) ** 2
+
+def run():
+    return (rate - C) ** 2
+
+def reads_config():
+    return abs(config.k - C)
+
+@functools.lru_cache
+def cached(power):
+    return C**power
+
+def accessors():
+    held = 0
+    def put(u):
+        nonlocal held
+        held = u
+    return put, lambda: (held - 2) ** 2
+"""
+LOCKS = ["", "lock = threading.Lock()", "config.shift = 9; lock = threading.Lock()"]
+# Each leaves a term in t, given one variable u.
+TERMS = [
+    "sim.rate = u; t = sim.run()",
+    "sim.rate = u; t = run()",
+    "config.k = u; t = sim.reads_config()",
+    "import config as late; late.k = u; t = sim.reads_config()",
+    "t = (u - sim.cached(2)) ** 2",
+    "t = (u - cached(1)) ** 2",
+    "put(u); t = get()",
+    "t = engine(u)",
+    "globals().update(last=u); t = (lambda: abs(last - 1))()",
+    "t = (u - 9) ** 2 if u < 1.1 else fail(u)",
+]
+MODEL = """
+import config, sim
+from sim import cached, run
+engine, (put, get), last = sim.Engine(), sim.accessors(), 0
+def fail(u):
+    raise sim.Failure(7, u)
+def f(x):
+    total = 0
+{body}
+    return total
+"""
+
+
+def outcome(fun, workers):
+    try:
+        result, error = minimize(fun, [0.5, 0.9], maxfev=40, workers=workers), None
+    except Exception as raised:
+        result, error = raised.hjlib_result, (type(raised), str(raised), raised.code)
+    # Beside a point that raises, workers have others under way.
+    return error or (result.x.tolist(), result.fun, result.nfev)
+
+
+@settings(max_examples=6, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.lists(st.sampled_from(TERMS), min_size=1, max_size=4),
+    st.sampled_from(LOCKS),
+    st.integers(2, 5),
+)
+@example(TERMS[:-1], LOCKS[0], 5)
+@example(TERMS[:-1], LOCKS[2], 3)
+@example(TERMS[-1:], LOCKS[1], 2)
+def test_two_workers_give_the_result_of_one(modules, terms, lock, setting):
+    body = "\n".join(f"    u = x[{i % 2}]; {term}; total += t" for i, term in enumerate(terms))
+    model = modules(config=CONFIG, sim=SIM.format(lock=lock), model=MODEL.format(body=body))
+    model.sim.C = model.sim.Engine.gain = model.config.shift = setting
+    assert outcome(model.f, workers=2) == outcome(model.f, workers=1)
+
+
+def test_a_sweep_keeps_each_module_in_one_piece_too(modules):
+    body = "\n".join(f"    u = x[0]; {term}; total += t" for term in TERMS[:-1])
+    model = modules(config=CONFIG, sim=SIM.format(lock=""), model=MODEL.format(body=body))
+    model.sim.C = 5
+    problem = Problem("p", model.f, [0])
+    assert_frame_equal(sweep(problem, workers=2), sweep(problem), check_exact=True)
+
+
+def test_what_cannot_travel_comes_from_the_source_and_sees_the_callers_values(modules):
+    source = """
+import threading
+C = 1
+class Engine:
+    lock = threading.Lock()
+    def __call__(self, x):
+        with self.lock:
+            return (x[0] - C) ** 2
+"""
+    model = modules(model=source)
+    model.C = 5
+    assert minimize(model.Engine(), [0], workers=2).x == pytest.approx([5], abs=1e-5)
+
+
+def test_a_module_runs_no_second_time_and_an_edit_that_was_not_loaded_does_not_count(
+    modules, tmp_path
+):
+    model = modules(model="C = 3\ndef f(x):\n    return (x[0] - C) ** 2")
+    (tmp_path / "model.py").write_text("raise RuntimeError")
+    assert minimize(model.f, [0], workers=2).x == pytest.approx([3], abs=1e-5)
+
+
+LATE = """
+import functools, hjlib
+
+@functools.cache
+def centre():
+    return 2
+
+def f(x):
+    import near
+    return (x[0] - centre()) ** 2 + near.offset()
+
+problems = hjlib.Problem({name!r}, f, [0])
+"""
+
+
+def late_importer(folder, value):
+    (folder / "parts").mkdir(parents=True)
+    (folder / "parts" / "far.py").write_text(f"C = {value}")
+    (folder / "near.py").write_text("def offset():\n    from parts.far import C\n    return C")
+    (folder / "m.py").write_text(LATE.format(name=folder.name))
+    return f"{folder}/m.py"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_file_may_cache_and_may_import_its_neighbours_when_called(tmp_path, workers):
+    for value in (3, 4):
+        file = late_importer(tmp_path / str(value), value)
+        assert sweep(file, "hjmds", workers=workers).fun.tolist() == [value]
+
+
+def test_files_that_would_get_each_others_neighbour_are_refused(tmp_path):
+    with pytest.raises(ValueError, match="m.py imports 'near' when called"):
+        sweep([late_importer(tmp_path / name, 1) for name in "ab"])
 
 
 def test_workers_run_the_f_that_the_caller_has_now(tmp_path, monkeypatch):
@@ -36,6 +212,15 @@ def test_a_setting_that_cannot_travel_is_an_error(monkeypatch):
     problem = Problem("p", lambda x: bowl(x) + getattr(time, "offset", 0), [3])
     with pytest.raises(RuntimeError, match="workers' f of problem 'p' gives other values"):
         sweep(problem, workers=2)
+
+
+@pytest.mark.parametrize("term, logged", [(lambda x: 1, False), (lambda x: x[0] - 3, True)])
+def test_minimize_notices_it_at_the_start_or_at_the_best_point(monkeypatch, tmp_path, term, logged):
+    monkeypatch.setattr(time, "offset", 5, raising=False)
+    log = tmp_path / "log"
+    with pytest.raises(RuntimeError, match="workers' f gives other values"):
+        minimize(lambda x: bowl(x) + getattr(time, "offset", 0) * term(x), [3], workers=2, log=log)
+    assert ('"f"' in log.read_text()) == logged
 
 
 @pytest.mark.parametrize("workers", [1, 2])
