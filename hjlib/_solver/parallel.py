@@ -10,9 +10,9 @@ import numpy as np
 
 from hjlib._inputs.checks import Vector, objective_value
 from hjlib._solver.driver import Driver
-from hjlib._usercode.changes import Witness
+from hjlib._usercode.changes import REPEATS, Witness
 from hjlib._usercode.parcel import pack
-from hjlib._usercode.processes import Processes, check_same_f, is_steady, portable
+from hjlib._usercode.processes import Processes, check_same_f, gives, portable
 
 Objective = Callable[[Vector], float]
 
@@ -25,22 +25,21 @@ def through_map(driver: Driver, fun: Objective, map_: Callable[..., Any]) -> Non
 
 def in_processes(driver: Driver, fun: Objective, count: int) -> None:
     """The workers' first value is held against `fun` before any is logged, and so is the best."""
-    parcel, checked = pack(fun, "fun"), False
+    parcel, unchecked = pack(fun, "fun"), True
 
-    def check(witness: Witness) -> None:
-        steady = lambda: pool.submit(parcel, is_steady, [witness]).result()  # noqa: E731
-        check_same_f("f", fun, [witness], steady)
+    def check(*theirs: Witness) -> None:
+        check_same_f(
+            "f", fun, theirs, lambda: pool.submit(parcel, gives, REPEATS * theirs).result()
+        )
 
     with contextlib.closing(Processes(count)) as pool:
         while points := driver.ready():
-            places = {pool.submit(parcel, _value, np.array(x)): i for i, x in enumerate(points)}
-            if not (checked or (first := next(iter(places))).exception()):
-                check((points[0], first.result()))
-                checked = True
-            answers = (
-                (places[job], job.exception() or job.result()) for job in as_completed(places)
-            )
+            jobs = [pool.submit(parcel, _value, np.array(x)) for x in points]
+            if unchecked and not jobs[0].exception():
+                check((points[0], jobs[0].result()))
+            answers = ((jobs.index(j), j.exception() or j.result()) for j in as_completed(jobs))
             _tell_all(driver, points, answers)
+            unchecked = False
         check((driver.run.x.tolist(), driver.run.fun))
 
 

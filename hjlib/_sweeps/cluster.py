@@ -52,9 +52,8 @@ def cluster_pool(scheduler: str) -> Iterator[Any]:
     executor = client.get_executor(pure=False)
 
     def submit(parcel: bytes, *job: Any) -> Any:
-        return executor.submit(
-            task, share(parcel), pickle.dumps(functools.partial(_run, sweep, job))
-        )
+        run = functools.partial(_run, sweep, job)
+        return executor.submit(task, share(parcel), pickle.dumps(run))
 
     def watch() -> None:
         if not client.nthreads():

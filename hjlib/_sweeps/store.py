@@ -12,11 +12,11 @@ import warnings
 from array import array
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hjlib._files import check_format, parse_json, plain_number, write_atomically
 from hjlib._methods import Method
-from hjlib._problems import Problem
+from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
 from hjlib._sweeps.solvers import Solver
 from hjlib._usercode.changes import Verdict, Witness, digest, examine, fingerprint, own_code
@@ -35,6 +35,14 @@ Document = dict[str, Any]
 Runs = dict[Setting, Outcome]
 
 
+class Lot(NamedTuple):
+    """Runs that stand or fall together."""
+
+    old: bool  # from an earlier release
+    edition: str
+    own_method: str = ""  # a user's, with the revision that the earlier release gave it
+
+
 class Store:
     """Batches that were made with one and the same f share an *edition*. If any of its witnesses
     disagrees, all are ignored: the others may have passed through what has changed."""
@@ -50,9 +58,8 @@ class Store:
             if not any(self.root.glob(f"*{DIGEST}/{DIGEST}.json")):
                 raise FileExistsError(f"{marker} is not hjlib's; give the store another folder")
             warnings.warn(f"{marker} is damaged, and is passed over", stacklevel=3)
-        self._version_1 = defaultdict(
-            list
-        )  # their digest is gone, but their files name the problem
+        # Those folders are named by a digest that is gone, but their files name the problem.
+        self._version_1: dict[str, list[Document]] = defaultdict(list)
         for folder in sorted(self.root.glob(DIGEST)):
             for document in _documents(folder):
                 document |= {"edition": folder.name, "witnesses": []}
@@ -60,33 +67,24 @@ class Store:
 
     def load(self, problem: Problem, wanted: set[Setting]) -> Runs:
         """Those of the wanted runs that are stored, and that f still vouches for."""
-        about = {"problem": problem.name, "code": fingerprint(problem.fun)}
-        self._about[problem.name] = about = about | {"edition": uuid.uuid4().hex}
+        code, edition = fingerprint(problem.fun), uuid.uuid4().hex
+        self._about[problem.name] = {"problem": problem.name, "code": code, "edition": edition}
         documents = _documents(self._folder(problem)) + self._version_1[problem.name]
         found, verdicts = Runs(), set()
-        for (old, edition, own), stored in self._lots(problem, documents, wanted):
-            if not (runs := {s: outcome for s, outcome in stored.items() if s not in found}):
+        for lot, stored in sorted(self._lots(problem, documents, code).items()):
+            if not (runs := {s: stored[s] for s in stored if s in wanted and s not in found}):
                 continue
-            witnesses = _witnesses([d for d in documents if d["edition"] == edition], runs)
+            witnesses = _witnesses([d for d in documents if d["edition"] == lot.edition], runs)
             try:
                 verdict = examine(problem.fun, witnesses)
             except Exception:
                 verdict = Verdict.CHANGED  # it had a value there
-            # Earlier releases did not note all of a method, or where f's code branches to.
-            doubted = old and (own or not witnesses or own_code(problem.fun)[1])
-            if verdict is not Verdict.CHANGED and doubted:
-                widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
-                again = run_batch(problem, self._methods, [widest])
-                witnesses += again.witnesses
-                if _plain(again.outcomes[widest]) != _plain(runs[widest]):
-                    verdict = Verdict.CHANGED
             verdicts.add(verdict)
-            if verdict is not Verdict.CHANGED:
+            if verdict is not Verdict.CHANGED and lot.old:
+                found |= self._take_over(problem, lot, runs, witnesses)
+            elif verdict is not Verdict.CHANGED:
                 found |= runs
-                if old:
-                    self.save(problem, Finished(runs, witnesses))
-                else:
-                    about["edition"] = edition
+                self._about[problem.name]["edition"] = lot.edition
         for verdict in verdicts - ({Verdict.CHANGED} if wanted == found.keys() else set()):
             self._doubts[verdict].append(problem.name)
         return found
@@ -119,28 +117,39 @@ class Store:
         known = problem.name, problem.x0.tolist(), problem.bounds, problem.f_best
         return self.root / f"{PREFIX}{digest(known, own_code(problem.fun)[0])}"
 
-    def _lots(self, problem: Problem, documents: list[Document], wanted: set[Setting]) -> Any:
-        """The runs that stand or fall together: by whether an earlier release wrote them, by
-        edition, and for a user's method of an earlier release, by its revision."""
-        lots: dict[tuple[bool, str, str], Runs] = defaultdict(dict)
-        edited = set()  # methods that have since run as other code: old runs may be that code's
+    def _lots(self, problem: Problem, documents: list[Document], code: str) -> dict[Lot, Runs]:
+        """The runs that may be those of f's code and of the methods as they are now."""
+        lots: dict[Lot, Runs] = defaultdict(dict)
+        # After an edit old runs are passed over, as the code before it may have taken them over.
+        edited = set(self._methods if any(d.get("code", code) != code for d in documents) else ())
         for document in sorted(documents, key=lambda document: "code" not in document):
             for run in (run for run in document["runs"] if run["method"] in self._methods):
-                method, revision = self._methods[name := run["method"]], self._revisions[name]
-                old, own = "code" not in document, ""
-                if not old:
-                    code = self._about[problem.name]["code"]
+                name, revision = run["method"], self._revisions[run["method"]]
+                lot = Lot("code" not in document, document["edition"])
+                if not lot.old:
                     if not (fits := (document["code"], run["revision"]) == (code, revision)):
                         edited.add(name)
-                elif _users_code(method):
-                    fits, own = True, f"{name} {run.get('revision')}"
+                elif _users_code(self._methods[name]):
+                    fits, lot = True, lot._replace(own_method=f"{name} {run.get('revision')}")
                 elif "revision" in run:
                     fits = run["revision"] == revision
                 else:  # version 1 knew first revisions, and its peers met bounds in another way
-                    fits = revision.split()[0] == "1" and not (problem.bounds and " " in revision)
-                if fits and _setting(run) in wanted and not (old and name in edited):
-                    lots[old, document["edition"], own][_setting(run)] = _outcome(run)
-        return sorted(lots.items())
+                    fits = revision == "1" or (revision.startswith("1 ") and not problem.bounds)
+                if fits and not (lot.old and name in edited):
+                    lots[lot][_setting(run)] = _outcome(run)
+        return lots
+
+    def _take_over(self, problem: Problem, lot: Lot, runs: Runs, witnesses: list[Witness]) -> Runs:
+        """Earlier releases did not note all of a user's method, or where f's code branches to.
+        In doubt, the run that sees most of f must come out the same again."""
+        if lot.own_method or not witnesses or own_code(problem.fun)[1]:
+            widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
+            again = run_batch(problem, self._methods, [widest])
+            if _plain(again.outcomes[widest]) != _plain(runs[widest]):
+                return {}
+            witnesses = again.witnesses + witnesses
+        self.save(problem, Finished(runs, witnesses))
+        return runs
 
 
 def _users_code(method: Method | Solver) -> Any:
@@ -150,19 +159,12 @@ def _users_code(method: Method | Solver) -> Any:
 def _revision(method: Method | Solver) -> str:
     """A user's method has no number. A trial shows a change in a file or package that it uses."""
     if code := _users_code(method):
-        known = fingerprint(code, values=True)
-        trial = Problem("trial", _valley, [0.3, -2.1, 4.0, 0.7])  # type: ignore[arg-type]
-        setting = Setting(method.name, 4, 1.0, 1.0, 1e-10, 400)
+        known, (trial,) = fingerprint(code, values=True), load_problems("genrose-4")
+        setting = Setting(method.name, m=4, alpha=1.0, delta=0.3, eps=1e-10, maxfev=400)
         return digest(known, run_batch(trial, {method.name: method}, [setting]))
     if isinstance(method, Solver) and method.package:
         return f"{method.revision} {method.package} {importlib.metadata.version(method.package)}"
     return str(method.revision)
-
-
-def _valley(x: Any) -> Any:
-    return sum(
-        100 * (b - a * a) * (b - a * a) + abs(1 - a) for a, b in itertools.pairwise(x.tolist())
-    )
 
 
 def _witnesses(documents: list[Document], runs: Runs) -> list[Witness]:

@@ -10,7 +10,7 @@ from hjlib._problems import Problem
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
 from hjlib._usercode.changes import Witness
 from hjlib._usercode.parcel import pack
-from hjlib._usercode.processes import check_same_f, is_steady
+from hjlib._usercode.processes import check_same_f, gives
 
 Batch = tuple[Problem, list[Setting]]
 DIED = Outcome(0, math.nan, "error: the run killed its process, twice")
@@ -63,4 +63,4 @@ def _run(
     except SystemExit:
         raise RuntimeError(f"a run on problem {problem.name!r} called sys.exit()") from None
     shown = finished.witnesses[:2] if vouch else []
-    return finished, shown if is_steady(problem.fun, shown) else []
+    return finished, shown if gives(problem.fun, 2 * shown) else []

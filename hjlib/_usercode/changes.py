@@ -57,8 +57,9 @@ def fingerprint(thing: Any, values: bool = False) -> str:
         if isinstance(part, FunctionType):
             return _read(part.__code__)
         if isinstance(part, np.ndarray):
-            return part.shape, part.dtype, hashlib.sha256(part.tobytes()).digest()
-        return part if isinstance(part, PLAIN) else name_of(part)
+            return part.dtype, part.tolist()
+        size = len(part) if isinstance(part, list | tuple | dict | set) else None
+        return part if isinstance(part, PLAIN) else (name_of(part), size)
 
     parts = [digest(described(p)) for p in reach(thing) if values or isinstance(p, FunctionType)]
     return digest(parts if values else sorted(set(parts)))

@@ -11,7 +11,7 @@ import signal
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from types import FunctionType
@@ -19,7 +19,7 @@ from typing import Any
 
 import cloudpickle
 
-from hjlib._usercode.changes import REPEATS, Verdict, Witness, examine
+from hjlib._usercode.changes import Verdict, Witness, examine
 from hjlib._usercode.parcel import travels
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -129,15 +129,14 @@ def _put_together(kind: Any, args: tuple[Any, ...], attributes: dict[str, Any]) 
     return error
 
 
-def is_steady(fun: Callable[..., Any], witnesses: list[Witness]) -> bool:
-    """Whether f gives these values every time."""
+def gives(fun: Callable[..., Any], witnesses: list[Witness]) -> bool:
     with contextlib.suppress(Exception):
-        return examine(fun, witnesses * REPEATS) is Verdict.SAME
+        return examine(fun, witnesses) is Verdict.SAME
     return False
 
 
 def check_same_f(
-    name: str, fun: Callable[..., Any], theirs: list[Witness], steady: Callable[[], bool]
+    name: str, fun: Callable[..., Any], theirs: Sequence[Witness], steady: Callable[[], bool]
 ) -> None:
     """Some of f cannot travel: files, and what was set in an installed or compiled module.
 

@@ -10,7 +10,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -131,12 +131,15 @@ def _parts(thing: Any) -> list[Any]:
             return [*thing.items()]
         case set() | frozenset():
             return sorted(thing, key=repr)
-        case list() | tuple() | CellType() | property() | staticmethod() | classmethod():
-            return gc.get_referents(thing)
-    with contextlib.suppress(Exception):  # a lock or an open file has no parts to show
-        if not isinstance(recipe := thing.__reduce_ex__(2), str):  # what a pickle of it would hold
-            return [*recipe[:3], *(list(items) for items in recipe[3:5] if items)]
-    return [getattr(thing, "__dict__", None)]
+        case list() | tuple():
+            return [*thing]
+    try:
+        recipe = thing.__reduce_ex__(2)  # what a pickle of it would hold
+    except Exception:  # such as a cell, a property or a lock
+        return gc.get_referents(thing)
+    if isinstance(recipe, str):  # it goes by name, as a cached function does
+        return [getattr(thing, "__dict__", None)]
+    return [*recipe[:3], *(list(items) for items in recipe[3:5] if items)]
 
 
 def contents(space: Mapping[str, Any]) -> Namespace:

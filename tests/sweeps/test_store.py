@@ -408,3 +408,11 @@ def test_once_taken_over_old_runs_belong_to_that_code_alone(store_v2, computed):
     file.write_text(file.read_text().replace('"steps": 150', '"steps": 150, "unseen": 1'))
     sweep(**options)
     assert [setting.method for setting in computed] == ["walk"] * 6
+
+
+def test_after_an_edit_of_f_no_method_gets_the_old_runs(store_v2, computed):
+    options, file = store_v2
+    sweep(**options | {"methods": "hjmds"})
+    file.write_text(file.read_text().replace("        value += 3", "    value += 3"))
+    sweep(**options | {"methods": "mhjmds", "delta": 0.2})
+    assert len(computed) == 1
