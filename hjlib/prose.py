@@ -12,23 +12,9 @@ from hjlib import profiles
 from hjlib._methods import METHODS, OWN_METHODS
 from hjlib._text import for_markdown, listing, named, number, setting
 
-__all__ = [
-    "Text",
-    "advice",
-    "best",
-    "cause",
-    "counts",
-    "leads",
-    "parts",
-    "recommendation",
-    "scoring",
-    "sides",
-    "solved_caption",
-    "standing",
-    "tally",
-    "verdict",
-    "weaknesses",
-]
+__all__ = ["Text", "advice", "counts", "scoring", "solved_caption", "standing", "tally"]
+# For copies of earlier notebooks:
+__all__ += ["best", "cause", "leads", "parts", "recommendation", "sides", "verdict", "weaknesses"]
 
 
 class Text(str):
@@ -79,11 +65,6 @@ def tally(table: pd.DataFrame) -> Text:
         )
 
     return _sentences(map(finding, table.to_dict("records")))
-
-
-def sides(table: pd.DataFrame) -> Text:
-    """The same as `tally`."""
-    return tally(table)
 
 
 def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame) -> Text:
@@ -151,6 +132,9 @@ def leads(table: pd.DataFrame) -> Text:
 def parts(runs: pd.DataFrame) -> Text:
     """What `adaptive` solves with all its parts, and without each."""
     return best(runs[~runs["method"].isin(METHODS.keys() - {"adaptive"})])
+
+
+sides = tally
 
 
 def _sentences(findings: Iterable[str]) -> Text:

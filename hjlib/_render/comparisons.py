@@ -15,6 +15,7 @@ from hjlib._inputs.typed import WIDE
 from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
 from hjlib._text import label, number
 
+ORDER = ["delta", "alpha", "m"]  # those that most methods use come first
 MOST_NAMED = 13  # lines; more could not be told apart
 
 
@@ -59,31 +60,31 @@ def effects(table: pd.DataFrame, width: str = WIDE) -> Figure:
     `profiles.effects`. If that has `problem` and `kappa` in place of `share`, the lines are the
     problems, and each method gets a row of panels."""
     table = table if "parameter" in table else scores.effects(table)
-    varied = table.groupby("parameter")["value"].nunique()
-    names = [name for name in scores.PARAMETERS if varied.get(name, 0) >= min(varied.max(), 2)]
     row, line = ("method", "problem") if "problem" in table else ("n", "method")
-    rows = list(table.groupby(row, sort=False)) if row in table and names else [(None, table)]
-    looks, across = lines(table[line]), max(len(names), 1)
+    values = table.groupby("parameter")["value"].transform("nunique")
+    shown = table[values >= min(values.max(), 2)]
+    shown = shown.sort_values("parameter", key=lambda names: names.map(ORDER.index), kind="stable")
+    rows, across = shown.groupby(shown.get(row, np.zeros(len(shown)))), shown["parameter"].nunique()
+    looks = lines(table[line])
     if len(looks) > MOST_NAMED and line == "problem":
         looks = dict.fromkeys(looks, {"color": "0.3", "alpha": 0.4, "marker": "."})
-    layout: Any = {"across": across, "aspect": 0.25 * across + 0.1, "narrowest": 0.7}
-    with panels(table, len(rows) * across, width, {"plot": "effects"}, **layout) as (figure, axes):
-        for ax in axes:
-            ax.set_axis_off()
+    layout: Any = {"across": across, "aspect": 0.32 * across, "narrowest": 0.7}
+    count = max(len(rows) * across, 1)
+    with panels(table, count, width, {"plot": "effects"}, **layout) as (figure, axes):
         for r, (title, part) in enumerate(rows):
-            cells = axes[r * across :]
-            used = [(ax, part[part["parameter"] == p]) for ax, p in zip(cells, names, strict=False)]
-            for i, (ax, points) in enumerate(pair for pair in used if len(pair[1])):
-                ax.set_axis_on()
+            for i, (_, points) in enumerate(part.groupby("parameter", sort=False)):
+                ax = axes[r * across + i]
                 heights = _share_axis(ax, points) if line == "method" else _cost_axis(ax, table)
-                for name, curve in points.sort_values("value").groupby(line, sort=False):
+                for name, curve in points.sort_values([line, "value"]).groupby(line):
                     ax.plot(curve["value"], heights[curve.index], **looks[name])
                 _value_axis(ax, points, figure.get_figwidth() / across)
-                heading = f"n = {title}" if row == "n" else label(title)
-                describe(ax, title="" if title is None else heading)
+                if row in table:
+                    describe(ax, title=f"n = {title}" if row == "n" else label(title))
                 if i:
                     ax.set(ylabel="", yticklabels=[])
-        if not names:
+        for ax in axes:
+            ax.axison = ax.has_data()
+        if not across:
             describe(axes[0], title="No method here uses m, α or Δ.")
     return figure
 
@@ -186,12 +187,12 @@ def _share_axis(ax: Axes, part: pd.DataFrame) -> pd.Series:
 
 def _cost_axis(ax: Axes, table: pd.DataFrame) -> pd.Series:
     """The heights of the points. Runs that solved nothing lie in a band above the rest."""
-    low, high = table["kappa"].agg(["min", "max"]).fillna(1) * [0.8, 1.25]
-    band = (high / low) ** 0.08
+    low, high = table["kappa"].agg(["min", "max"]).fillna(1) * [0.4, 1.4]
+    band = (high / low) ** 0.12
     log_axis(ax, "y")
     ax.axhspan(high, high * band**2, color="0.92")
-    ticks: Any = ax.yaxis.get_major_locator().tick_values(low, high)
-    ticks = np.unique([t for t in ticks if low <= t <= high / band] or [float(f"{1.3 * low:.2g}")])
+    ticks = [t for k in range(-3, 9) for t in (10**k, 3 * 10**k) if low <= t <= high]
+    ticks = ticks[:: math.ceil(len(ticks) / 5)]
     ax.set_yticks([*ticks, high * band], [*(f"{tick:g}" for tick in ticks), "never"])
     ax.set(ylim=(low, high * band**2), ylabel="evaluations / (n + 1)")
     return table["kappa"].fillna(high * band)

@@ -63,6 +63,7 @@ class Player(FuncAnimation):
     def _repr_html_(self) -> str:
         """Matplotlib's player, with words for the icons that it would fetch from the web."""
         page = re.sub(r"<link.*?>", "", self.to_jshtml(default_mode="once"), flags=re.DOTALL)
+        page = page.replace("width: 36px;", "")
         return re.sub(r'(aria-label="([^"]*)"[^>]*>)\s*<i [^>]*></i>', r"\1\2", page)
 
 

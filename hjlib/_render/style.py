@@ -33,7 +33,7 @@ BUILT_IN = """adaptive hjmds mhjmds slsqp bfgs newuoa powell praxis cobyqa py-bo
 COLOURS = """#000000 #0072B2 #E69F00 #009E73 #882255 #56B4E9 #117733 #D55E00 #CC79A7 #332288 #999933
     #AA4499 #888888""".split()  # noqa: SIM905
 DASHES = [(), (5, 1.5), (1, 1), (5, 1, 1, 1), (2, 2), (9, 1.5), (1, 2.5), (5, 1, 1, 1, 1, 1)]
-MARKERS = "os^Dxv+*<P>12hp3d"
+MARKERS = "os^Dxv+*<P>dphX"
 LEGEND_ROW_INCHES = 0.18
 PAGE_INCHES = 7.5  # the height for panels that leaves room for a legend and a caption
 
@@ -137,7 +137,7 @@ def panels(
     wide = inches("width", width)
     columns = max(1, min(across, count, int(wide / narrowest)))
     rows = math.ceil(count / columns)
-    height = rows * max(min(aspect * wide / columns, 4.2, PAGE_INCHES / rows), 1.5)
+    height = rows * max(min(aspect * wide / columns, 4.2, PAGE_INCHES / rows), 1.7)
     with styled():
         figure = Figure((wide, height), layout="constrained")
         figure.data, figure.recipe = data, recipe

@@ -27,8 +27,8 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def from_csv(path: Path) -> pd.DataFrame:
-    exact = {"dtype": {"problem": str, "method": str}, "float_precision": "round_trip"}
-    table = pd.read_csv(path, keep_default_na=False, na_values=[""], **exact)
+    names = {"problem": str, "method": str}
+    table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names)
     return table.replace(f"^'(?={FORMULA})", "", regex=True)
 
 

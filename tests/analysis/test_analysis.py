@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 from helpers import bowl
 from hypothesis import given
 from hypothesis import strategies as st
@@ -44,8 +45,7 @@ def test_settings_rank_by_problems_solved_and_then_by_cost():
     assert profiles.by_setting(runs).delta.tolist() == [3, 2, 1]
     assert profiles.at_best(runs).evals.tolist() == [50, 70]
     assert profiles.effects(runs).query("parameter == 'delta'").share.tolist() == [0.5, 1, 1]
-    with pytest.raises(ValueError, match="one setting"):
-        profiles.curves(runs, 100)
+    assert set(profiles.curves(runs, 100).method) == {"hjmds (best: α = 1, Δ = 3)"}
 
 
 def test_held_out_settings_never_see_their_own_problems():
@@ -61,25 +61,42 @@ def test_a_paired_comparison_charges_unsolved_runs():
 
 
 def test_copies_of_one_function_do_not_narrow_the_interval():
-    needed = {"hjmds": [10, 20, 30, NO] * 5, "mhjmds": [NO, 10, 90, 40] * 5}
-    copies = scored(needed).assign(function=list("abcd") * 10)
-    once = copies[copies.problem.isin(["p0", "p1", "p2", "p3"])]
+    needed = {
+        "hjmds": [10, 20, 30, NO, 5, 5, 5, 5] * 5,
+        "mhjmds": [NO, 10, 90, 40, 5, 5, NO, 5] * 5,
+    }
+    copies = scored(needed).assign(function=list("abcdefgh") * 10)
+    once = copies[copies.problem.isin([f"p{i}" for i in range(8)])]
     table = claim.paired({"once": once, "copies": copies, "distinct": scored(needed)}, 100, 0)
     widths = (table.gain_high - table.gain_low).tolist()
     assert widths[0] == widths[1] > 1.5 * widths[2]
 
 
+@pytest.mark.parametrize("wins, losses", [(0, 0), (4, 0), (5, 0), (6, 0), (7, 1), (2, 11), (3, 3)])
+def test_with_one_problem_a_function_the_test_is_the_sign_test(wins, losses):
+    ties = [5] * 6
+    needed = {
+        "hjmds": [NO] * wins + [5] * losses + ties,
+        "mhjmds": [5] * wins + [NO] * losses + ties,
+    }
+    row = claim.paired({"all": scored(needed)}, 100, 0).iloc[0]
+    expected = scipy.stats.binomtest(wins, wins + losses).pvalue if wins else 1
+    assert row.p == pytest.approx(expected, rel=0.05)
+    assert (row.gain_low > 0 or row.gain_high < 0) == (expected < 0.05)
+    assert math.isnan(row.gain_low) == (not wins)  # no interval of zero width
+
+
 @pytest.mark.parametrize(
-    "mhjmds, says",
+    "hjmds, mhjmds, says",
     [
-        ([5] * 6, "claim holds on"),
-        ([90] * 6, "does not carry"),
-        ([20] * 6, "neither"),
-        ([5], "too few"),
+        ([NO] * 6, [5] * 6, "clearly more (p = 0.031)"),
+        ([5] * 6, [NO] * 6, "clearly fewer"),
+        ([5] * 6, [NO] * 5 + [5], "no clear difference (p = 0.062)"),
+        ([NO] * 5, [5] * 5, "too few"),
     ],
 )
-def test_the_verdict_follows_the_data(mhjmds, says):
-    table = claim.paired({"all": scored({"hjmds": [20] * len(mhjmds), "mhjmds": mhjmds})}, 100, 0)
+def test_the_verdict_follows_the_data(hjmds, mhjmds, says):
+    table = claim.paired({"all": scored({"hjmds": hjmds, "mhjmds": mhjmds})}, 100, 0)
     assert says in prose.verdict(table, claim.map_summary(experiments.start_map(1, [0.1])))
 
 
@@ -154,36 +171,19 @@ def test_races_count_only_problems_that_both_solve():
     assert (row.hjmds, row.mhjmds, row.of) == (1, 2, 4)
 
 
-def test_both_sides_are_told():
-    ahead, behind = (
-        scored({"hjmds": [NO] * 6, "mhjmds": [5] * 6}),
-        scored({"hjmds": [5] * 6, "mhjmds": [NO] * 6}),
-    )
-    for_it, against, still_open = prose.sides(
-        claim.paired({"a": ahead, "b": behind}, 100, 0)
-    ).splitlines()
-    assert (
-        "a (6 against 0 of 6" in for_it and "b (0 against 6" in against and "nothing" in still_open
-    )
-
-
 def test_every_lead_of_a_peer_is_named():
     table = pd.DataFrame(
         {"method": ["adaptive", "bfgs"], "a": ["5 / 9", "6 / 9"], "b": ["5 / 9", None]}
     )
-    assert prose.leads(table) == "adaptive is beaten at a, early (BFGS 6, against 5)."
+    assert prose.leads(table) == "In some figure, adaptive is behind BFGS."
 
 
-def test_sentences_fit_one_setting_nothing_solved_and_the_grids_edge():
-    assert prose.best(scored({"hjmds": [5, NO]})) == "HJMDS solves 1 of 2 problems."
+def test_advice_is_given_only_where_something_was_solved():
+    assert prose.best(scored({"hjmds": [5, NO]})) == "HJMDS solves at most 1 of 2 problems."
     nothing = pd.concat(scored({"hjmds": [NO, NO]}, delta=d) for d in (1, 2))
-    assert "at every setting" in prose.best(nothing) and "no advice" in prose.advice(nothing)
-    assert "do not tell" in prose.recommendation(nothing, nothing[:0])
-    rising = pd.concat(
-        scored({"hjmds": [5, 5, 5][:d] + [NO] * (3 - d)}, delta=d) for d in (1, 2, 3)
-    )
-    assert "edge in Δ" in prose.best(rising)
-    assert prose.recommendation(rising, rising[:0]) == "- For HJMDS, take Δ = 3 (the grid's edge)."
+    assert "no advice" in prose.advice(nothing)
+    rising = pd.concat(scored({"hjmds": [5] * d + [NO] * (3 - d)}, delta=d) for d in (1, 2, 3))
+    assert prose.advice(rising) == "For HJMDS, take α = 1, Δ = 3."
 
 
 def test_one_parameter_at_a_time_keeps_the_others_at_their_best():

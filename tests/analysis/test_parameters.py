@@ -78,7 +78,15 @@ def test_a_file_however_it_was_saved(tmp_path, text, encoding):
 
 
 @pytest.mark.parametrize(
-    "text, says", [("m: 1\nm: 2", "twice"), ("m: [1", "not valid YAML"), ("- 1", "must hold lines")]
+    "text, says",
+    [
+        ("m: 1\nm: 2", "twice"),
+        ("m: [1", "not valid YAML"),
+        ("- 1", "must hold lines"),
+        ("", "p.yml sets no"),
+        ("# m: 2\n", "p.yml sets no"),
+        ("{}", "p.yml sets no"),
+    ],
 )
 def test_a_bad_file(tmp_path, text, says):
     (file := tmp_path / "p.yml").write_text(text)

@@ -1,21 +1,30 @@
+import html
 import io
 import itertools
 import math
 import os
+import re
+import shutil
 import subprocess
 import sys
+import warnings
 
 import matplotlib
 import numpy as np
 import pandas as pd
+import pypdf
 import pytest
 from helpers import ROOT, Watched, bowl, step_4
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.text import Text
+from PIL import Image
 
 import hjlib
 from hjlib import claim, experiments, paper, plots, profiles
 from hjlib._methods.catalogue import METHODS, OWN_METHODS
+from hjlib._render import style
+from hjlib._sweeps import PEERS
 
 SWEEPS = {
     "ordinary": {"problems": ["bard", "rosenbrock-noisy"], "m": [1, 2], "delta": [0.1, 1]},
@@ -67,6 +76,9 @@ def test_figures_of_a_sweep(case, width, inches, monkeypatch):
     runs = profiles.scored(hjlib.sweep(**SWEEPS[case]))
     curves = profiles.curves(profiles.at_best(runs), SWEEPS[case].get("budget", 100))
     assert_fit_to_print(plots.effects(profiles.effects(runs), width), inches, monkeypatch)
+    by_problem = runs.assign(parameter="delta", value=runs.delta).dropna(subset="value")
+    if case != "crowded":
+        assert_fit_to_print(plots.effects(by_problem, width), inches, monkeypatch)
     assert_fit_to_print(plots.heat(profiles.heat(runs), width), inches, monkeypatch)
     assert_fit_to_print(plots.profiles(curves, width), inches, monkeypatch)
 
@@ -95,17 +107,78 @@ def test_the_other_figures(width, inches, monkeypatch):
         assert figure.get_figheight() <= 9
 
 
-def test_the_users_settings_neither_change_nor_leak_in():
-    def pdf():
-        pelts = experiments.pelts().rename(columns={"hare": r"$\nonsense_$"})
-        plots.fit(pelts, pelts).savefig(file := io.BytesIO(), format="pdf", metadata=undated)
-        return file.getvalue()
+def saved(figure, kind):
+    figure.savefig(file := io.BytesIO(), format=kind)
+    return file.getvalue()
 
-    undated = {"CreationDate": None}
-    plain = pdf()
-    with matplotlib.rc_context({"font.size": 20, "pdf.fonttype": 3, "savefig.bbox": "tight"}):
-        assert pdf() == plain and matplotlib.rcParams["font.size"] == 20
-    assert b"/FontFile2" in plain and b"/Type3" not in plain
+
+def test_the_users_settings_win_and_ours_do_not_leak_out():
+    runs, before = hjlib.sweep("paper"), dict(matplotlib.rcParams)
+    pdf = saved(plots.profiles(runs), "pdf")
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and dict(matplotlib.rcParams) == before
+    theirs = {"font.family": "STIXGeneral", "font.size": 9, "svg.fonttype": "none"}
+    with matplotlib.rc_context(theirs), warnings.catch_warnings(action="error"):
+        figure = plots.profiles(runs)
+        assert b"STIXGeneral" in saved(figure, "pdf")
+        assert b"data profile</text>" in saved(figure, "svg")
+    assert {text.get_fontsize() for text in figure.axes[0].get_xticklabels()} == {9}
+
+
+def test_pdfpages_gives_a_sound_file(tmp_path):
+    with PdfPages(tmp_path / "all.pdf") as pages:
+        for plot in (plots.profiles, plots.heat):
+            pages.savefig(plot(hjlib.sweep("paper")))
+    first, second = pypdf.PdfReader(tmp_path / "all.pdf", strict=True).pages
+    assert "solved at τ" in first.extract_text() and "MHJMDS" in second.extract_text()
+    fonts = first["/Resources"]["/Font"].values()
+    assert {font["/Subtype"] for font in fonts} == {"/Type3"}  # as the user's rcParams have it
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_pgf_with_pdflatex():
+    with matplotlib.rc_context({"pgf.texsystem": "pdflatex"}):
+        assert rb"\tau" in saved(plots.profiles(hjlib.sweep("paper")), "pgf")
+
+
+def test_a_users_formula_is_set_and_a_dollar_in_a_name_is_text():
+    name = r"$\nonsense_$"
+    figure = plots.convergence({name: hjlib.minimize(bowl, [5], "hjmds", trace=True)})
+    figure.axes[0].set_title(r"$\tau$")
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        page = saved(figure, "svg").decode()
+    assert f">{name}</text>" in page and ">τ</tspan>" in html.unescape(page)
+
+
+def test_a_built_in_method_has_one_look_everywhere():
+    def looks(*methods):
+        drawn = plots.profiles(hjlib.sweep("paper", methods, budget=2)).axes[0].get_lines()
+        return [(line.get_color(), line.get_marker()) for line in drawn]
+
+    assert looks("slsqp", "powell")[0] == looks("bfgs", hjlib.variant(step_4), "slsqp")[2]
+    assert sorted(style.BUILT_IN) == sorted([*OWN_METHODS, *PEERS])
+
+
+def test_each_panel_marks_its_own_lowest_point():
+    results = [hjlib.minimize(bowl, [9, 9], "hjmds", maxfev=k, trace=True) for k in (5, 99)]
+    for ax, result in zip(plots.paths(results, bowl).axes, results, strict=True):
+        [star] = [line for line in ax.get_lines() if line.get_label() == "its lowest point"]
+        assert star.get_xydata().tolist() == [result.x.tolist()]
+
+
+def test_the_player_tells_each_step_as_the_papers_table_does(tmp_path):
+    traces = experiments.traces(paper.f, **paper.SETTINGS)
+    for number, (_, trace) in enumerate(traces.groupby("method"), start=1):
+        printed = pd.read_csv(ROOT / f"data/inputs/printed_table{number}.csv")
+        flags = "".join(a + b * (a == "F") for a, b in printed[["plus_flag", "minus_flag"]].values)
+        probes = trace[trace.role.str.startswith("explore")]
+        assert "".join("S" if success else "F" for success in probes.success) == flags
+    player = plots.animate(traces[traces.nfev <= 3], paper.f)
+    player.save(tmp_path / "steps.gif")
+    assert Image.open(tmp_path / "steps.gif").n_frames == 3
+    assert (
+        player.figure.axes[0].get_title() == "HJMDS, evaluation 3\nexplore +x₂: f = 17.6, failure"
+    )
+    assert "http" not in re.sub(r"base64,[^\"]*", "", player._repr_html_())
 
 
 def test_in_a_figure_each_method_has_its_own_dashes_and_marker():
