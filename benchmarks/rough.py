@@ -1,4 +1,4 @@
-"""Rough objectives: false successes on convex problems, and the smooth suite under random noise.
+"""False successes on rough convex problems and at saddles, and the smooth suite under noise.
 
 adaptive was tuned on the seeds from 100 up, and these figures come from those below.
 The peers' runs are kept in ./store, so a rerun does only ours and what is missing.
@@ -7,11 +7,13 @@ Name methods on the command line to run only those (see stored.py).
 
 import importlib.metadata
 import warnings
+from functools import partial
 
 import convex
 import joblib
 import numpy as np
 import pandas as pd
+import saddles
 import scipy.optimize
 import stored
 
@@ -24,6 +26,7 @@ OURS = ["adaptive", "adaptive-no-noise", "adaptive-no-ranks", "hjmds", "mhjmds"]
 PEERS_THAT_STOP = ["nelder-mead", "slsqp", "cma-es", "py-bobyqa"]
 PEERS_IN_NOISE = ["nelder-mead-wide", "slsqp", "newuoa", "cma-es", "py-bobyqa-noisy"]
 NOISE = {"0.1% of f": 1e-3, "1% of f": 1e-2, "10% of f": 1e-1, "10⁻⁴·f(x₀) added": None}
+FAMILIES = {"convex": convex, "saddles": saddles}
 SEEDS, TAU, BUDGETS = [0, 1, 2], 1e-3, (25, 100)
 VERSIONS = [importlib.metadata.version(name) for name in ("scipy", "nlopt", "cma", "py-bobyqa")]
 memory = joblib.Memory("store/rough", verbose=0)
@@ -62,12 +65,12 @@ def own_stop(method, problem):
     return result.x, result.success, result.nfev
 
 
-def successes(method, seed, versions):
-    rows = []
-    for problem in convex.problems(seed):
+def successes(method, family, seed, versions):
+    rows, made = [], FAMILIES[family]
+    for problem in made.problems(seed):
         with warnings.catch_warnings(action="ignore"):
             x, success, nfev = own_stop(method, problem)
-        solved = convex.is_solved(problem, x)
+        solved = made.is_solved(problem, x)
         rows.append(
             (solved, success and not solved, solved and not success, nfev / (problem.n + 1))
         )
@@ -115,8 +118,8 @@ def run(function, method, *args):
     return memory.cache(function)(method, *args, [*VERSIONS, PEERS[method].revision])
 
 
-def success_row(method):
-    return run(successes, method, SEEDS[0])
+def success_row(family, method):
+    return run(successes, method, family, SEEDS[0])
 
 
 def noise_row(method):
@@ -136,16 +139,22 @@ def cost_row(method):
 
 
 TABLES = {
-    "success": (success_row, [m for m in OURS + PEERS_THAT_STOP if m != "adaptive-no-noise"]),
+    "success": (
+        partial(success_row, "convex"),
+        [m for m in OURS + PEERS_THAT_STOP if m != "adaptive-no-noise"],
+    ),
+    "saddles": (partial(success_row, "saddles"), ["adaptive", "nelder-mead", "cma-es"]),
     "noise": (noise_row, OURS + PEERS_IN_NOISE),
     "cost": (cost_row, ["adaptive", "adaptive-no-smoothness-test"]),
 }
 
 
 def table(name, chosen):
+    def kept(method):
+        return stored.read(f"data/rough/{name}.csv").query("method == @method").iloc[0].to_dict()
+
     row, methods = TABLES[name]
-    kept = stored.read(f"data/rough/{name}.csv").set_index("method", drop=False)
-    return pd.DataFrame(row(m) if m in chosen else dict(kept.loc[m]) for m in methods)
+    return pd.DataFrame(row(m) if m in chosen else kept(m) for m in methods)
 
 
 if __name__ == "__main__":
@@ -154,4 +163,8 @@ if __name__ == "__main__":
     for name in TABLES:
         export.data(name, found := table(name, chosen))
         print(found.to_string())
-    print(export.finish("False successes on rough problems, and problems solved under noise."))
+    print(
+        export.finish(
+            "False successes on rough problems and at saddles, and problems solved under noise."
+        )
+    )

@@ -1,145 +1,94 @@
-"""`adaptive`: rounds that follow slopes, and a success that has to be earned (docs/methods.md)."""
+"""`adaptive`: rounds that follow slopes, and a success that has to be earned.
+
+The steps are numbered as in docs/methods.md. Steps 1 to 3 are in frame.py.
+"""
 
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
+from numpy.random import RandomState
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.fold import inside_bounds
-from hjlib._methods.frame import Point, Round, descend, resolution
-from hjlib._methods.noise import CLEAR, descend_in_noise, measure
+from hjlib._methods.axes import moved_to, widen
+from hjlib._methods.fold import folded
+from hjlib._methods.frame import CLEAR, Parts, Point, descend, resolution
+from hjlib._methods.noise import ROUNDING, measure, rounds_in_noise
 from hjlib._methods.protocol import Finding, Settings, Status, Steps
-from hjlib._methods.ranks import is_smooth_minimum, search_by_rank
+from hjlib._methods.ranks import is_smooth_minimum, normal, search_by_rank
+from hjlib._methods.sizes import TEST_STEP, Sizes, first_sizes
 
-REVISION = 2
-FIRST_STEP = 0.1  # of a variable's size: wide enough to see past ripples
+REVISION = 3
 PROBE_SHARES = (0.01, 0.1)  # of the last move, round by round: one suits kinks, the other ripples
 SHRINK = 100  # a round that gets nowhere is retried with steps this much shorter
-TINY = 1e-3  # a start below this may be a stand-in for zero
-NOTICEABLE = 1e-6  # a first probe should change f by between this share and its inverse
 CRAWL, MOST_CRAWLS = 1e-3, 3  # rounds that gain under this share are crawling along a kink
-WALL = 1e10  # from here up, a value usually stands for "not allowed"
-LAST_REPEATS = 15  # for the value and the noise that a noisy search reports
-# Each can be left out, to show its worth.
-PARTS = ("learning", "growth", "expansion", "restarts", "noise", "ranks", "smoothness-test")
+WALL = 1e10  # from here up, a value may stand for "not allowed"
+NUDGES = (1e-2, 1e-3, 1e-4)  # of each variable's size; the first that f does not soar at is used
+BACK = 1e-5  # of the rise that a nudge made: with no more left, f has come back
 
 
-class Sizes(NamedTuple):
-    """How large each variable is and may become, the first and last steps, and f(x0)."""
-
-    x0: Vector
-    size: Vector
-    most: Vector
-    share: float
-    eps: float
-    f0: float
-
-    def negligible(self, f: float) -> float:
-        """A gain at this value that is too small to go on for."""
-        return self.eps * min(abs(self.f0 - f), max(1, abs(f)))
-
-    def plan(self, x: Vector, level: float = 1.0) -> Round:
-        """A round at x whose probes are `level` times the first, but no shorter than eps."""
-        scale = np.minimum(np.maximum(self.size, np.abs(x - self.x0)), self.most)
-        tolerance = np.maximum(self.eps * np.minimum(scale, 1), resolution(x))
-        finest = np.minimum(tolerance / scale, self.share)
-        return Round(scale, np.maximum(level * self.share, finest), tolerance)
-
-
-def search(settings: Settings, without: str = "") -> Steps[Status]:
-    free = settings.lower < settings.upper
-    automatic = np.ndim(settings.delta) == 0
-    size = np.where(settings.x0 == 0, 1.0, np.abs(settings.x0))
-    size = size if automatic else np.asarray(settings.delta) / FIRST_STEP
-    share = FIRST_STEP * (float(settings.delta) if automatic else 1.0)
-    with np.errstate(over="ignore"):  # a first step spans a quarter of the box at most
-        most = (settings.upper - settings.lower)[free] / (4 * share)
-    size = np.minimum(size[free], most)
-
-    def unbounded(x0: Vector) -> Steps[Status]:
-        base = Point(x0, (yield x0, "start", None))
-        if not x0.size:
-            return Status.CONVERGED
-        base, noise = (base, 0.0) if without == "noise" else (yield from measure(base))
-        yield Finding(noise)
-        found = (yield from _find_sizes(base, noise, size, most, share)) if automatic else size
-        sizes = Sizes(x0, found, most, share, settings.eps, base.f)
-        if not noise:
-            base = yield from _rounds(base, sizes, without)
-            scale = sizes.plan(base.x).scale
-            if base.f == math.inf or (share * scale <= resolution(base.x)).any():
-                return Status.STEP_TOO_SMALL
-            if sizes.f0 >= WALL:  # then the fall from it says nothing of f's size
-                sizes = sizes._replace(f0=base.f + abs(base.f))
-            # Noise that comes now and then, or that was nil at x0, shows only here.
-            base, noise = (base, 0.0) if without == "noise" else (yield from measure(base))
-        yield from _earn_success(base, noise, sizes, without)
+def search(settings: Settings, parts: Parts) -> Steps[Status]:
+    """Descend, and go on from any lower point that the checks find."""
+    base = Point(settings.x0, (yield settings.x0, "start", None))
+    if not base.x.size:
         return Status.CONVERGED
+    base = yield from _measured(base, parts)
+    yield Finding(base.noise)
+    sizes = yield from first_sizes(base, settings)
 
-    return inside_bounds(unbounded, settings, margin=share * size)
+    base = yield from _settle(base, sizes, parts)
+    if base.f == math.inf or (sizes.share * sizes.scale(base.x) <= resolution(base.x)).any():
+        return Status.STEP_TOO_SMALL
+    if sizes.f0 >= WALL:  # if f is level there, the fall from it says nothing of f's size
+        beside = yield sizes.x0 + TEST_STEP * (base.x - sizes.x0), "check", None
+        if math.isclose(beside, sizes.f0, rel_tol=TEST_STEP / 100):
+            sizes = sizes._replace(f0=base.f + abs(base.f))
 
-
-def _earn_success(base: Point, noise: float, sizes: Sizes, without: str) -> Steps[None]:
-    """Stop at once at a smooth minimum. Anywhere else, go on until a whole search gains nothing."""
-    random = np.random.RandomState(0)
-    testable, scale = not noise and without != "smoothness-test", sizes.plan(base.x).scale
-    if testable and (yield from is_smooth_minimum(base, scale, random)):
-        return
+    random = RandomState(0)
     while True:
-        if noise:
-            base, noise = yield from _rounds_in_noise(base, noise, sizes)
-        if without == "ranks":
-            break
-        yield Finding(noise, *base) if noise else Finding(rough=True)
-        end, centre = yield from search_by_rank(
-            base,
-            sizes.share * sizes.plan(base.x).scale,
-            random,
-            lambda f, blur=3 * noise: sizes.negligible(f) + blur,  # type: ignore[misc]
-        )
-        if noise:  # the lowest value is luck, and the centre an average
-            end = Point(centre, (yield centre, "sample", None))
-        end, found = (end, 0.0) if without == "noise" else (yield from measure(end))
-        gain, newly_noisy = base.f - end.f, found and not noise
-        base, noise = (end, found) if gain > 0 or newly_noisy else (base, noise)
-        if gain <= max(CLEAR * noise, 10 * sizes.negligible(base.f)) and not newly_noisy:
-            break
-    if noise:
-        again, found = yield from measure(
-            Point(base.x, (yield base.x, "repeat", None)), LAST_REPEATS
-        )
-        yield Finding(found or noise, *(again if again.f < math.inf else base))
+        end, flat, jumps = yield from widen(base, sizes)  # 5.
+        if end is base:
+            end = yield from _look_around(base, flat, jumps, sizes, parts, random)
+        else:
+            sizes = sizes.after_walk(base.x, end.x)
+        if end is base:
+            return Status.CONVERGED
+        base = yield from _settle(end, sizes, parts)
 
 
-def _rounds_in_noise(base: Point, noise: float, sizes: Sizes) -> Steps[tuple[Point, float]]:
-    idle = 0
-    while noise and idle < 2:
-        before = base.f
-        base, noise = yield from descend_in_noise(base, noise, sizes.plan(base.x), sizes.negligible)
-        idle = 0 if before - base.f > max(noise, sizes.negligible(base.f)) else idle + 1
-    return base, noise
+def _measured(point: Point, parts: Parts) -> Steps[Point]:
+    return (yield from measure(point)) if parts.noise else point
 
 
-def _rounds(base: Point, sizes: Sizes, without: str) -> Steps[Point]:
+def _settle(base: Point, sizes: Sizes, parts: Parts) -> Steps[Point]:
+    """Steps 1 to 4. Noise that comes now and then, or that was nil at x0, shows only after them."""
+    if not base.noise:
+        base = yield from _measured((yield from folded(_rounds, base, sizes, parts)), parts)
+    if base.noise:
+        base = yield from folded(rounds_in_noise, base, sizes, parts)
+    yield Finding(base.noise, base.x, base.f) if base.noise else Finding()
+    return base
+
+
+def _rounds(base: Point, sizes: Sizes, parts: Parts) -> Steps[Point]:
     """4. Restart: with long steps after a round that got somewhere, and else with shorter ones."""
     levels, highest, crawls = _levels(lost=base.f == math.inf), base.f, 0
     shares = itertools.cycle(PROBE_SHARES)
     while crawls <= MOST_CRAWLS:
-        plan = sizes.plan(base.x, level := next(levels))
-        end, settled = yield from descend(base, plan, next(shares), without)
+        plan = sizes.plan(base.x, level := next(levels), next(shares))
+        end, settled = yield from descend(base, plan, parts)
         # A real fall in f counts too: a variable that began at zero may be far smaller than eps.
         fell = base.f - end.f > sizes.eps * (highest - end.f) or base.f == math.inf > end.f
         moved = fell or (np.abs(end.x - base.x) > plan.tolerance).any()
         finest = (plan.lengths == sizes.plan(base.x, 0).lengths).all()
         looked_around = end.f < math.inf or level < 1
-        if looked_around and (without == "restarts" or (finest and not moved)):
+        if looked_around and (not parts.restarts or (finest and not moved)):
             return end
         if moved:
             levels = _levels(settled=settled)
-            crawls += base.f - end.f < CRAWL * min(highest - end.f, abs(end.f))
+            at_stake = max(min(highest - end.f, abs(end.f)), sizes.negligible(end.f))
+            crawls += base.f - end.f < CRAWL * at_stake
         base, highest = end, end.f if highest == math.inf else highest
     return base
 
@@ -153,21 +102,55 @@ def _levels(lost: bool = False, settled: bool = False) -> Iterator[float]:
         yield (level := 0.0 if settled else level / SHRINK)
 
 
-def _find_sizes(
-    base: Point, noise: float, size: Vector, most: Vector, share: float
-) -> Steps[Vector]:
-    """A start at or near zero says little of a variable's size, so ask f."""
-    size = size.copy()
+def _look_around(
+    base: Point, flat: list[int], jumps: Vector, sizes: Sizes, parts: Parts, random: RandomState
+) -> Steps[Point]:
+    """Steps 6 to 9: a point to go on from, or else the base."""
+    found = Finding(base.noise, base.x, base.f, flat=flat) if base.noise else Finding(flat=flat)
+    yield found
+    if not base.noise:
+        testable = parts.smoothness_test and not jumps.any()
+        if testable and (end := (yield from folded(_nudge, base, sizes, parts, random))):
+            return end
+        yield found._replace(rough=True)
+        if (end := (yield from _hop(base, jumps, sizes, parts))) is not base:
+            return end
+    if not parts.ranks:
+        return base
+    end = yield from _measured((yield from folded(search_by_rank, base, sizes, random)), parts)
+    gained = base.f - end.f > max(CLEAR * max(base.noise, end.noise), 10 * sizes.negligible(end.f))
+    return end if gained or (end.noise and not base.noise) else base
 
-    def change(j: int) -> Steps[float]:
-        z = base.x.copy()
-        z[j] += share * size[j]
-        return abs((yield z, "explore+", j) - base.f)
 
-    noticed, wild = NOTICEABLE * abs(base.f) + 10 * noise, (abs(base.f) + noise) / NOTICEABLE
-    for j in range(size.size):
-        while size[j] < min(TINY, most[j]) and not (yield from change(j)) > noticed:
-            size[j] = min(math.sqrt(size[j]), most[j])
-        while base.x[j] == 0 and size[j] > TINY**4 and 0 < wild < (yield from change(j)):
-            size[j] /= SHRINK
-    return size
+def _nudge(base: Point, sizes: Sizes, parts: Parts, random: RandomState) -> Steps[Point | None]:
+    """6. If f is smooth, 7. move x at random and descend. A minimum draws f back, and a saddle lets
+    it fall lower. If it does neither, slopes prove nothing here, and the answer is None."""
+    if not (yield from is_smooth_minimum(base, sizes, random)):
+        return None
+    direction, unit = sizes.scale(base.x) * normal(random, 1, base.x.size)[0], max(1, abs(base.f))
+    for length in NUDGES:
+        x = base.x + length * direction
+        if (rise := abs((f := (yield x, "check", None)) - base.f)) <= unit:
+            break
+    same = BACK * min(rise, unit) + ROUNDING * (abs(base.f) + rise)
+    plan = sizes.plan(x, length / sizes.share, PROBE_SHARES[0])
+    end, _ = yield from descend(Point(x, f), plan, parts, goal=(base.f - same, base.f + same))
+    if end.f > (above := base.f + same + BACK * abs(base.f)):
+        end = yield from _rounds(end, sizes, parts)
+    return end if end.f < base.f - same else None if end.f > above else base
+
+
+def _hop(base: Point, jumps: Vector, sizes: Sizes, parts: Parts) -> Steps[Point]:
+    """8. Take a variable over its jump, hold it, and let the rest follow. Double while it pays."""
+    held, best = sizes._replace(most=np.where(jumps.any(axis=1), 0, sizes.most)), base
+    for j, side in np.argwhere(jumps).tolist():
+        stride, width = jumps[j, side], math.copysign(np.ptp(jumps[j]), jumps[j, side])
+        while True:
+            x = moved_to(best.x, j, np.clip(best.x[j] + stride, sizes.lower[j], sizes.upper[j]))
+            end = yield from folded(_rounds, Point(x, (yield x, "check", j)), held, parts)
+            if not end.f < best.f - sizes.negligible(best.f):
+                break
+            best, stride, width = end, width, 2 * width
+        if best is not base:
+            break
+    return best

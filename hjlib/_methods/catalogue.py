@@ -10,6 +10,8 @@ import numpy as np
 from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.start import check_start
 from hjlib._methods import adaptive, classic
+from hjlib._methods.fold import on_free_variables
+from hjlib._methods.frame import Parts
 from hjlib._methods.protocol import Settings, Status, Steps
 from hjlib._methods.variant import run_move
 from hjlib._usercode.source import name_of
@@ -32,8 +34,8 @@ def _modified(name: str, accelerate: classic.Accelerate) -> Method:
     return Method(name, partial(classic.search, accelerate=accelerate), tuple(DEFAULTS))
 
 
-def _adaptive(name: str, without: str = "") -> Method:
-    steps = partial(adaptive.search, without=without)
+def _adaptive(name: str, **parts: bool) -> Method:
+    steps = partial(on_free_variables, partial(adaptive.search, parts=Parts(**parts)))
     return Method(name, steps, ("delta",), adaptive.REVISION, classic=False)
 
 
@@ -48,7 +50,7 @@ METHODS = _by_name(
     _modified("mhjmds-literal", partial(classic.expand_or_contract, literal=True)),
 )
 OWN_METHODS = METHODS | _by_name(
-    *(_adaptive(f"adaptive-no-{part}", part) for part in adaptive.PARTS),
+    *(_adaptive(f"adaptive-no-{p.replace('_', '-')}", **{p: False}) for p in Parts._fields),
     _modified("mhjmds-no-contraction", partial(classic.one_branch, expand=True)),
     _modified("mhjmds-no-expansion", partial(classic.one_branch, expand=False)),
     _modified("mhjmds-no-base-move", classic.keep_base),

@@ -5,43 +5,38 @@ parabola in u that touches the bound and turns back, so a minimum on the bound i
 in u, where clipping would make it a kink. CMA-ES (Hansen) treats bounds in this way.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.protocol import Finding, Iteration, Request, Settings, Status, Steps
+from hjlib._methods.frame import Point
+from hjlib._methods.protocol import Finding, Iteration, Settings, Status, Steps, T
+from hjlib._methods.sizes import Sizes
 
 SNAP = 1e-4  # u this close to a turning point, in margins, gives the bound exactly
-NEAR = 1e-3  # a result this close to a bound, in margins, may belong on it
+NEAR = 1e-4  # a result this close to a bound, as a share of x0, may belong on it
 
 
-def inside_bounds(
-    method: Callable[[Vector], Steps[Status]], settings: Settings, margin: Vector
+def on_free_variables(
+    method: Callable[[Settings], Steps[Status]], settings: Settings
 ) -> Steps[Status]:
-    """Run `method` on the free variables, and pass on its points as points in the box.
+    """Run `method` without the fixed variables, and with NumPy's warnings off.
 
     When it yields a list of requests, it is sent the list of their values.
     """
-    free = settings.lower < settings.upper
-    axes = np.flatnonzero(free).tolist()
-    lower, upper, x0 = settings.lower[free], settings.upper[free], settings.x0[free]
-    bounded = settings.bounded
-    u0 = _unfold(x0, lower, upper, margin) if bounded else x0
+    axes = np.flatnonzero(settings.lower < settings.upper).tolist()
+    x0, lower, upper = settings.x0[axes], settings.lower[axes], settings.upper[axes]
+    delta = np.asarray(settings.delta)[axes] if np.ndim(settings.delta) else settings.delta
+    steps = method(settings._replace(x0=x0, lower=lower, upper=upper, delta=delta))
 
-    def to_box(u: Vector) -> Vector:
-        """For a point or a stack of them."""
-        x = np.tile(settings.x0, (*u.shape[:-1], 1))
-        x[..., free] = np.where(u == u0, x0, _fold(u, lower, upper, margin))
+    def whole(free: Vector) -> Vector:
+        x = np.tile(settings.x0, (*free.shape[:-1], 1))
+        x[..., axes] = free
         return x
 
-    def boxed(requests: list[Request]) -> list[Request]:
-        points = to_box(np.array([u for u, _, _ in requests]))
-        pairs = zip(points, requests, strict=True)
-        return [(x, role, None if j is None else axes[j]) for x, (_, role, j) in pairs]
-
-    steps = method(u0)
+    steps = steps if len(axes) == settings.x0.size else _mapped(steps, whole, axes)
     reply: Any = None
     best, f_best = settings.x0, np.inf
     while True:
@@ -50,36 +45,65 @@ def inside_bounds(
             try:
                 said = steps.send(reply)
             except StopIteration as stop:
-                status = stop.value
+                status: Status = stop.value
                 break
-            if isinstance(said, Iteration):
-                if bounded:
-                    said = said._replace(base=(base := to_box(said.base)), start=base)
-                requests: list[Request] = []
-            elif isinstance(said, Finding):
-                if bounded and said.x is not None:
-                    said = said._replace(x=to_box(said.x))
-                requests = []
-            else:
-                requests = said if isinstance(said, list) else [said]
-                requests = boxed(requests) if bounded else requests
-        if len(requests) != 1:
-            yield requests or said
+        if single := type(said) is tuple:
+            requests: Any = [said]
+        else:
+            yield said
+            requests = said if isinstance(said, list) else []
         values = []
         for request in requests:
             values.append((yield request))
             if values[-1] < f_best:
                 best, f_best = request[0], values[-1]
-        reply = values if isinstance(said, list) else values[0] if values else None
+        reply = values[0] if single else values or None
     # Rounding in f can hide the last of the way to a bound, so try the bound itself.
-    for j, near in zip(axes, (NEAR * margin).tolist(), strict=True):
+    for j in axes:
         for bound in (settings.lower[j], settings.upper[j]):
-            if 0 < abs(best[j] - bound) < near:
+            if 0 < abs(best[j] - bound) < NEAR * (abs(settings.x0[j]) or 1):
                 z = best.copy()
                 z[j] = bound
                 if (value := (yield z, "bound", j)) <= f_best:
                     best, f_best = z, value
     return status
+
+
+def folded(search: Callable[..., Steps[T]], base: Point, sizes: Sizes, *args: Any) -> Steps[T]:
+    """Run ``search(base, sizes, *args)`` in u. A point that it returns is given in the box."""
+    lower, upper, margin = sizes.lower, sizes.upper, sizes.share * sizes.size
+    if np.isinf([lower, upper]).all():
+        return (yield from search(base, sizes, *args))
+    start = base._replace(x=_unfold(base.x, lower, upper, margin))
+
+    def to_box(u: Vector) -> Vector:
+        return np.where(u == start.x, base.x, _fold(u, lower, upper, margin))
+
+    end: Any = yield from _mapped(search(start, sizes, *args), to_box, range(margin.size))
+    if isinstance(end, Point):
+        end = base if end is start else end._replace(x=to_box(end.x))
+    return end
+
+
+def _mapped(steps: Steps[T], to_x: Callable[[Vector], Vector], axes: Sequence[int]) -> Steps[T]:
+    """`steps`, with its points and axes translated. `to_x` takes a point or a stack of them."""
+    reply = None
+    while True:
+        try:
+            said = steps.send(reply)
+        except StopIteration as stop:
+            return stop.value
+        if isinstance(said, Iteration):
+            said = said._replace(base=(base := to_x(said.base)), start=base)
+        elif isinstance(said, Finding):
+            x = None if said.x is None else to_x(said.x)
+            said = said._replace(x=x, flat=[axes[j] for j in said.flat])
+        else:
+            asked = said if isinstance(said, list) else [said]
+            pairs = zip(to_x(np.array([u for u, _, _ in asked])), asked, strict=True)
+            asked = [(x, role, None if j is None else axes[j]) for x, (_, role, j) in pairs]
+            said = asked if isinstance(said, list) else asked[0]
+        reply = yield said
 
 
 def _fold(u: Vector, lower: Vector, upper: Vector, margin: Vector) -> Vector:
@@ -96,8 +120,7 @@ def _fold(u: Vector, lower: Vector, upper: Vector, margin: Vector) -> Vector:
 
 def _unfold(x: Vector, lower: Vector, upper: Vector, margin: Vector) -> Vector:
     u = x
-    with np.errstate(all="ignore"):
-        for bound, inward in ((lower, 1), (upper, -1)):
-            depth = np.abs(x - bound) / margin
-            u = np.where(depth < 1, bound + inward * margin * (2 * np.sqrt(depth) - 1), u)
+    for bound, inward in ((lower, 1), (upper, -1)):
+        depth = np.abs(x - bound) / margin
+        u = np.where(depth < 1, bound + inward * margin * (2 * np.sqrt(depth) - 1), u)
     return u

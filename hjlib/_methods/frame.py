@@ -21,86 +21,107 @@ from hjlib._methods.protocol import Iteration, Steps
 TRIALS = 8  # in a line search; at a kink the first may be too long by orders of magnitude
 PATIENCE = 3  # short moves that end a round, as one alone may come from a frame still too small
 NEGLIGIBLE = 100  # a move this many times below the tolerance is not worth shortening
+CLEAR = 2  # times the noise: less is no rise, no curvature and nothing to learn from
 VALUE = operator.attrgetter("f")
+
+
+class Parts(NamedTuple):
+    """Each can be left out, to show its worth."""
+
+    learning: bool = True
+    growth: bool = True
+    expansion: bool = True
+    restarts: bool = True
+    noise: bool = True
+    ranks: bool = True
+    smoothness_test: bool = True
 
 
 class Point(NamedTuple):
     x: Vector
     f: float
+    noise: float = 0.0  # the standard deviation of f there, where it has been measured
 
 
 class Round(NamedTuple):
-    """Each variable's size, its first probe as a share of that, and a move too short to count."""
+    """Each variable's size, its first probe as a share of that, a move too short to count, and the
+    later probes as a share of the last move."""
 
     scale: Vector
     lengths: Vector
     tolerance: Vector
+    probe_share: float
+
+    def fresh_frame(self) -> "Frame":
+        free = self.scale > 0
+        return Frame(np.diag(self.scale)[free], self.lengths[free], np.zeros(free.sum()))
 
 
 class Frame(NamedTuple):
-    """A direction a row, with the length of its probe and the slope that was found there."""
+    """A direction a row, with the length of its probe and the slope that was found there, and the
+    pattern move that followed, in these coordinates, if it succeeded."""
 
     directions: Vector
     lengths: Vector
     slopes: Vector
-
-
-class Move(NamedTuple):
-    """A successful pattern move in the frame's coordinates, and the slopes before it."""
-
-    step: Vector
-    slopes: Vector
+    move: Vector | None = None
 
 
 def descend(
-    base: Point, plan: Round, probe_share: float, without: str
+    base: Point, plan: Round, parts: Parts, goal: tuple[float, float] = (0, 0)
 ) -> Steps[tuple[Point, bool]]:
-    """From a fresh frame to the lowest point found, and whether x had settled there."""
-    frame = Frame(np.diag(plan.scale), plan.lengths, np.zeros(base.x.size))
-    last: Move | None = None
-    lowest, failures, short_moves = base, 0, 0
+    """A round without noise, which also ends if f lands within `goal`. It gives the lowest point
+    found, and whether x had settled there."""
+    frame, lowest, failures, short_moves = plan.fresh_frame(), base, 0, 0
     for iteration in itertools.count():
-        steps = frame.lengths[:, None] * frame.directions
-        longest = float(np.abs(steps).max())
-        if short_moves == PATIENCE or not longest < math.inf:
-            break
-        yield Iteration(base.x, base.f, base.x, base.f, longest)
-
-        # 1. Explore, and 2. learn: from the curvatures, or else from the last move.
-        if last is None:
-            best, rise, back_rise = yield from explore_both_ways(base, steps)
-            frame = _rescale(frame, rise, back_rise, fresh=iteration == 0)
+        end, best, frame = yield from iterate(base, frame, plan, parts, fresh=iteration == 0)
+        if frame.move is None:
+            failures += 1 if iteration else 2
         else:
-            best, frame = yield from explore_one_way(base, frame, steps)
-            if without != "learning":
-                frame = learn(frame, last, grow=without != "growth")
-        lowest = min(lowest, best, key=VALUE)
-
-        # 3. The pattern move. It is taken even if a probe was lower, as the frame learns from it.
-        t, end = yield from pattern_move(base, frame, plan, expand=without != "expansion")
-        if end.f < base.f:
             short = (np.abs(end.x - base.x) <= plan.tolerance).all()
             short_moves = short_moves + 1 if short else 0
-            base, last = end, Move(-t * frame.slopes, frame.slopes)
-            length = probe_share * t * np.sqrt((frame.slopes * frame.slopes).mean())
-            frame = frame._replace(lengths=np.full(frame.slopes.size, length))
-        else:
-            base, last, failures = best, None, failures + 1
-            frame = frame._replace(lengths=frame.lengths / 4)
-            if iteration == 0 or failures == 2 or not frame.slopes.size:
-                break  # 4. Restart.
+        base, lowest = end, min(lowest, best, key=VALUE)
+        if failures == 2 or short_moves == PATIENCE or goal[0] <= base.f < goal[1]:
+            break
     return min(base, lowest, key=VALUE), short_moves > 0
 
 
-def explore_one_way(base: Point, frame: Frame, steps: Vector) -> Steps[tuple[Point, Frame]]:
+def iterate(
+    base: Point, frame: Frame, plan: Round, parts: Parts, fresh: bool, steep: bool = True
+) -> Steps[tuple[Point, Point, Frame]]:
+    """Steps 1 to 3, with each decision held against the noise, if there is any. It gives the next
+    base, the best probe and the next frame. Only while f is `steep` will one-sided probes do."""
+    steps, slack = frame.lengths[:, None] * frame.directions, CLEAR * base.noise
+    if not 0 < (longest := float(np.abs(steps).max(initial=0))) < math.inf:
+        return base, base, frame._replace(move=None)
+    yield Iteration(base.x, base.f, base.x, base.f, longest)
+
+    # 1. Explore, and 2. learn: from the curvatures, and from the last move.
+    if one_way := steep and frame.move is not None:
+        best, slopes = yield from _explore_one_way(base, frame, steps)
+    else:
+        best, rise, back_rise = yield from _explore_both_ways(base, steps)
+        frame, slopes = _rescale(frame, rise, back_rise, base, fresh)
+    frame = _learn(frame, slopes, slack, parts, grow=one_way)
+
+    # 3. The pattern move. It is taken even if a probe was lower, as the frame learns from it.
+    t, end = yield from _pattern_move(base, frame, plan, parts.expansion, slack)
+    directions, lengths, slopes, _ = frame
+    if not (t and end.f < base.f + slack):
+        return best, best, Frame(directions, lengths / (8 if slack else 4), slopes)
+    length = plan.probe_share * t * np.sqrt((slopes * slopes).mean())
+    return end, best, Frame(directions, np.full(slopes.size, length), slopes, -t * slopes)
+
+
+def _explore_one_way(base: Point, frame: Frame, steps: Vector) -> Steps[tuple[Point, Vector]]:
     """The best probe and the new slopes, at half the cost, on trust that the curvature is 1."""
     points = base.x + steps
     values = yield [(z, "explore+", j) for j, z in enumerate(points)]
-    slopes = finite((np.array(values) - base.f) / frame.lengths - frame.lengths / 2)
-    return lowest_of(base, points, values), Frame(frame.directions, frame.lengths, slopes)
+    slopes = _finite((np.array(values) - base.f) / frame.lengths - frame.lengths / 2)
+    return lowest_of(base, points, values), slopes
 
 
-def explore_both_ways(base: Point, steps: Vector) -> Steps[tuple[Point, Vector, Vector]]:
+def _explore_both_ways(base: Point, steps: Vector) -> Steps[tuple[Point, Vector, Vector]]:
     """The best probe, and how far f rises along each step and against it."""
     points = np.stack([base.x + steps, base.x - steps], axis=1).reshape(-1, base.x.size)
     values = yield [(z, "explore-" if i % 2 else "explore+", i // 2) for i, z in enumerate(points)]
@@ -113,28 +134,41 @@ def lowest_of(base: Point, points: Vector, values: list[float]) -> Point:
     return Point(points[values.index(lowest)], lowest) if lowest < base.f else base
 
 
-def _rescale(frame: Frame, rise: Vector, back_rise: Vector, fresh: bool) -> Frame:
-    """Give each direction the length at which its curvature is 1."""
-    slopes = finite((rise - back_rise) / (2 * frame.lengths))
-    # The floor keeps a straight stretch from seeming endless.
-    curvatures = np.maximum((rise + back_rise) / frame.lengths**2, np.abs(slopes) if fresh else 1.0)
+def _rescale(
+    frame: Frame, rise: Vector, back_rise: Vector, base: Point, fresh: bool
+) -> tuple[Frame, Vector]:
+    """Give each direction the length at which its curvature is 1, and find the slopes there."""
+    if base.noise:
+        rise = np.where(np.maximum(rise, back_rise) < failure(base.f), rise, math.inf)
+    slopes, bend = _finite((rise - back_rise) / (2 * frame.lengths)), rise + back_rise
+    curvatures = np.maximum(bend, CLEAR * base.noise) / frame.lengths**2
+    if fresh or not base.noise:  # the floor keeps a straight stretch from seeming endless
+        curvatures = np.maximum(curvatures, np.abs(slopes) if fresh else 1.0)
+    else:  # one noisy measurement is trusted only so far
+        curvatures = np.where(bend > CLEAR * base.noise, np.clip(curvatures, 0.16, 44), 0.35)
+    if base.noise:
+        curvatures = np.where(np.isfinite(bend) & np.isfinite(curvatures), curvatures, 16)
     usable = curvatures < math.inf  # one that f is not finite along sits the round out
     # One that is flat here may not stay so; it gets the most cautious length in use.
     curvatures = curvatures[usable]
     root = np.sqrt(np.where(curvatures > 0, curvatures, curvatures.max(initial=0) or 1))
-    directions = frame.directions[usable] / root[:, None]
-    return Frame(directions, frame.lengths[usable] * root, slopes[usable] / root)
+    directions, lengths = frame.directions[usable] / root[:, None], frame.lengths[usable] * root
+    move = None if frame.move is None else frame.move * root
+    return Frame(directions, lengths, frame.slopes[usable] / root, move), slopes[usable] / root
 
 
-def learn(frame: Frame, last: Move, grow: bool) -> Frame:
+def _learn(frame: Frame, slopes: Vector, slack: float, parts: Parts, grow: bool) -> Frame:
     """The BFGS update, applied to the frame as a factor of the inverse Hessian: O(n²)."""
-    (directions, lengths, slopes), move = frame, last.step
-    change = slopes - last.slopes
+    directions, lengths, before, move = frame
+    if move is None or not parts.learning:
+        return Frame(directions, lengths, slopes)
+    change = slopes - before
     bend, length_squared = dot(move, change), dot(move, move)
-    if not (bend > 0 and length_squared > 0):
-        return frame
+    error = slack and (slack / lengths).mean() * math.sqrt(length_squared)
+    if not (bend > error and length_squared > 0):
+        return Frame(directions, lengths, slopes)
     v = move / (math.sqrt(bend) * math.sqrt(length_squared))
-    if grow and bend < length_squared:
+    if grow and parts.growth and bend < length_squared:
         # Flatter than expected here is usually flatter everywhere, which BFGS is slow to learn.
         growth = min(math.sqrt(length_squared / bend), 10.0)
         directions, slopes, change = directions * growth, slopes * growth, change * growth
@@ -144,8 +178,8 @@ def learn(frame: Frame, last: Move, grow: bool) -> Frame:
     return Frame(directions, lengths, slopes + v * dot(move, slopes))
 
 
-def pattern_move(
-    base: Point, frame: Frame, plan: Round, expand: bool = True, slack: float = 0.0
+def _pattern_move(
+    base: Point, frame: Frame, plan: Round, expand: bool, slack: float
 ) -> Steps[tuple[float, Point]]:
     """The paper's expand-or-contract search along x + t·direction, steered by a parabola.
 
@@ -171,10 +205,8 @@ def pattern_move(
             t *= min(max(0.1, vertex(t, end.f)), 0.5)
             z = base.x + t * direction
             end = Point(z, (yield z, "contract", None))
-            if (
-                end.f < base.f + slack
-                or (np.abs(t * direction) < plan.tolerance / NEGLIGIBLE).all()
-            ):
+            too_short = (np.abs(t * direction) < plan.tolerance / NEGLIGIBLE).all()
+            if end.f < base.f + slack or too_short:
                 break
         return t, end
     for trial in range(TRIALS if end.f < base.f - slack else 0):
@@ -193,8 +225,13 @@ def dot(a: Vector, b: Vector) -> float:
     return float((a * b).sum())
 
 
-def finite(slopes: Vector) -> Vector:
+def _finite(slopes: Vector) -> Vector:
     return np.where(np.isfinite(slopes), slopes, 0.0)
+
+
+def failure(f: float) -> float:
+    """A rise from f so large that it marks a failed call, as inf does."""
+    return 1e6 * max(abs(f), 1)
 
 
 def resolution(x: Vector) -> Vector:

@@ -5,131 +5,78 @@ The thresholds are in standard deviations of the noise, and were tuned with benc
 
 import math
 import statistics
-from collections.abc import Callable
 
 import numpy as np
 
-from hjlib._inputs.checks import Vector
-from hjlib._methods.frame import (
-    Frame,
-    Move,
-    Point,
-    Round,
-    dot,
-    explore_both_ways,
-    explore_one_way,
-    finite,
-    learn,
-    pattern_move,
-)
-from hjlib._methods.protocol import Finding, Iteration, Steps
+from hjlib._methods.frame import Parts, Point, failure, iterate
+from hjlib._methods.protocol import Finding, Steps
+from hjlib._methods.sizes import Sizes
 
 ROUNDING = 1e-12  # relative; a sum over threads can differ by this much from call to call
 LEAST_BEND = 16  # the second difference that a probe is made long enough to show
-CLEAR = 2  # a difference that stands out: less is no rise, no curvature and nothing to learn from
 WORSE = 4  # a base this far above the answer is not the answer
 STEEP_GAIN = 400  # times √n; after a larger gain, one-sided probes will do
 OUTLIER = 10  # a repeat this far off may be a failed call
-PROBE_SHARE = 0.1  # of the last move
 REACH = 0.5  # of a variable's size: no probe is longer, though along some no bend would ever show
 PATIENCE = 20  # iterations without a gain that end a round
+LAST_REPEATS = 15  # for the value and the noise that a noisy search reports
 
 
-def measure(point: Point, repeats: int = 4) -> Steps[tuple[Point, float]]:
+def measure(point: Point, repeats: int = 4) -> Steps[Point]:
     """The point with its typical value, and the standard deviation of f there.
 
     If most values are the lowest, f is not noisy: the other calls have failed.
     """
     values = [point.f, (yield point.x, "repeat", None)]
     if math.isclose(*values, rel_tol=ROUNDING):
-        return point, 0.0
+        return Point(point.x, point.f)
     values += yield [(point.x, "repeat", None) for _ in range(repeats - 1)]
     lowest = min(values)
-    values = [value for value in values if value - lowest < _failure(lowest)]
+    values = [value for value in values if value - lowest < failure(lowest)]
     if (middle := statistics.median_low(values or [lowest])) == lowest:
-        return Point(point.x, lowest), 0.0
+        return Point(point.x, lowest)
     spread = 1.5 * statistics.median(abs(value - middle) for value in values) or middle - lowest
     values = [value for value in values if abs(value - middle) <= OUTLIER * spread]
-    return Point(point.x, statistics.fmean(values)), float(np.std(values, ddof=1))
+    return Point(point.x, statistics.fmean(values), float(np.std(values, ddof=1)))
 
 
-def descend_in_noise(
-    base: Point, noise: float, plan: Round, negligible: Callable[[float], float]
-) -> Steps[tuple[Point, float]]:
-    """`frame.descend`, with each decision held against the noise, whose size it gives too."""
-    n = base.x.size
-    frame = Frame(np.diag(plan.scale), plan.lengths, np.zeros(n))
-    last: Move | None = None
-    answer, mark, idle, gain = base, base.f, 0, None
+def rounds_in_noise(base: Point, sizes: Sizes, parts: Parts) -> Steps[Point]:
+    """Until two in a row gain nothing. What follows relies on the noise, so it is measured well."""
+    idle = 0
+    while base.noise and idle < 2:
+        before, base = base.f, (yield from _descend(base, sizes, parts))
+        idle = 0 if before - base.f > max(base.noise, sizes.negligible(base.f)) else idle + 1
+    again = yield from measure(Point(base.x, (yield base.x, "repeat", None)), LAST_REPEATS)
+    return again if again.noise else base
+
+
+def _descend(base: Point, sizes: Sizes, parts: Parts) -> Steps[Point]:
+    plan = sizes.plan(base.x)
+    frame, answer, mark, idle, fresh, steep = plan.fresh_frame(), base, base.f, 0, True, False
     while idle < PATIENCE:
-        steps = frame.lengths[:, None] * frame.directions
-        if not (longest := float(np.abs(steps).max())) < math.inf:
-            break
-        yield Iteration(base.x, base.f, base.x, base.f, longest)
+        end, _, frame = yield from iterate(base, frame, plan, parts, fresh, steep)
+        # The noise is often a share of f.
+        shrunk = min(1, (abs(end.f) + base.noise) / (abs(base.f) + base.noise or 1))
+        before, base = base.f, (yield from _look_again(end._replace(noise=base.noise * shrunk)))
+        fresh, steep = False, before - base.f > STEEP_GAIN * base.noise * math.sqrt(base.x.size)
 
-        # 1. Explore, and 2. learn from what stands out.
-        if one_way := gain is not None and gain > STEEP_GAIN * noise * math.sqrt(n) and last:
-            best, frame = yield from explore_one_way(base, frame, steps)
-        else:
-            best, rise, back_rise = yield from explore_both_ways(base, steps)
-            rise = np.where(np.maximum(rise, back_rise) < _failure(base.f), rise, math.inf)
-            slopes = finite((rise - back_rise) / (2 * frame.lengths))
-            stretch = _stretch(frame.lengths, slopes, rise + back_rise, noise, fresh=gain is None)
-            frame = Frame(
-                frame.directions * stretch[:, None], frame.lengths / stretch, slopes * stretch
-            )
-            last = last and Move(last.step / stretch, last.slopes * stretch)
-        if last:
-            error = (noise / frame.lengths).mean() * math.sqrt(dot(last.step, last.step))
-            if dot(last.step, frame.slopes - last.slopes) > CLEAR * error:
-                frame = learn(frame, last, grow=bool(one_way))
-
-        # 3. The pattern move may rise a little: the slopes know more than one value does.
-        t, end = yield from pattern_move(base, frame, plan, slack=CLEAR * noise)
-        if t and end.f < base.f + CLEAR * noise:
-            last = Move(-t * frame.slopes, frame.slopes)
-            lengths = np.full(n, PROBE_SHARE * math.sqrt(dot(last.step, last.step) / n))
-        else:
-            end, last, lengths = best, None, frame.lengths / 8
-
-        noise *= min(
-            1, (abs(end.f) + noise) / (abs(base.f) + noise or 1)
-        )  # it is often a share of f
-        end, noise = yield from _look_again(end, noise)
-        base, gain = end, base.f - end.f
         size = np.maximum(plan.scale, np.abs(base.x))
+        least = math.sqrt(LEAST_BEND * base.noise)
         most = REACH / (np.abs(frame.directions) / size).max(axis=1)
-        frame = frame._replace(lengths=np.clip(lengths, math.sqrt(LEAST_BEND * noise), most))
-        answer = base if base.f <= answer.f + WORSE * noise else answer
-        yield Finding(noise, *answer)
-        mark, idle = (
-            (base.f, 0) if mark - base.f > max(noise, negligible(base.f)) else (mark, idle + 1)
-        )
-    return answer, noise
+        frame = frame._replace(lengths=np.clip(frame.lengths, least, most))
+        answer = base if base.f <= answer.f + WORSE * base.noise else answer
+        yield Finding(base.noise, answer.x, answer.f)
+        gained = mark - base.f > max(base.noise, sizes.negligible(base.f))
+        mark, idle = (base.f, 0) if gained else (mark, idle + 1)
+    return answer._replace(noise=base.noise)
 
 
-def _failure(f: float) -> float:
-    """A rise from f so large that it marks a failed call, as inf does."""
-    return 1e6 * max(abs(f), 1)
-
-
-def _stretch(lengths: Vector, slopes: Vector, bend: Vector, noise: float, fresh: bool) -> Vector:
-    """The factor that gives each direction a curvature of 1, as far as its probes can tell."""
-    if fresh:  # the floors keep a flat or a straight stretch from seeming endless
-        factor = lengths / np.sqrt(
-            np.maximum(np.maximum(bend, CLEAR * noise), np.abs(slopes) * lengths**2)
-        )
-    else:
-        factor = np.where(bend > CLEAR * noise, np.clip(lengths / np.sqrt(bend), 0.15, 2.5), 1.7)
-    return np.where(np.isfinite(bend) & np.isfinite(factor), factor, 0.25)
-
-
-def _look_again(point: Point, noise: float) -> Steps[tuple[Point, float]]:
+def _look_again(point: Point) -> Steps[Point]:
     """A second value takes the luck out of the first, and keeps the noise up to date."""
-    a, b = point.f, (yield point.x, "repeat", None)
+    (x, a, noise), b = point, (yield point.x, "repeat", None)
     if abs(a - b) > OUTLIER * noise:
-        low, middle, high = sorted([a, b, (yield point.x, "repeat", None)])
+        low, middle, high = sorted([a, b, (yield x, "repeat", None)])
         a, b = (middle, high) if high - middle < middle - low else (low, middle)
     if b == math.inf:
-        return point, noise
-    return Point(point.x, (a + b) / 2), math.sqrt(noise * noise / 2 + (a - b) * (a - b) / 4)
+        return point
+    return Point(x, (a + b) / 2, math.sqrt(noise * noise / 2 + (a - b) * (a - b) / 4))

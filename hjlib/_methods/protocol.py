@@ -8,7 +8,7 @@ an array that it has yielded, and it returns a `Status` when it stops by itself.
 
 import enum
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -63,6 +63,7 @@ class Finding(NamedTuple):
     x: Vector | None = None
     f: float = math.nan
     rough: bool = False
+    flat: Sequence[int] = ()  # the variables that f did not respond to
 
 
 T = TypeVar("T")

@@ -5,7 +5,6 @@ Slopes mislead at a kink, at a wall and on a plateau, but the order of the value
 
 import math
 from collections import deque
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,8 @@ from numpy.random import RandomState
 from hjlib._inputs.checks import Vector
 from hjlib._methods.frame import Point, dot, lowest_of, resolution
 from hjlib._methods.protocol import Iteration, Steps
+from hjlib._methods.sizes import TEST_STEP, Sizes
 
-TEST_STEP = 1e-4  # of each variable's size
 TEST_DIRECTIONS = 3
 MOST_TIES = 12  # generations on a plateau, each twice as wide, with no lower value between them
 HASTE = 1.3  # on the usual rates of learning
@@ -33,30 +32,28 @@ class Rates(NamedTuple):
     from_points: float
 
 
-def is_smooth_minimum(base: Point, scale: Vector, random: RandomState) -> Steps[bool]:
+def is_smooth_minimum(base: Point, sizes: Sizes, random: RandomState) -> Steps[bool]:
     """When its step doubles, a second difference grows 4 to 16 times at a smooth minimum, and
     twice at a kink. At a wall or on a plateau the ratio is undefined."""
-    steps = TEST_STEP * scale * _normal(random, TEST_DIRECTIONS, scale.size)
+    steps = TEST_STEP * sizes.scale(base.x) * normal(random, TEST_DIRECTIONS, base.x.size)
     values = yield [(base.x + k * step, "check", None) for step in steps for k in (1, -1, 2, -2)]
     rises = np.reshape(values, (-1, 2, 2)) - base.f
     near, far = rises.sum(axis=2).T
     return bool((rises > 0).all() and ((3.5 * near < far) & (far < 17 * near)).all())
 
 
-def search_by_rank(
-    best: Point, spread: Vector, random: RandomState, negligible: Callable[[float], float]
-) -> Steps[tuple[Point, Vector]]:
+def search_by_rank(best: Point, sizes: Sizes, random: RandomState) -> Steps[Point]:
     """Sample around a centre in a frame, move to the better half, and turn the frame towards it.
 
-    This is matrix adaptation (Beyer and Sendhoff 2017). It gives its lowest point and its last
-    centre, once its leading values have stopped differing.
+    This is matrix adaptation (Beyer and Sendhoff 2017). It ends once its leading values have
+    stopped differing.
     """
     n, rates = best.x.size, _rates(best.x.size)
-    count = rates.weights.size
+    count, noise, spread = rates.weights.size, best.noise, sizes.share * sizes.scale(best.x)
     centre, frame, path, ties = best.x, np.diag(spread), np.zeros(n), 0
     leaders: deque[float] = deque(maxlen=5 + n)
     while ties < MOST_TIES:
-        z = _normal(random, count, n)
+        z = normal(random, count, n)
         steps = np.einsum("kj,jn->kn", z, frame)
         reach = np.abs(steps).max(axis=0)
         if (reach <= resolution(centre)).all() or not reach.max() < math.inf:
@@ -74,13 +71,13 @@ def search_by_rank(
             centre, frame = best.x, frame / 2
         else:
             leaders.append(first)
-            if len(leaders) == leaders.maxlen and max(*leaders, second) - min(
-                leaders
-            ) <= negligible(best.f):
+            differ = max(*leaders, second) - min(leaders) > sizes.negligible(best.f) + 3 * noise
+            if len(leaders) == leaders.maxlen and not differ:
                 break
             move, frame, path = _adapt(frame, path, z[order], steps[order], rates)
             centre = centre + move
-    return best, centre
+    # Under noise the lowest value is luck, and the centre an average.
+    return Point(centre, (yield centre, "sample", None)) if noise else best
 
 
 def _adapt(
@@ -116,6 +113,6 @@ def _rates(n: int) -> Rates:
     return Rates(better - worse, mass, (mass + 2) / (n + mass + 5), from_path, from_points)
 
 
-def _normal(random: RandomState, count: int, n: int) -> Vector:
+def normal(random: RandomState, count: int, n: int) -> Vector:
     """Near enough to normal. NumPy never changes this stream, and a sum rounds alike everywhere."""
     return 2 * random.random_sample((3, count, n)).sum(axis=0) - 3

@@ -26,6 +26,7 @@ STILL_FALLING = " f was still falling steadily: it needs a larger maxfev, or is 
 NO_GAIN = "Converged: a whole further search gained nothing."
 NOISY = " f is noisy, with a standard deviation of about {:.2g}: x is the best point on average."
 ROUGH = " f is not smooth near x: it has a kink, a wall, a plateau or rounding there."
+FLAT = " f did not respond to {}: it stays level to one side or both, as far as was tried."
 
 
 def result_of(
@@ -50,6 +51,8 @@ def result_of(
     if found.noise or found.rough:
         message = NO_GAIN if status is Status.CONVERGED else message
         message += NOISY.format(found.noise) if found.noise else ROUGH
+    if found.flat:
+        message += FLAT.format(", ".join(f"x[{j}]" for j in found.flat))
     x, fun = best_of([(run.x, run.fun), *early])
     if found.x is not None and fun > -math.inf:
         x, fun = found.x, found.f
@@ -61,6 +64,7 @@ def result_of(
         success=status is Status.CONVERGED,
         status=status,
         message=message,
+        flat=list(found.flat),
         **({"noise": found.noise} if run.finding else {}),
     )
 

@@ -25,6 +25,14 @@ PINNED = {
     ("mhjmds-no-contraction", 1): "9d8768f71e1d",
     ("mhjmds-no-expansion", 1): "a35b3141715e",
     ("mhjmds-no-base-move", 1): "7ffeb7825a06",
+    ("adaptive", 3): "78da66f7ac42",
+    ("adaptive-no-learning", 3): "f2d71a151b81",
+    ("adaptive-no-growth", 3): "30bf8eec56ae",
+    ("adaptive-no-expansion", 3): "aa882922d09d",
+    ("adaptive-no-restarts", 3): "184113ade0cc",
+    ("adaptive-no-noise", 3): "d8e56791afd6",
+    ("adaptive-no-ranks", 3): "78da66f7ac42",
+    ("adaptive-no-smoothness-test", 3): "f4791ed1e56c",
 }
 
 

@@ -1,0 +1,20 @@
+"""The scalable functions at n = 32 and 100, against gradient methods. Resumable from ./store."""
+
+import hjlib
+from hjlib import parameters, profiles
+from hjlib.export import Export
+
+METHODS = "adaptive slsqp bfgs hjmds mhjmds"
+
+if __name__ == "__main__":
+    p = parameters.read(problems="scalable:32 scalable:100", methods=METHODS, delta=1, budget=100)
+    runs = hjlib.sweep(**vars(p), workers=-1, store="store/large")
+    scored = profiles.scored(runs)
+    print(
+        scored.assign(early=scored.kappa <= 25).pivot_table(
+            ["early", "solved"], "method", "n", "sum"
+        )
+    )
+    export = Export("large", p)
+    export.data("runs", runs)
+    print(export.finish(f"{len(runs)} runs at n = 32 and 100."))
