@@ -81,7 +81,7 @@ KINDS = [
 ]
 
 
-def problems(seed, count=120):
+def problems(seed, count=360):
     for i in range(count):
         kind, make, options = KINDS[i % len(KINDS)]
         yield hjlib.Problem(f"{kind} {i}", *make(np.random.default_rng([seed, i]), **options))
