@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 COVERED = $(shell $(PYTHON) -c 'import sys; print("yes" * ((3, 11) <= sys.version_info < (3, 15)))' 2>/dev/null)
 
-.PHONY: reproduce check test lint lab cutest peers rough benchmarks
+.PHONY: reproduce check test lint lab cutest peers rough large unrelated benchmarks
 
 reproduce: $(READY)
 	$(BIN)/hjlib reproduce
@@ -12,7 +12,7 @@ check: $(READY)
 	$(BIN)/hjlib reproduce --check
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,16 +21,13 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 lab: $(READY)
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab notebooks/00_how_it_works.ipynb --ServerApp.root_dir=notebooks
 
-cutest: $(READY)
-	$(BIN)/python benchmarks/cutest.py
+cutest rough large unrelated: $(READY)
+	$(BIN)/python benchmarks/$@.py
 
 peers: $(READY)
 	$(BIN)/python benchmarks/slow_peers.py
-
-rough: $(READY)
-	$(BIN)/python benchmarks/rough.py
 
 benchmarks: $(READY)
 	for name in solver_time solver_memory sweep_time parallel_time robustness; do \

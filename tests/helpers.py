@@ -1,9 +1,14 @@
+import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
 
 def bowl(x):
@@ -46,3 +51,20 @@ def step_4(x, fx, y, fy, m):
             break
         y, fy = z, fz
     return x, fx, x, fx
+
+
+def compile_tables(folder, tables, document):
+    """Fail on anything that runs off its column or page, or is missing from the font."""
+    body = "".join(table.read_text("utf-8") + "Text.\\clearpage\n" for table in tables)
+    assert not re.search(r"\\(resizebox|scalebox|tiny)", body)  # so nothing is set below 7 pt
+    assert body.count(r"\label{tab:") == body.count(r"\caption{")
+    preamble = rf"\documentclass{document}\usepackage{{booktabs}}\begin{{document}}"
+    (folder / "all.tex").write_text(preamble + body + r"\end{document}", "utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
+    for _ in range(2):  # the second pass reads the labels
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    log = (folder / "all.log").read_text(errors="replace")
+    assert done.returncode == 0, log[-2000:]
+    assert not re.findall(
+        "Overfull.*|Float too large.*|Missing character.*|.*multiply defined", log
+    )

@@ -15,6 +15,8 @@ import yaml
 from helpers import ROOT
 from packaging.requirements import Requirement
 
+import hjlib
+
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -30,11 +32,28 @@ def test_the_lock_file_meets_every_requirement():
         assert versions and all(version in needed.specifier for version in versions), needed
 
 
-def test_the_conda_environment_is_in_step():
+def test_the_conda_environment_takes_its_versions_from_the_lock_file():
     python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    extras = ",".join(PROJECT["optional-dependencies"])
-    assert python == f"python{PROJECT['requires-python']}"
-    assert pip == {"pip": ["-r requirements.lock", f"-e .[{extras}]"]}
+    constraints, *named, project = pip["pip"]
+    assert python.startswith(f"python{PROJECT['requires-python']},<")
+    assert constraints == "-c requirements.lock"
+    assert named == ["jupyter", "matplotlib", "numpy", "pandas", "papermill"]
+    assert project == f"-e .[{','.join(PROJECT['optional-dependencies'])}]"
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+def test_make_says_in_one_line_which_pythons_work(tmp_path):
+    for name in ("Makefile", "pyproject.toml", "requirements.lock"):
+        shutil.copy(ROOT / name, tmp_path)
+    command = ["make", "--no-print-directory", "reproduce", "PYTHON=false"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    [line] = done.stderr.splitlines()
+    assert done.returncode and "3.11 to 3.14" in line and "make PYTHON=" in line
+    assert not (tmp_path / ".venv").exists()
+
+
+def test_the_version_is_the_same_in_the_citation():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == hjlib.__version__
 
 
 def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
@@ -45,6 +64,7 @@ def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
     (empty := tmp_path / "empty").mkdir()
     code = (
         "import hjlib._cli, hjlib.experiments as e; e.cutest_runs(); e.rough('noise');"
+        "from hjlib._notebook import stored; stored('large'); stored('unrelated');"
         "e.slow_peer_runs(['bard'], 100); print(hjlib.__file__);"
         "exit(hjlib._cli.main(['reproduce', '1']))"
     )
@@ -59,6 +79,7 @@ def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "notebooks", "notebooks")  # the examples are run in a clone
     text, namespace = page.read_text("utf-8"), {}
     for name, code in re.findall(r"```python\n(?:# (\w+\.py)\n)?(.*?)```", text, re.DOTALL):
         if name:
@@ -69,53 +90,36 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypa
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def readme_figures(read):
-    """Each figure in the README's table, beside the one in the results that `read` gives."""
-    lines = (ROOT / "README.md").read_text("utf-8").splitlines()
-    rows = [
-        line.strip("|").split("|") for line in lines if re.match(r"\| \w.* \| \d+ / \d+ \|", line)
-    ]
-    names = ("solved", "cutest", "noise", "false_successes")
-    solved, cutest, noise, success = (
-        pd.read_csv(io.StringIO(read(f"data/solvers/{name}.csv")), index_col=0, dtype=str)
-        for name in names
-    )
-    table = pd.concat(
-        [
-            solved,
-            cutest.iloc[:, 0],
-            noise["1% of f"],
-            success["solved"] + " / " + success["false successes"],
-        ],
-        axis=1,
-    )
-    stand_ins = {"py-bobyqa": "py-bobyqa-noisy", "nelder-mead-wide": "nelder-mead"}
-    assert len(rows) >= 7
-    for name, *cells in rows:
-        method = name.strip().lower().replace(", ", "-")
-        results = table.loc[method].fillna(table.loc[stand_ins.get(method, method)]).fillna("")
-        for cell, result in zip(cells, results, strict=True):
-            yield (
-                name,
-                *([float(x) for x in re.findall(r"[\d.]+", text)] for text in (cell, result)),
-            )
-
-
 def test_the_readme_quotes_the_published_results():
     """From git, as `make reproduce` on another CPU rewrites the files themselves."""
     if not ((ROOT / ".git").exists() and shutil.which("git")):
         pytest.skip("this is no git checkout")
 
     def published(name):
-        return subprocess.check_output(["git", "show", f":{name}"], cwd=ROOT, encoding="utf-8")
+        text = subprocess.check_output(["git", "show", f":data/{name}.csv"], cwd=ROOT)
+        return pd.read_csv(io.BytesIO(text))
 
-    for name, quoted, result in readme_figures(published):
-        assert quoted == result, name
-
-
-def test_the_readme_agrees_with_the_results_here_as_a_rerun_must():
-    for name, quoted, result in readme_figures(lambda name: (ROOT / name).read_text("utf-8")):
-        assert quoted == pytest.approx(result, abs=159**0.5 / 2), name
+    evidence = published("claim/evidence").set_index("settings")
+    primary, tuned = evidence.iloc[0], evidence.loc["best setting, held out"]
+    repair, lead = published("claim/repair").iloc[0], published("solvers/leads").iloc[1]
+    trust = published("solvers/false_successes").query("method == 'adaptive'")
+    readings = published("paper/readings").set_index("method").evaluations
+    phrases = [
+        f"| HJMDS, the classic method | 38 | {readings['hjmds']} |",
+        f"| MHJMDS, the paper's | 24 | {readings['mhjmds']} |",
+        f"it takes {readings['mhjmds-literal']}",
+        f"MHJMDS solves {primary.mhjmds:.0f} of {primary.of} benchmark problems",
+        f"and HJMDS {primary.hjmds:.0f} (p = {primary.p:.1g})",
+        f"{tuned.mhjmds:g} against {tuned.hjmds:g}",
+        f"{repair['the repair solves']:.0f} of {repair.of} unrelated CUTEst problems",
+        f"in place of {repair['it solves']:.0f}",
+        f"solves {lead.adaptive} of them",
+        f"{lead.peer}, solves {lead['it solves']}",
+        f"{trust['false successes'].sum()} false successes",
+    ]
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    assert [phrase for phrase in phrases if phrase not in readme] == []
+    assert (ROOT / "figures/how/steps.gif").stat().st_size < 1e6
 
 
 def test_the_public_modules_load_after_a_plain_import():

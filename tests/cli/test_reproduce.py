@@ -18,12 +18,14 @@ from hjlib._cli import compare, notebooks, plan
 from hjlib._cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+TABLES, SWEEPS = NOTEBOOKS[1:3]
 
 
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
-    """Every notebook in its quick form, where the registered python3 kernel is a broken one."""
+    """Every notebook in its quick form, beside a broken python3 kernel and a loud matplotlibrc."""
     home = tmp_path_factory.mktemp("home")
+    (home / "matplotlibrc").write_text("font.size: 20\naxes.facecolor: red")
     (kernel := home / "kernels" / "python3").mkdir(parents=True)
     (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "broken"}))
     command = ["-c", "from hjlib._cli import main; exit(main())", "reproduce", "--quick"]
@@ -49,7 +51,7 @@ def test_a_quick_run_writes_everything_and_says_where(quick):
     files = contents(out)
     assert all(f"notebooks/{path.name}" in files for path in NOTEBOOKS)
     for name in files:
-        if name.endswith(".pdf"):
+        if name.endswith(".pdf") and name != "figures/how/moves.pdf":  # that is plain pyplot
             _, section, stem = name.removesuffix(".pdf").split("/")
             assert {f"figures/{section}/{stem}.png", f"data/{section}/figure_{stem}.csv"} <= set(
                 files
@@ -113,8 +115,8 @@ def test_a_failed_notebook_leaves_earlier_results_untouched(copy, capsys):
     before = contents(copy)
     assert main(["reproduce", "1", "--out", str(copy), "-p", "x0", "-1,2,3"]) == 1
     cause, where = capsys.readouterr().err.splitlines()
-    assert "ValueError" in cause and "two variables" in cause
-    assert where.endswith(str(copy / "failed" / NOTEBOOKS[0].name))
+    assert "ValueError" in cause and "x0 has 3 numbers" in cause
+    assert where.endswith(str(copy / "failed" / TABLES.name))
     assert {k: v for k, v in contents(copy).items() if not k.startswith("failed/")} == before
 
 
@@ -134,7 +136,7 @@ def test_ctrl_c_ends_with_its_message_and_leaves_nothing_behind(tmp_path):
 
 
 def test_a_notebook_that_jupyter_left_an_empty_cell_in_still_gives_its_answer(tmp_path):
-    notebook = nbformat.read(NOTEBOOKS[0], as_version=4)
+    notebook = nbformat.read(TABLES, as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell())
     nbformat.write(notebook, path := tmp_path / "edited.ipynb")
     [answer] = notebooks.execute_all({path: {}}, tmp_path, tmp_path, at_once=1)
@@ -167,6 +169,7 @@ def test_a_users_problem_and_the_example_file(tmp_path, monkeypatch):
         (["-p", "m", "range(1, 100000)"], "runs, and the limit"),
         (["1", "-p", "budget", "5"], "budget = 5 is not taken"),
         (["-f", "missing.yml"], "missing.yml"),
+        (["-f", os.devnull], f"{os.devnull} sets no parameter"),
         (["--check"], "no results"),
     ],
 )
@@ -232,6 +235,11 @@ def test_redrawing_gives_the_same_figures_without_a_solver(copy, section, monkey
         assert again[name] == first[name], name
 
 
+def test_redrawing_the_animation(copy):
+    assert main(["redraw", "how", "--width", "one-column", "--out", str(copy)]) == 0
+    assert (copy / "figures/how-one-column/steps.gif").read_bytes().startswith(b"GIF89a")
+
+
 def test_redrawing_at_a_length(copy):
     assert main(["redraw", "paper", "--width", "84mm", "--out", str(copy)]) == 0
     box = re.search(
@@ -241,7 +249,7 @@ def test_redrawing_at_a_length(copy):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(FIXTURES.glob("notebooks-v1/*")), ids=lambda path: path.stem
+    "path", sorted(FIXTURES.glob("notebooks-v*/*")), ids=lambda p: f"{p.parent.name}/{p.stem}"
 )
 def test_the_released_notebooks_still_run(path, tmp_path):
     [answer] = notebooks.execute_all(
@@ -251,13 +259,13 @@ def test_the_released_notebooks_still_run(path, tmp_path):
 
 
 def test_a_list_goes_to_the_notebooks_that_take_one():
-    planned = plan.plan(NOTEBOOKS[:2], {"m": "2,4", "alpha": "2"}, quick=False)
+    planned = plan.plan([TABLES, SWEEPS], {"m": "2,4", "alpha": "2"}, quick=False)
     assert list(planned.values()) == [{"alpha": 2}, {"m": [2, 4], "alpha": [2]}]
 
 
 def test_plain_papermill(tmp_path):
     given = "-p m 4 -p alpha 0.5,1 -p problems bard -p eps 1e-6 -p workers 1"
-    command = [sys.executable, "-m", "papermill", NOTEBOOKS[1], "out.ipynb", *given.split()]
+    command = [sys.executable, "-m", "papermill", SWEEPS, "out.ipynb", *given.split()]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     runs = pd.read_csv(tmp_path / "results/data/sweeps/runs.csv")
     assert (set(runs.m.dropna()), set(runs.alpha)) == ({4}, {0.5, 1})

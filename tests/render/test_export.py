@@ -4,13 +4,11 @@ import html
 import json
 import os
 import re
-import shutil
-import subprocess
 
 import mistune
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, compile_tables, needs_tex
 
 from hjlib import parameters
 from hjlib.export import Export
@@ -18,7 +16,6 @@ from hjlib.export import Export
 NAMES = [
     "a_b 5% & #1 $x$ <b>", "=1+1", "@cmd", "[x] *y* `z` a|b", r"\input{x} ~^", "../é 中--\"", "-2",
 ]  # fmt: skip
-needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
 
 def exported(out, name="t", table=None):
@@ -95,23 +92,6 @@ def test_an_export_that_fails_midway_leaves_the_earlier_one_whole(tmp_path, monk
 
 
 CLASSES = pytest.mark.parametrize("document", ["{article}", "[conference]{IEEEtran}"])
-
-
-def compile_tables(folder, tables, document):
-    """Fail on anything that runs off its column or page, or is missing from the font."""
-    body = "".join(table.read_text("utf-8") + "Text.\\clearpage\n" for table in tables)
-    assert not re.search(r"\\(resizebox|scalebox|tiny)", body)  # so nothing is set below 7 pt
-    assert body.count(r"\label{tab:") == body.count(r"\caption{")
-    preamble = rf"\documentclass{document}\usepackage{{booktabs}}\begin{{document}}"
-    (folder / "all.tex").write_text(preamble + body + r"\end{document}", "utf-8")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
-    for _ in range(2):  # the second pass reads the labels
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-    log = (folder / "all.log").read_text(errors="replace")
-    assert done.returncode == 0, log[-2000:]
-    assert not re.findall(
-        "Overfull.*|Float too large.*|Missing character.*|.*multiply defined", log
-    )
 
 
 @needs_tex

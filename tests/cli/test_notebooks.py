@@ -1,0 +1,105 @@
+"""What the notebooks say and show, by default and on a user's own problems."""
+
+import re
+
+import nbformat
+import pandas as pd
+import pytest
+from helpers import ROOT, compile_tables, needs_tex
+
+from hjlib._cli import notebooks, report
+from hjlib._cli.command import main
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+MODEL = """
+import hjlib
+from scipy.optimize import rosen
+
+valley = hjlib.Problem("my_valley", rosen, [-1.2, 1])
+boxed = hjlib.Problem("a & b", rosen, [-1, 0.5, 0.3, 0.8, -0.5], bounds=[(-1, 0.9)] * 5)
+"""
+NUMBER = r"(?<![\w.-])\d[\d,.]*(?: × 10\S+)?"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs a notebook beside MODEL, and gives its folder of data and its generated sentences."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.py").write_text(MODEL)
+
+    def run(number, **given):
+        flags = [word for pair in given.items() for word in ("-p", *map(str, pair))]
+        assert main(["reproduce", str(number), "--out", "out", *flags]) == 0
+        [data], [copy] = tmp_path.glob("out/data/*"), tmp_path.glob("out/notebooks/*")
+        return data, " ".join(shown(copy, "text/markdown"))
+
+    return run
+
+
+def shown(path, kind):
+    outputs = (out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", ()))
+    return [out.data[kind] for out in outputs if kind in out.get("data", ())]
+
+
+def sentences(text):
+    return re.split(r"(?<=\.) +", text.strip())
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_committed_notebook_keeps_to_its_limits(path):
+    tables = [page for page in shown(path, "text/html") if "<table" in page]
+    assert len(tables) <= (6 if path.name.startswith("01") else 4)
+    prose = shown(path, "text/markdown")
+    counts = [len(re.findall(NUMBER, each)) for text in prose for each in sentences(text)]
+    assert sum(counts) <= 30 and max(counts) <= 3 and len(sentences(prose[-1])) <= 3
+    assert path.stat().st_size < 1.5e6
+
+
+@needs_tex
+def test_both_tables_for_a_long_run_with_bounds(run, tmp_path):
+    data, said = run(1, problem="model.py:boxed", eps=1e-3)
+    assert "a &#38; b" in said and "printed" not in said
+    assert not list(data.glob("misprints*")) and (data / "figure_paths.csv").exists()
+    steps = pd.read_csv(data / "table1_values.csv")
+    assert steps.filter(regex=r"^x\d").iloc[0].tolist() == [-1, 0.5, 0.3, 0.8, -0.5]
+    assert len(steps) > 100 and steps.filter(regex=r"^(plus|minus)\d").max(axis=None) <= 0.9
+    assert r"HJMDS on a \& b" in (data / "table1.tex").read_text("utf-8")
+    compile_tables(tmp_path, sorted(data.glob("*.tex")), "[conference]{IEEEtran}")
+
+
+def test_a_poor_sweep_is_unsolved_beside_the_reference(run):
+    given = {"methods": "mhjmds", "m": "2,4", "alpha": 1, "delta": 0.2, "workers": 1}
+    data, said = run(2, problems="model.py:valley", **given)
+    runs = pd.read_csv(data / "runs.csv")
+    assert runs.fun.min() > 2 and runs.f_best.max() < 1e-9 and runs["evals_1e-3"].isna().all()
+    assert "reference from a run of adaptive" in said and "No run solves my\\_valley" in said
+    assert "take m" not in said and pd.read_csv(data / "at_stop.csv").iloc[0, 3] > 1
+
+
+def test_only_the_sizes_asked_for_are_run(run):
+    data, said = run(2, problems="genrose-20,tridia-20", m=4, alpha=1, delta=0.3, workers=1)
+    assert set(pd.read_csv(data / "runs.csv").n) == {20} and "No run solves genrose-20" in said
+    assert not (data / "larger_runs.csv").exists()
+
+
+@pytest.mark.parametrize(
+    "number, given",
+    [
+        (3, {"m": 2, "alpha": 2, "delta": 0.3, "starts": 2, "unseen": "bard"}),
+        (4, {"methods": "powell"}),
+        (6, {"delta": 0.3}),
+    ],
+)
+def test_one_problem_and_one_setting_give_no_confident_verdict(run, number, given):
+    data, said = run(number, problems="model.py:valley", workers=1, **given)
+    assert "reference from a run of adaptive" in said and "nan" not in said
+    assert "few functions" in (data / "summary.md").read_text("utf-8")
+
+
+def test_a_plain_pyplot_figure_gets_into_the_report(tmp_path):
+    notebook = nbformat.read(NOTEBOOKS[1], 4)
+    drawing = "from matplotlib import pyplot\npyplot.plot([1, 2]);"
+    notebook.cells[2:] = [nbformat.v4.new_code_cell(drawing)]
+    nbformat.write(notebook, path := tmp_path / "mine.ipynb")
+    notebooks.execute_all({path: {}}, tmp_path, tmp_path, at_once=1)
+    assert b"data:image/png" in report.report({tmp_path / "notebooks/mine.ipynb": False})
