@@ -14,7 +14,6 @@ import numpy as np
 import hjlib
 
 _compiled = functools.cache(lambda source: compile(source, "s2mpj", "eval"))
-_fast = {}
 
 
 class Rows:
@@ -29,23 +28,26 @@ class Rows:
         return self._rows[key[0]]
 
 
-def evaluate(name, x):
-    if name not in _fast:
-        from optiprofiler.problem_libs.s2mpj import s2mpj_load
+@functools.cache  # which, unlike a dict of them, does not travel to workers
+def fast(name):
+    from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
-        problem = s2mpj_load(name)
-        probes = [problem.x0, problem.x0 * 1.1 + 0.01]
-        expected = [problem.fun(probe) for probe in probes]
-        native = inspect.getclosurevars(problem._fun).nonlocals["p"]
-        native.evalgrsum.__globals__["eval"] = lambda source: eval(
-            _compiled(source), None, sys._getframe(1).f_locals
-        )
-        if hasattr(native, "A"):
-            native.A = Rows(native.A)
-        np.testing.assert_array_equal([problem.fun(probe) for probe in probes], expected)
-        _fast[name] = problem.fun
+    problem = s2mpj_load(name)
+    probes = [problem.x0, problem.x0 * 1.1 + 0.01]
+    expected = [problem.fun(probe) for probe in probes]
+    native = inspect.getclosurevars(problem._fun).nonlocals["p"]
+    native.evalgrsum.__globals__["eval"] = lambda source: eval(
+        _compiled(source), None, sys._getframe(1).f_locals
+    )
+    if hasattr(native, "A"):
+        native.A = Rows(native.A)
+    np.testing.assert_array_equal([problem.fun(probe) for probe in probes], expected)
+    return problem.fun
+
+
+def evaluate(name, x):
     with np.errstate(all="ignore"):
-        return float(_fast[name](x))
+        return float(fast(name)(x))
 
 
 def problems():
