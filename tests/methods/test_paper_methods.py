@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from helpers import Watched, bowl
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import hjlib
@@ -16,7 +16,7 @@ def paper(x):
 
 
 def as_written(f, x0, method, delta, alpha, m, eps):
-    """The paper's numbered steps in exact arithmetic, where no guard is needed."""
+    """The paper's numbered steps in exact arithmetic."""
     x = y = np.array([Fraction(c) for c in x0])
     delta, alpha = Fraction(delta), Fraction(alpha)
     fx = fy = f(x)
@@ -31,6 +31,7 @@ def as_written(f, x0, method, delta, alpha, m, eps):
                 return
             delta, y, fy = delta / 2, x, fx
             continue
+        assume(abs(y - x).max() > 1e-6)  # from a few starts, the moves shrink for ever
         x, y, fx = y, y + alpha * (y - x), fy
         fy, i = f(y), 1
         if method != "hjmds" and fy < fx:
