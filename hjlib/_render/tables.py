@@ -2,6 +2,7 @@
 
 import html
 
+import numpy as np
 import pandas as pd
 
 from hjlib._text import for_markdown, label, number
@@ -44,11 +45,9 @@ def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:
     merged = [name for name in table if {f"{name}_low", f"{name}_high"} <= set(table)]
     for name, values in table.items():
         if name in merged:
-            middle, low, high = (_numbers(table[f"{name}{end}"]) for end in ("", "_low", "_high"))
-            shown = [
-                x if a == "–" else f"{x} [{a}, {b}]"
-                for x, a, b in zip(middle, low, high, strict=True)
-            ]
+            triples = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+            texts = np.reshape(_numbers(pd.Series(triples.ravel())), triples.shape)
+            shown = [x if low == "–" else f"{x} [{low}, {high}]" for x, low, high in texts.tolist()]
         elif str(name).rpartition("_")[0] in merged:
             continue
         else:
