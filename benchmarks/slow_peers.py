@@ -10,9 +10,10 @@ from hjlib import parameters
 from hjlib.export import Export
 
 SUITES = "more-wild more-wild-nonsmooth more-wild-noisy"
+METHODS = "cobyqa py-bobyqa nomad pymoo cma-es"
 
 if __name__ == "__main__":
-    p = parameters.read(problems=SUITES, methods="cobyqa py-bobyqa nomad", budget=100)
+    p = parameters.read(problems=SUITES, methods=METHODS, budget=100)
     methods = stored.chosen(p.methods)
     runs = hjlib.sweep(**vars(p) | {"methods": methods}, workers=-1, store="store/peers")
     if methods != list(p.methods):

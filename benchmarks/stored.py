@@ -24,7 +24,7 @@ def read(path):
 
 
 def updated(old, new):
-    """The runs of `old` in their order, with those that `new` has too taken from there."""
+    """The runs of both, in their order. One that both have is taken from `new`."""
     key = ["problem", *profiles.SETTING]
-    latest = pd.concat([old, new]).drop_duplicates(key, keep="last")
-    return old[key].merge(latest)[old.columns]
+    both = pd.concat([old, new])
+    return both[key].drop_duplicates().merge(both.drop_duplicates(key, keep="last"))[old.columns]
