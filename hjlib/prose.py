@@ -59,9 +59,10 @@ def tally(table: pd.DataFrame) -> Text:
             outcome = f"clearly {outcome}" if row["p"] < 0.05 else "no clear difference"
             outcome += f" (p = {number(row['p'])})"
         where = for_markdown(f"({row['suite']}, {row['settings']}) ") * (len(table) > 1)
+        mean = " on average," if row[method] % 1 or row[against] % 1 else ""
         return (
-            f"{where}{named(method)} solves {row[method]:g} of the problems and {named(against)} "
-            f"{row[against]:g}: {outcome}"
+            f"{where}{named(method)} solves {row[method]:g} of the problems{mean} and "
+            f"{named(against)} {row[against]:g}: {outcome}"
         )
 
     return _sentences(map(finding, table.to_dict("records")))
