@@ -1,4 +1,4 @@
-"""Notebook 03's grid on one core: `sweep` against a plain loop, and against ten times the grid."""
+"""A grid of settings on one core: `sweep` against a plain loop, and against ten times the grid."""
 
 import resource
 import sys
