@@ -205,7 +205,8 @@ def test_stored_cutest_runs_are_scored_within_the_budget_in_use():
 
 
 def test_stored_peer_runs_serve_only_their_own_problems_and_budget():
-    assert set(experiments.slow_peer_runs(["bard"], 100).method) == {"cobyqa", "py-bobyqa", "nomad"}
+    slow = {"cobyqa", "py-bobyqa", "nomad", "pymoo", "cma-es"}
+    assert set(experiments.slow_peer_runs(["bard"], 100).method) == slow
     for problems, budget in (
         (["bard"], 50),
         (["bard", "paper"], 100),
