@@ -9,12 +9,7 @@ METHODS = "adaptive slsqp bfgs hjmds mhjmds"
 if __name__ == "__main__":
     p = parameters.read(problems="scalable:32 scalable:100", methods=METHODS, delta=1, budget=100)
     runs = hjlib.sweep(**vars(p), workers=-1, store="store/large")
-    scored = profiles.scored(runs)
-    print(
-        scored.assign(early=scored.kappa <= 25).pivot_table(
-            ["early", "solved"], "method", "n", "sum"
-        )
-    )
+    print(profiles.solved_counts(profiles.scored(runs).assign(suite=runs.n), p.budget))
     export = Export("large", p)
     export.data("runs", runs)
     print(export.finish(f"{len(runs)} runs at n = 32 and 100."))

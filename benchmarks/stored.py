@@ -20,7 +20,7 @@ def chosen(methods):
 
 
 def read(path):
-    return pd.read_csv(path, float_precision="round_trip", dtype={"m": "Int64"})
+    return pd.read_csv(path, dtype={"m": "Int64"})
 
 
 def updated(old, new):

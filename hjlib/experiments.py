@@ -25,8 +25,18 @@ from hjlib._solver import Run, Search
 from hjlib._sweeps import PEERS, load_methods
 from hjlib._usercode.source import names_a_file
 
-__all__ = ["crawl", "installed", "one_at_a_time", "start_map", "traces", "uphill_moves"]
-__all__ += ["cutest_runs", "pelts", "rough", "slow_peer_runs"]  # stored data
+__all__ = [
+    "crawl",
+    "cutest_runs",
+    "installed",
+    "one_at_a_time",
+    "pelts",
+    "rough",
+    "slow_peer_runs",
+    "start_map",
+    "traces",
+    "uphill_moves",
+]
 
 BOTH = ("hjmds", "mhjmds")
 MAP_MAXFEV = 10_000

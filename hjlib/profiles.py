@@ -13,9 +13,19 @@ from hjlib._results.scoring import PARAMETERS, ready, scored, setting_of
 from hjlib._results.scoring import SETTING as SETTING
 from hjlib._text import setting
 
-__all__ = ["at_best", "leaders", "scored"]  # these give runs, and the rest tables
-__all__ += ["at_stop", "by_problem", "by_setting", "curves", "effects", "heat", "losses"]
-__all__ += ["solved_counts"]
+__all__ = [
+    "at_best",
+    "at_stop",
+    "by_problem",
+    "by_setting",
+    "curves",
+    "effects",
+    "heat",
+    "leaders",
+    "losses",
+    "scored",
+    "solved_counts",
+]
 
 
 def by_setting(runs: pd.DataFrame, top: int | None = None) -> pd.DataFrame:

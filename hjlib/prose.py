@@ -12,9 +12,19 @@ from hjlib import profiles
 from hjlib._methods import METHODS, OWN_METHODS
 from hjlib._text import for_markdown, listing, named, number, setting
 
-__all__ = ["Text", "advice", "counts", "scoring", "solved_caption", "standing", "tally"]
+__all__ = ["Text", "advice", "counts", "scoring", "solved_caption", "tally"]
 # For copies of earlier notebooks:
-__all__ += ["best", "cause", "leads", "parts", "recommendation", "sides", "verdict", "weaknesses"]
+__all__ += [
+    "best",
+    "cause",
+    "leads",
+    "parts",
+    "recommendation",
+    "sides",
+    "standing",
+    "verdict",
+    "weaknesses",
+]
 
 
 class Text(str):
