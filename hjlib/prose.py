@@ -10,6 +10,7 @@ import pandas as pd
 
 from hjlib import profiles
 from hjlib._methods import METHODS, OWN_METHODS
+from hjlib._results.scoring import judged
 from hjlib._text import for_markdown, listing, named, number, setting
 
 __all__ = ["Text", "advice", "counts", "scoring", "solved_caption", "tally"]
@@ -25,6 +26,13 @@ __all__ += [
     "verdict",
     "weaknesses",
 ]
+
+OUTCOMES = {
+    "lead": "clearly more (p = {p})",
+    "behind": "clearly fewer (p = {p})",
+    "tie": "no clear difference (p = {p})",
+    "too few functions": "too few functions to tell",
+}
 
 
 class Text(str):
@@ -62,12 +70,7 @@ def tally(table: pd.DataFrame) -> Text:
     against, method = table.columns[2:4]
 
     def finding(row: dict[str, Any]) -> str:
-        outcome = "more" if row["gain"] > 0 else "fewer"
-        if row["functions"] < 6:
-            outcome = "too few functions to tell"
-        else:
-            outcome = f"clearly {outcome}" if row["p"] < 0.05 else "no clear difference"
-            outcome += f" (p = {number(row['p'])})"
+        outcome = OUTCOMES[judged(row)].format(p=number(row["p"]))
         where = for_markdown(f"({row['suite']}, {row['settings']}) ") * (len(table) > 1)
         mean = " on average," if row[method] % 1 or row[against] % 1 else ""
         return (

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,6 +59,15 @@ def ready(runs: pd.DataFrame) -> pd.DataFrame:
             "another: f is noisy, or f or the method has changed. Take each source on its own"
         )
     return runs
+
+
+def judged(test: Any) -> str:
+    """A row of `claim.paired` in a word. Under six functions, no result could give p < 0.05."""
+    if test["functions"] < 6:
+        return "too few functions"
+    if test["p"] >= 0.05:
+        return "tie"
+    return "lead" if test["gain"] > 0 else "behind"
 
 
 def setting_of(runs: pd.DataFrame) -> list[str]:
