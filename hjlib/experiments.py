@@ -11,7 +11,7 @@ import pandas as pd
 from hjlib import minimize, profiles, sweep
 from hjlib._files import shipped
 from hjlib._inputs.checks import Vector, is_installed
-from hjlib._methods import METHODS, check_settings
+from hjlib._methods import METHODS, Run, check_settings
 from hjlib._problems import (
     RELATIVES,
     Problem,
@@ -21,7 +21,7 @@ from hjlib._problems import (
     resized,
 )
 from hjlib._results.scoring import within
-from hjlib._solver import Run, Search
+from hjlib._solver import Search
 from hjlib._sweeps import PEERS, load_methods
 from hjlib._usercode.source import names_a_file
 

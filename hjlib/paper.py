@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hjlib._files import shipped
-from hjlib._inputs.checks import Vector, objective_value
+from hjlib._inputs.checks import Vector, value_at
 from hjlib._methods import explore
 from hjlib._problems import paper_function as f
 from hjlib._render.tables import to_html
@@ -55,7 +55,7 @@ def steps(trace: Any, fun: Callable[..., Any] | None = None) -> pd.DataFrame:
                     ended |= value is None  # the budget ran out
                 elif z is not None and fun:
                     with contextlib.suppress(Exception):  # the search never needed f there
-                        value = objective_value(fun(z.copy()), z)
+                        value = value_at(fun, z)
                 row |= _point(name, z, value) if z is not None else _point(name, y * math.nan, None)
                 row[f"{name}_flag"] = "" if value is None else "S" if value < fy else "F"
                 kept = (z, value) if needed and row[f"{name}_flag"] == "S" else kept

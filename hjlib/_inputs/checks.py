@@ -5,7 +5,7 @@ import importlib.metadata
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,15 @@ def vector(name: str, value: Any) -> Vector:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, got {array}")
     return array
+
+
+def with_args(fun: Callable[..., Any], args: tuple[Any, ...], x: Vector) -> Any:
+    return fun(x, *args)
+
+
+def value_at(fun: Callable[..., Any], x: Vector) -> float:
+    """f at x. It gets a copy, which it may change or keep."""
+    return objective_value(fun(x.copy()), x)
 
 
 def objective_value(value: Any, x: Vector) -> float:

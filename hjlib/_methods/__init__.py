@@ -1,4 +1,4 @@
-"""The methods, each a generator of points. The paper's are in classic.py."""
+"""The methods, each a generator of points that a `Run` steps. The paper's are in classic.py."""
 
 from hjlib._methods.catalogue import (
     DEFAULTS,
@@ -11,4 +11,5 @@ from hjlib._methods.catalogue import (
     from_move,
 )
 from hjlib._methods.classic import explore
-from hjlib._methods.protocol import Finding, Iteration, Request, Settings, Status, Steps
+from hjlib._methods.protocol import Finding, Iteration, Settings, Status
+from hjlib._methods.run import CLEARLY, Run

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 
-from hjlib._inputs.checks import objective_value
+from hjlib._inputs.checks import value_at
 from hjlib._inputs.typed import WIDE
 from hjlib._render.style import Figure, describe, lines, log_axis, panels
 from hjlib._text import label, short
@@ -223,7 +223,7 @@ def _surface(fun: Any, traces: pd.DataFrame, point: Any, box: Any) -> pd.DataFra
     with np.errstate(all="ignore"):
         for i in np.flatnonzero(inside):
             try:
-                heights[i] = objective_value(fun(points[i].copy()), points[i])
+                heights[i] = value_at(fun, points[i])
             except Exception as error:  # f need not be defined where no search went
                 errors.append(error)
         if errors and len(errors) == inside.sum():

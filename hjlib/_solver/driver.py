@@ -7,21 +7,18 @@ import os
 import time
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
 
 from hjlib._inputs.checks import objective_value, positive, unknown, whole
-from hjlib._methods import Iteration, Method, Settings, Status, check_method, check_settings
+from hjlib._methods import Iteration, Method, Run, Settings, Status, check_method, check_settings
 from hjlib._solver.log import Log
 from hjlib._solver.result import best_of, result_of
-from hjlib._solver.run import Run
 from hjlib._solver.trace import Evaluation, Trace
 from hjlib._usercode.changes import Witness
-
-if TYPE_CHECKING:  # workers import this file, and need no SciPy
-    from scipy.optimize import OptimizeResult
 
 OPTIONS_ELSEWHERE = ("tol", "xatol", "fatol", "xtol", "ftol")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -103,7 +100,7 @@ class Driver:
         finally:
             self._take(x, value, more)
 
-    def result(self) -> "OptimizeResult":
+    def result(self) -> OptimizeResult:
         early = [(np.array(x), value) for x, value in self._early]
         result = result_of(self.run, early, self._nit, self._milestones)
         if self.trace is not None:

@@ -5,18 +5,16 @@ import functools
 import sys
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from hjlib._inputs.checks import Vector, worker_count
+from hjlib._inputs.checks import with_args, worker_count
 from hjlib._methods import METHODS, Method, as_method, from_move
 from hjlib._solver.driver import OPTIONS, Driver, unknown_option, with_options
 from hjlib._solver.parallel import in_processes, through_map
 from hjlib._solver.trace import full_name
-
-if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
 
 
 @with_options
@@ -28,7 +26,7 @@ def minimize(
     args: Any = (),
     workers: int | Callable[..., Any] | None = 1,
     **options: Any,
-) -> "OptimizeResult":
+) -> OptimizeResult:
     """Minimise ``fun(x, *args)`` from `x0` without derivatives.
 
     Parameters
@@ -84,7 +82,7 @@ def minimize(
     if not callable(fun):
         raise TypeError(f"fun must be callable, got {fun!r}")
     args = args if isinstance(args, tuple) else (args,)
-    objective = functools.partial(_with_args, fun, args) if args else fun
+    objective = functools.partial(with_args, fun, args) if args else fun
     count = 1 if workers is None or callable(workers) else worker_count("workers", workers)
     if (callable(workers) or count != 1) and (chosen := as_method(method)) and chosen.classic:
         raise ValueError(
@@ -118,11 +116,7 @@ def minimize(
     return driver.result()
 
 
-def _with_args(fun: Callable[..., Any], args: tuple[Any, ...], x: Vector) -> Any:
-    return fun(x, *args)
-
-
-def _for_scipy(method: Method) -> Callable[..., "OptimizeResult"]:
+def _for_scipy(method: Method) -> Callable[..., OptimizeResult]:
     def solve(
         fun: Callable[..., Any],
         x0: ArrayLike,
@@ -135,9 +129,7 @@ def _for_scipy(method: Method) -> Callable[..., "OptimizeResult"]:
         tol: float | None = None,
         disp: bool = False,
         **options: Any,
-    ) -> "OptimizeResult":
-        from scipy.optimize import OptimizeWarning
-
+    ) -> OptimizeResult:
         if constraints:
             raise ValueError(f"{method.name} cannot handle constraints, only bounds")
         if jac or hess is not None or hessp is not None:
@@ -171,7 +163,7 @@ def _for_scipy(method: Method) -> Callable[..., "OptimizeResult"]:
     return solve
 
 
-def variant(move: Callable[..., Any], name: str | None = None) -> Callable[..., "OptimizeResult"]:
+def variant(move: Callable[..., Any], name: str | None = None) -> Callable[..., OptimizeResult]:
     """A method made from your own pattern move, for `minimize`, `Search`, `sweep` and SciPy.
 
     Parameters

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._inputs.checks import Vector, objective_value
+from hjlib._inputs.checks import Vector, value_at
 from hjlib._solver.driver import Driver
 from hjlib._usercode.changes import REPEATS, Witness
 from hjlib._usercode.parcel import pack
-from hjlib._usercode.processes import Processes, check_same_f, gives, portable
+from hjlib._usercode.processes import Processes, check_same_f, gives, value_or_error
 
 Objective = Callable[[Vector], float]
 
 
 def through_map(driver: Driver, fun: Objective, map_: Callable[..., Any]) -> None:
-    call = functools.partial(_value_or_error, fun)
+    call = functools.partial(value_or_error, fun)
     while points := driver.ready():
         _tell_all(driver, points, enumerate(map_(call, [np.array(x) for x in points])))
 
@@ -34,7 +34,7 @@ def in_processes(driver: Driver, fun: Objective, count: int) -> None:
 
     with contextlib.closing(Processes(count)) as pool:
         while points := driver.ready():
-            jobs = [pool.submit(parcel, _value, np.array(x)) for x in points]
+            jobs = [pool.submit(parcel, value_at, np.array(x)) for x in points]
             if unchecked and not jobs[0].exception():
                 check((points[0], jobs[0].result()))
             answers = ((jobs.index(j), j.exception() or j.result()) for j in as_completed(jobs))
@@ -53,14 +53,3 @@ def _tell_all(driver: Driver, points: list[list[float]], answers: Iterable[Any])
             driver.receive(points[i], answer, more=left > 0)
     if errors:
         raise errors[min(errors)]
-
-
-def _value(fun: Objective, x: Vector) -> float:
-    return objective_value(fun(x.copy()), x)
-
-
-def _value_or_error(fun: Objective, x: Vector) -> Any:
-    try:
-        return _value(fun, x)
-    except Exception as error:  # raised in a map, it would take the finished values with it
-        return portable(error)

@@ -1,14 +1,12 @@
 """A run's state as SciPy's kind of result, with a message that says what was seen."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from scipy.optimize import OptimizeResult
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods import Finding, Status
-from hjlib._solver.run import CLEARLY, Run
-
-if TYPE_CHECKING:  # workers import this file, and need no SciPy
-    from scipy.optimize import OptimizeResult
+from hjlib._methods import CLEARLY, Finding, Run, Status
 
 MESSAGES = {
     Status.UNFINISHED: "The search has not finished.",
@@ -31,22 +29,15 @@ FLAT = " f did not respond to {}: it stays level to one side or both, as far as 
 
 def result_of(
     run: Run, early: list[tuple[Vector, float]], nit: int, milestones: list[float]
-) -> "OptimizeResult":
+) -> OptimizeResult:
     """`early` are evaluations that the run has not yet been given."""
-    from scipy.optimize import OptimizeResult
-
-    status, found = (
-        Status.UNFINISHED if run.status is None else run.status,
-        run.finding or Finding(),
-    )
+    status = Status.UNFINISHED if run.status is None else run.status
+    found = run.finding or Finding()
     message = MINUS_INFINITY if run.fun == -math.inf else MESSAGES[status]
     # A bounded f must level off; this one fell as far in the last half as the quarter before.
     earlier, later = milestones[0] - milestones[1], milestones[1] - run.fun
-    if (
-        status is Status.MAXFEV
-        and later >= 0.9 * earlier
-        and later > 1e-6 * abs(run.fun) + CLEARLY * found.noise
-    ):
+    noticeable = 1e-6 * abs(run.fun) + CLEARLY * found.noise
+    if status is Status.MAXFEV and later >= 0.9 * earlier and later > noticeable:
         message += STILL_FALLING
     if found.noise or found.rough:
         message = NO_GAIN if status is Status.CONVERGED else message

@@ -4,16 +4,14 @@ import contextlib
 import copy
 import functools
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
 
 from hjlib._inputs.checks import Vector, objective_value
 from hjlib._methods import as_method
 from hjlib._solver.driver import Driver, with_options
-
-if TYPE_CHECKING:  # workers import this file, and need no SciPy
-    from scipy.optimize import OptimizeResult
 
 
 class Search:
@@ -45,7 +43,7 @@ class Search:
         return self._driver.run.status is not None
 
     @property
-    def result(self) -> "OptimizeResult":
+    def result(self) -> OptimizeResult:
         """The best point so far, at any time."""
         return self._driver.result()
 

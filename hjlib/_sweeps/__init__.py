@@ -1,4 +1,4 @@
-"""Drives many methods on many problems, with workers and a store."""
+"""Runs of many methods on many problems, with workers and a store."""
 
 from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods
 from hjlib._sweeps.peers import PEERS

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._inputs.checks import Vector, objective_value
-from hjlib._methods import DEFAULTS, Method, check_settings
+from hjlib._inputs.checks import Vector, value_at
+from hjlib._methods import DEFAULTS, Method, Run, check_settings
 from hjlib._problems import Problem, first_reaching
-from hjlib._solver import Run
 from hjlib._sweeps.solvers import Records, Solver, error_status, run_solver
 from hjlib._usercode.changes import Witness
 
@@ -54,7 +53,7 @@ class Watched:
         self._calls, self._stride, self._lowest, self._highest = 0, 1, math.inf, -math.inf
 
     def one(self, x: Vector) -> float:
-        value = objective_value(self._problem.fun(x.copy()), x)
+        value = value_at(self._problem.fun, x)
         self._note([x], [value], 0, 0)
         return value
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._inputs.checks import objective_value
+from hjlib._inputs.checks import value_at
 from hjlib._usercode.source import PLAIN, name_of, reach
 
 Witness = tuple[list[float], float]  # x, and f there
@@ -32,7 +32,7 @@ class Verdict(enum.Enum):
 def examine(fun: Callable[..., Any], witnesses: Iterable[Witness], slack: float = 0.0) -> Verdict:
     """Asks f about each witness, and only once unless it disagrees."""
     for x, value in witnesses:
-        answers = (objective_value(fun(np.array(x)), np.array(x)) for _ in range(REPEATS))
+        answers = (value_at(fun, np.array(x)) for _ in range(REPEATS))
         if not agree(now := next(answers), value, slack):
             steady = all(agree(again, now, slack) for again in answers)
             return Verdict.CHANGED if steady else Verdict.NOISY

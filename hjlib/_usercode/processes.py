@@ -19,6 +19,7 @@ from typing import Any
 
 import cloudpickle
 
+from hjlib._inputs.checks import value_at
 from hjlib._usercode.changes import Verdict, Witness, examine
 from hjlib._usercode.parcel import travels
 
@@ -99,7 +100,7 @@ def _serve(pipe: Any) -> None:
             try:
                 answer = job(opened(), *args), ""
             except BaseException as error:
-                answer = portable(error), traceback.format_exc()
+                answer = _portable(error), traceback.format_exc()
             pipe.send_bytes(cloudpickle.dumps(answer))
 
 
@@ -109,7 +110,14 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-def portable(error: BaseException) -> BaseException:
+def value_or_error(fun: Callable[..., Any], x: Any) -> Any:
+    try:
+        return value_at(fun, x)
+    except Exception as error:  # raised in a map, it would take the finished values with it
+        return _portable(error)
+
+
+def _portable(error: BaseException) -> BaseException:
     """Lets it be pickled. By default its class is called with its message, whatever that takes."""
     if isinstance(type(error).__init__, FunctionType) or not travels(error):
         copyreg.pickle(type(error), _take_apart)

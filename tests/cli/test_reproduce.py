@@ -225,7 +225,7 @@ def test_a_rerun_into_released_results_says_what_changed_and_survives_a_failed_r
 
 @pytest.mark.parametrize("section", ["paper", "sweeps", "claim", "solvers", "tutorial", "move"])
 def test_redrawing_gives_the_same_figures_without_a_solver(copy, section, monkeypatch):
-    monkeypatch.setattr("hjlib._solver.Run.advance", pytest.fail)
+    monkeypatch.setattr("hjlib._methods.Run.advance", pytest.fail)
     assert main(["redraw", section, "--width", "two-column", "--out", str(copy)]) == 0
     again, first = (
         contents(copy / "figures" / name) for name in (f"{section}-two-column", section)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods import Finding, Iteration, Request, Status, Steps
+from hjlib._methods.protocol import Finding, Iteration, Request, Status, Steps
 
 # A point this far out is about to overflow: the search is running away.
 RUNAWAY = 1e300
@@ -63,22 +63,19 @@ class Run:
             self.x = self.request[0]  # in a tie, the point on the bound is the answer
         try:
             request = self._send(value)
+            if self.nfev >= self.maxfev:
+                return self._stop(Status.MAXFEV)
+            while type(request) is not tuple:
+                if type(request) is Iteration:
+                    if self._on_iteration and (status := self._on_iteration(request)):
+                        return self._stop(status)
+                elif type(request) is list:
+                    self.announced = request
+                else:
+                    self.finding = request
+                request = self._send(None)
         except StopIteration as stop:
             return self._stop(stop.value)
-        if self.nfev >= self.maxfev:
-            return self._stop(Status.MAXFEV)
-        while type(request) is not tuple:
-            if type(request) is Iteration:
-                if self._on_iteration and (status := self._on_iteration(request)):
-                    return self._stop(status)
-            elif type(request) is list:
-                self.announced = request
-            else:
-                self.finding = request
-            try:
-                request = self._send(None)
-            except StopIteration as stop:
-                return self._stop(stop.value)
         # Probes stay near the base, so only the long moves need this test.
         if request[2] is None and not math.hypot(*request[0].tolist()) < RUNAWAY:
             return self._stop(Status.UNBOUNDED)
