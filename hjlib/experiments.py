@@ -12,14 +12,7 @@ from hjlib import minimize, profiles, sweep
 from hjlib._files import shipped
 from hjlib._inputs.checks import Vector, is_installed
 from hjlib._methods import METHODS, Run, check_settings
-from hjlib._problems import (
-    RELATIVES,
-    Problem,
-    load_problems,
-    origins,
-    paper_function,
-    resized,
-)
+from hjlib._problems import RELATIVES, Problem, load_problems, origin, paper_function, resized
 from hjlib._results.scoring import within
 from hjlib._solver import Search
 from hjlib._sweeps import PEERS, load_methods
@@ -88,9 +81,8 @@ def start_map(starts: int, eps_grid: Iterable[float]) -> pd.DataFrame:
 def uphill_moves(problems: Iterable[str | Problem], eps: float, budget: int) -> pd.DataFrame:
     """By suite, HJMDS's pattern moves at the paper's settings: how many go uphill, and how
     many of those are followed by an exploration that still ends below the base."""
-    loaded, rows = load_problems(problems), []
-    origin = origins(problem.name for problem in loaded)
-    for problem in loaded:
+    rows = []
+    for problem in load_problems(problems):
         options: dict[str, Any] = {"bounds": problem.bounds, "maxfev": budget * (problem.n + 1)}
         search = Search(problem.x0, "hjmds", delta=0.2, eps=eps, trace=True, **options)
         with contextlib.suppress(Exception):  # as in a sweep, an error in f ends that run alone
@@ -101,7 +93,7 @@ def uphill_moves(problems: Iterable[str | Problem], eps: float, budget: int) -> 
             if not np.array_equal(now.start, now.base):
                 uphill = now.f_start >= now.f_base
                 counts += (1, uphill, uphill and after.f_base < now.f_base)
-        rows.append((origin[problem.name][0], *counts))
+        rows.append((origin(problem.name)[0], *counts))
     table = pd.DataFrame(rows, columns=["suite", "pattern moves", "uphill", "then successful"])
     return table.groupby("suite", sort=False, as_index=False).sum()
 

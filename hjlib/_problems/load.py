@@ -45,65 +45,52 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     """
     if isinstance(problems, str) or not isinstance(problems, Iterable):
         problems = [problems]
-    loaded: list[Problem] = []
-    builtin = functools.cache(_builtin)  # once a call, so a problem named twice is one problem
-    sized = functools.cache(scalable.load)
+    found: dict[Any, Problem] = {}  # a built-in one by its name, so that it may be named twice
     for item in dict.fromkeys(problems):
         if isinstance(item, Problem):
-            loaded.append(item)
-            continue
-        if not isinstance(item, str):
+            found[item] = item
+        elif not isinstance(item, str):
             raise TypeError(f"problems must be hjlib.Problem objects or names, got {item!r}")
-        suite, _, which = item.partition(":")
-        if names_a_file(item):
-            loaded += _from_file(item)
-        elif suite.lower() == "cutest":
-            loaded += cutest.load(which)
-        elif suite.lower() == "scalable":
-            loaded += map(sized, scalable.names(which))
-        elif scalable.NAME.fullmatch(item.lower()):
-            loaded.append(sized(item.lower()))
-        elif item.lower() in builtin():
-            loaded += builtin()[item.lower()]
+        elif names_a_file(item):
+            found |= {problem: problem for problem in _from_file(item)}
         else:
-            others = ["cutest", "scalable:12", *scalable.names("12")]
-            raise ValueError(unknown("problem", item, [*builtin(), *others]))
-    loaded = list(dict.fromkeys(loaded))
-    if not loaded:
+            found |= {problem.name: problem for problem in _built_in(item)}
+    if not found:
         raise ValueError("problems is empty")
-    name, count = Counter(problem.name for problem in loaded).most_common(1)[0]
+    name, count = Counter(problem.name for problem in found.values()).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} different problems are named {name!r}; names must be unique")
-    return loaded
+    return list(found.values())
 
 
-def origins(names: Iterable[str]) -> dict[str, tuple[str, str]]:
-    """Each problem's suite, and the function it is made from."""
-    known = {
-        entry["name"]: (form, entry["function"])
-        for form in more_wild.SUITES.values()
-        for entry in more_wild.catalogue(form)
-    }
-
-    def other(name: str) -> tuple[str, str]:
-        if sized := scalable.NAME.fullmatch(name):
-            return "scalable", sized[1]
-        # Numbered variants, such as PALMER1C to PALMER8C, are not independent evidence.
-        family = re.match(r"cutest:[A-Za-z]{1,5}", name)
-        return ("CUTEst", family[0]) if family else ("other", name)
-
-    return {name: known.get(name) or other(name) for name in names}
+@functools.cache
+def origin(name: str) -> tuple[str, str]:
+    """A problem's suite, and the function it is made from."""
+    if name in more_wild.catalogue():
+        return more_wild.catalogue()[name][:2]
+    if sized := scalable.NAME.fullmatch(name):
+        return "scalable", sized[1]
+    # Numbered variants, such as PALMER1C to PALMER8C, are not independent evidence.
+    family = re.match(r"cutest:[A-Za-z]{1,5}", name)
+    return ("CUTEst", family[0]) if family else ("other", name)
 
 
-def _builtin() -> dict[str, list[Problem]]:
-    named = {"paper": [Problem("paper", paper_function, np.array([2, 3]), 0.0, vectorized=True)]}
-    for suite, form in more_wild.SUITES.items():
-        named[suite] = [
-            Problem(entry["name"], entry["fun"], entry["x0"], entry["f_best"], vectorized=True)
-            for entry in more_wild.catalogue(form)
-        ]
-        named |= {problem.name: [problem] for problem in named[suite]}
-    return named
+def _built_in(given: str) -> Iterable[Problem]:
+    name, (suite, _, which), known = given.lower(), given.partition(":"), more_wild.catalogue()
+    if name == "paper":
+        return [Problem(name, paper_function, np.array([2, 3]), 0.0, vectorized=True)]
+    if name in more_wild.SUITES:
+        return (more_wild.load(n) for n in known if known[n][0] == more_wild.SUITES[name])
+    if name in known:
+        return [more_wild.load(name)]
+    if suite.lower() == "cutest":
+        return cutest.load(which)
+    if suite.lower() == "scalable":
+        return map(scalable.load, scalable.names(which))
+    if scalable.NAME.fullmatch(name):
+        return [scalable.load(name)]
+    others = ["paper", "cutest", "scalable:12", *scalable.names("12")]
+    raise ValueError(unknown("problem", given, [*more_wild.SUITES, *known, *others]))
 
 
 def _from_file(spec: str) -> list[Problem]:

@@ -6,15 +6,14 @@ matrix products and no general powers, and sum only along a contiguous last axis
 """
 
 import csv
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+import functools
+import itertools
 
 import numpy as np
 
 from hjlib._files import shipped
 from hjlib._inputs.checks import Vector
-from hjlib._problems.problem import evaluate
+from hjlib._problems.problem import Problem, evaluate
 
 
 def _rows(name: str) -> list[dict[str, str]]:
@@ -165,8 +164,7 @@ def heart8(x: Vector, i: Vector) -> Vector:
     return _join(*parts) + np.array([0.69, 0.044, 1.57, 1.31, 2.65, -2, 12.6, -9.48])
 
 
-Residuals = Callable[[Vector, Vector], Vector]
-FUNCTIONS: list[Residuals] = [
+FUNCTIONS = [
     linear_full_rank, linear_rank_one, linear_zero_rows, rosenbrock, helical_valley,
     powell_singular, freudenstein_roth, bard, kowalik_osborne, meyer, watson, box_3d,
     jennrich_sampson, brown_dennis, chebyquad, brown_almost_linear, osborne1, osborne2,
@@ -176,17 +174,32 @@ NONNEGATIVE_WHEN_NONSMOOTH = {8, 9, 13, 16, 17, 18}
 SUITES = {"more-wild": "smooth", "more-wild-nonsmooth": "nonsmooth", "more-wild-noisy": "noisy"}
 
 
-def objective(number: int, n: int, residual_count: int, form: str) -> Callable[..., Any]:
-    """f of function `number` (from 1), for one point or a stack of points."""
-    residuals, i = FUNCTIONS[number - 1], np.arange(1.0, residual_count + 1)
+@functools.cache
+def catalogue() -> dict[str, tuple[str, str, dict[str, str]]]:
+    """The 159 problems by name: each one's form, its function, and its row of the table."""
+    rows, found = _rows("more_wild"), {}
+    for form, row in itertools.product(SUITES.values(), rows):
+        name = function = FUNCTIONS[int(row["function"]) - 1].__name__.replace("_", "-")
+        if len({other["n"] for other in rows if other["function"] == row["function"]}) > 1:
+            name += f"-{row['n']}"
+        name += "" if row["start_scale"] == "1" else f"-x{row['start_scale']}"
+        found[name if form == "smooth" else f"{name}-{form}"] = form, function, row
+    return found
+
+
+def load(name: str) -> Problem:
+    form, _, row = catalogue()[name]
+    number, x0 = int(row["function"]), np.array(row["x0"].split(), float)
+    residuals, i = FUNCTIONS[number - 1], np.arange(1.0, int(row["residuals"]) + 1)
     clamp = form == "nonsmooth" and number in NONNEGATIVE_WHEN_NONSMOOTH
 
-    def fun(x: Vector) -> Vector:
+    def of_stack(x: Vector) -> Vector:
         vectors = np.ascontiguousarray(residuals(np.maximum(x, 0) if clamp else x, i))
         f = (np.abs(vectors) if form == "nonsmooth" else vectors**2).sum(axis=1)
         return f * (1 + 0.001 * _noise(x)) if form == "noisy" else f
 
-    return partial(evaluate, fun, n)
+    fun = functools.partial(evaluate, of_stack, x0.size)
+    return Problem(name, fun, x0, float(row[f"f_best_{form}"]), vectorized=True)
 
 
 def _noise(x: Vector) -> Vector:
@@ -194,24 +207,3 @@ def _noise(x: Vector) -> Vector:
     psi = 0.9 * np.sin(100 * size.sum(axis=1)) * np.cos(100 * size.max(axis=1))
     psi += 0.1 * np.cos(np.sqrt((x**2).sum(axis=1)))
     return psi * (4 * psi**2 - 3)
-
-
-def catalogue(form: str) -> list[dict[str, Any]]:
-    """The 53 problems of one form: each one's function, and the fields of its `Problem`."""
-    rows, entries = _rows("more_wild"), []
-    for row in rows:
-        number, n = int(row["function"]), int(row["n"])
-        name = function = FUNCTIONS[number - 1].__name__.replace("_", "-")
-        if len({other["n"] for other in rows if other["function"] == row["function"]}) > 1:
-            name += f"-{n}"
-        name += "" if row["start_scale"] == "1" else f"-x{row['start_scale']}"
-        entries.append(
-            {
-                "function": function,
-                "name": name if form == "smooth" else f"{name}-{form}",
-                "fun": objective(number, n, int(row["residuals"]), form),
-                "x0": np.array(row["x0"].split(), float),
-                "f_best": float(row[f"f_best_{form}"]),
-            }
-        )
-    return entries

@@ -7,7 +7,7 @@ Each is written from its formula, and credited as CUTEst credits it. It maps a s
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -93,29 +93,22 @@ def vardim(x: Vector) -> Vector:
     return _sum((x - 1) ** 2) + weighted**2 + _fourth(weighted)
 
 
-class Family(NamedTuple):
-    fun: Callable[[Vector], Vector]
-    start: list[float] | Callable[[Vector], Vector]  # values to repeat, or a function of 1..n
-    f_best: float = 0.0
-
-
-FAMILIES = {
-    family.fun.__name__: family
-    for family in (
-        Family(arwhead, [1]),
-        Family(broydn3dls, [-1]),
-        Family(dixon3dq, [-1]),
-        Family(dqrtic, [2]),
-        Family(fletchcr, [0]),
-        Family(genrose, lambda i: i / (i.size + 1), f_best=1.0),
-        Family(liarwhd, [4]),
-        Family(nondquar, [1, -1]),
-        Family(powellsg, [3, -1, 0, 1]),
-        Family(power, [1]),
-        Family(tridia, [1]),
-        Family(vardim, lambda i: 1 - i / i.size),
-    )
+# Values to repeat, or a function of 1..n.
+STARTS: dict[Callable[[Vector], Vector], Any] = {
+    arwhead: [1],
+    broydn3dls: [-1],
+    dixon3dq: [-1],
+    dqrtic: [2],
+    fletchcr: [0],
+    genrose: lambda i: i / (i.size + 1),
+    liarwhd: [4],
+    nondquar: [1, -1],
+    powellsg: [3, -1, 0, 1],
+    power: [1],
+    tridia: [1],
+    vardim: lambda i: 1 - i / i.size,
 }
+FAMILIES = {function.__name__: function for function in STARTS}
 NAME = re.compile(rf"({'|'.join(FAMILIES)})-(\d+)")
 
 
@@ -141,7 +134,6 @@ def load(name: str) -> Problem:
     if n < 2 or (function == "powellsg" and n % 4):
         rule = "a multiple of 4" if function == "powellsg" else "at least 2"
         raise ValueError(f"{function} needs a number of variables that is {rule}, got {n}")
-    start = family.start
+    start, f_best = STARTS[family], 1.0 if family is genrose else 0.0
     x0 = start(np.arange(1.0, n + 1)) if callable(start) else np.resize(start, n)
-    fun = partial(evaluate, family.fun, n)
-    return Problem(f"{function}-{n}", fun, x0, family.f_best, vectorized=True)
+    return Problem(f"{function}-{n}", partial(evaluate, family, n), x0, f_best, vectorized=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hjlib import parameters
-from hjlib._problems import ACCURACIES, origins
+from hjlib._problems import ACCURACIES, origin
 from hjlib._sweeps import COLUMNS
 
 PARAMETERS = ["m", "alpha", "delta"]
@@ -26,10 +26,10 @@ def scored(runs: pd.DataFrame, tau: float = 1e-5) -> pd.DataFrame:
     """
     tau = parameters.read(tau=tau).tau
     column = {value: name for name, value in ACCURACIES.items()}[tau]
-    origin = runs["problem"].map(origins(runs["problem"].unique()))
+    origins = runs["problem"].map(origin)
     evals = runs[column].astype(float)
     scores = {"evals": evals, "kappa": evals / (runs["n"] + 1), "solved": evals.notna()}
-    about = {"suite": origin.str[0], "function": origin.str[1]}
+    about = {"suite": origins.str[0], "function": origins.str[1]}
     return ready(runs.assign(**about, **scores, tau=tau))
 
 

@@ -66,3 +66,14 @@ def test_a_cutest_selection_is_unconstrained_and_small():
     problems = hjlib.load_problems("cutest:n<=2")
     assert "cutest:ROSENBR" in [problem.name for problem in problems]
     assert all(problem.n <= 2 and problem.bounds is None for problem in problems)
+
+
+@pytest.mark.parametrize(
+    "suite, one",
+    [("more-wild", "Bard"), ("scalable:4", "power-4"), ("cutest:n<=2", "cutest:beale")],
+)
+def test_a_problem_that_is_also_in_a_named_suite_stands_once(suite, one):
+    if suite.startswith("cutest"):
+        pytest.importorskip("optiprofiler")
+    alone, both = hjlib.load_problems(suite), hjlib.load_problems([suite, one])
+    assert [problem.name for problem in both] == [problem.name for problem in alone]
