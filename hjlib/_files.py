@@ -4,6 +4,7 @@ import json
 import math
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -31,9 +32,14 @@ def write_atomically(files: dict[Path, bytes]) -> None:
             partial.unlink()
 
 
-def plain_number(value: float) -> float | str:
-    """JSON has no NaN or infinity, so those go as text that `float` reads back."""
-    return value if math.isfinite(value) else str(value)
+def for_json(value: Any) -> Any:
+    """JSON has no arrays, NaN or infinity. The last two go as text that `float` reads back."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else str(value)
+    if isinstance(value, dict):
+        return {key: for_json(item) for key, item in value.items()}
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    return list(map(for_json, value)) if is_list else value
 
 
 def parse_json(content: bytes) -> Any:

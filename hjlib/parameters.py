@@ -1,6 +1,5 @@
 """The one reader of parameters, as people type them, for notebooks, sweeps and the command line."""
 
-import codecs
 import json
 import os
 import re
@@ -64,7 +63,7 @@ def by_name(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
 def from_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The parameters in a YAML or JSON file."""
     content = Path(path).read_bytes()
-    text = content.decode(_encoding(content), errors="replace")
+    text = content.decode(json.detect_encoding(content), errors="replace")  # UTF-8, -16 or -32
     try:
         pairs = json.loads(text, object_pairs_hook=tuple)
     except json.JSONDecodeError as error:
@@ -80,12 +79,6 @@ def from_file(path: str | os.PathLike[str]) -> dict[str, Any]:
         if "\ufffd" in f"{name}{value}":  # in a comment it does no harm
             raise ValueError(f"{path}: {name!r} is in an unknown code page; save the file as UTF-8")
     return by_name(pairs)
-
-
-def _encoding(content: bytes) -> str:
-    if content.startswith(codecs.BOM_UTF8):
-        return "utf-8-sig"
-    return json.detect_encoding(content)  # UTF-16 and UTF-32, by their mark or their zero bytes
 
 
 def _yaml_pairs(text: str, path: Any) -> Any:

@@ -12,9 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
-from hjlib._files import check_format, parse_json, plain_number
+from hjlib._files import check_format, for_json, parse_json
 from hjlib._methods import DEFAULTS, Method, Settings
 from hjlib._solver.result import best_of
 from hjlib._usercode.changes import ROUNDING, Verdict, Witness, agree, examine
@@ -38,7 +36,7 @@ class Log:
         self.entries: list[Witness] = []
         self._header: dict[str, Any] = {"format": FORMAT, "version": VERSION}
         self._header |= {"revision": OWN if method.move else method.revision, "method": method.name}
-        self._header |= {name: _plain(value) for name, value in settings._asdict().items()}
+        self._header |= for_json(settings._asdict())
         self._header |= {"m": settings.m if "m" in method.uses else DEFAULTS["m"], "cache": cache}
         self._size, self._unwritten, self._cut = 0, b"", b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -55,7 +53,7 @@ class Log:
             raise
 
     def append(self, x: list[float], value: float) -> None:
-        self._queue({"x": x, "f": plain_number(value)})
+        self._queue({"x": x, "f": for_json(value)})
         self._flush()
 
     def check(self, fun: Callable[..., Any]) -> None:
@@ -175,9 +173,3 @@ def _let_go(file: IO[bytes], holder: int) -> None:
     with file, contextlib.suppress(OSError, portalocker.LockException):
         if os.getpid() == holder:
             portalocker.unlock(file)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return [plain_number(item) for item in value.tolist()]
-    return value

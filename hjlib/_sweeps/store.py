@@ -14,7 +14,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hjlib._files import check_format, parse_json, plain_number, write_atomically
+from hjlib._files import check_format, for_json, parse_json, write_atomically
 from hjlib._methods import Method
 from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
@@ -98,15 +98,14 @@ class Store:
 
     def save(self, problem: Problem, finished: Finished) -> None:
         runs = [
-            {"revision": self._revisions[setting.method], **setting._asdict(), **_plain(outcome)}
+            {"revision": self._revisions[setting.method]} | setting._asdict() | outcome._asdict()
             for setting, outcome in finished.outcomes.items()
             if not outcome.status.startswith("error")  # it may work next time
         ]
         if not runs:
             return
-        witnesses = [(x, plain_number(value)) for x, value in finished.witnesses]
-        document = HEADER | self._about[problem.name] | {"witnesses": witnesses, "runs": runs}
-        content = json.dumps(document).encode()
+        batch = {"witnesses": finished.witnesses, "runs": runs}
+        content = json.dumps(for_json(HEADER | self._about[problem.name] | batch)).encode()
         try:
             write_atomically({self._folder(problem) / _file_name(content): content})
         except OSError as error:
@@ -145,7 +144,7 @@ class Store:
         if lot.own_method or not witnesses or own_code(problem.fun)[1]:
             widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
             again = run_batch(problem, self._methods, [widest])
-            if _plain(again.outcomes[widest]) != _plain(runs[widest]):
+            if for_json(again.outcomes[widest]) != for_json(runs[widest]):
                 return {}
             witnesses = again.witnesses + witnesses
         self.save(problem, Finished(runs, witnesses))
@@ -211,12 +210,6 @@ def _documents(folder: Path) -> list[Document]:
                 with contextlib.suppress(OSError):
                     path.replace(path.with_suffix(".damaged"))
     return documents
-
-
-def _plain(outcome: Outcome) -> Document:
-    values = [plain_number(value) for value in outcome.values]
-    plain = {"fun": plain_number(outcome.fun), "counts": list(outcome.counts), "values": values}
-    return outcome._asdict() | plain
 
 
 def _file_name(content: bytes) -> str:
