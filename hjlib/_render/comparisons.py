@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from hjlib import profiles as scores
 from hjlib._inputs.typed import WIDE
 from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
+from hjlib._results.scoring import ready
 from hjlib._text import label, number
 
 ORDER = ["delta", "alpha", "m"]  # those that most methods use come first
@@ -20,18 +21,19 @@ MOST_NAMED = 13  # lines; more could not be told apart
 
 
 def profiles(
-    curves: pd.DataFrame, width: str = WIDE, *, tau: float = 1e-5, ax: Any = None
+    curves: pd.DataFrame, width: str = WIDE, *, tau: float | None = None, ax: Any = None
 ) -> Figure:
     """Data and performance profiles: a panel for each suite and kind. Higher is better.
 
-    `curves` is what `sweep` or `gather` gives, to be scored at the accuracy `tau`, or some of
-    `profiles.curves`. A method with several settings is shown at its best, which the legend names.
+    `curves` is what `sweep` or `gather` gives, or some of `profiles.curves`. Runs are scored at the
+    accuracy `tau`: by default 10⁻⁵, or as `profiles.scored` has scored them. A method with several
+    settings is shown at its best, which the legend names.
     `width` is "one-column", "two-column" or a length such as "84mm". `ax` is your own Axes: one a
     panel, or a single one for the data profile of all the problems.
     """
     alone = ax is not None and np.size(ax) == 1
     if "profile" not in curves:
-        runs = curves if "solved" in curves else scores.scored(curves, tau)
+        runs = ready(curves) if tau is None else scores.scored(curves, tau)
         budget = math.ceil((runs["nfev"] / (runs["n"] + 1)).max())
         curves = scores.curves(runs.assign(suite="all") if alone else runs, budget)
     curves = curves[curves["profile"] == curves["profile"].iloc[0]] if alone else curves

@@ -235,6 +235,25 @@ def test_a_result_without_a_trace_says_what_to_do():
         plots.convergence(hjlib.minimize(bowl, [0]))
 
 
+def test_a_given_accuracy_holds_also_for_runs_that_were_scored_at_another():
+    runs = hjlib.sweep(["bard", "rosenbrock", "meyer"], budget=20)
+    strict, reached = profiles.scored(runs, 1e-7), runs["evals_1e-1"].notna()
+    data = plots.profiles(strict, tau=0.1).data.query("profile == 'data'")
+    assert (
+        data.groupby("method").share.max().tolist() == reached.groupby(runs.method).mean().tolist()
+    )
+    assert set(data.tau) == {0.1} and set(plots.profiles(strict).data.tau) == {1e-7}
+    assert reached.sum() > strict.solved.sum()
+
+
+def test_a_function_of_stacks_alone_gets_its_contours_and_a_broken_one_its_error():
+    result = hjlib.minimize(bowl, [0, 0], "hjmds", trace=True)
+    surface = plots.paths(result, lambda x: x[:, 0] + 2 * x[:, 1]).recipe["fun"].set_index("x2")
+    assert np.allclose(surface, np.add.outer(2 * surface.index, surface.columns.astype(float)))
+    with pytest.raises(KeyError, match="k1"):
+        plots.paths(result, lambda x: {}["k1"])
+
+
 def test_the_users_own_axes():
     axes = matplotlib.figure.Figure().subplots(1, 3)
     results = {
