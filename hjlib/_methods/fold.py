@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hjlib._inputs.checks import Vector
+from hjlib._methods.axes import moved_to
 from hjlib._methods.frame import Point
 from hjlib._methods.protocol import Finding, Iteration, Settings, Status, Steps, T
 from hjlib._methods.sizes import Sizes
@@ -62,8 +63,7 @@ def on_free_variables(
     for j in axes:
         for bound in (settings.lower[j], settings.upper[j]):
             if 0 < abs(best[j] - bound) < NEAR * (abs(settings.x0[j]) or 1):
-                z = best.copy()
-                z[j] = bound
+                z = moved_to(best, j, bound)
                 if (value := (yield z, "bound", j)) <= f_best:
                     best, f_best = z, value
     return status

@@ -102,6 +102,25 @@ def test_check_tolerates_a_tie_but_not_a_worse_method(quick, copy, lost, passes)
     assert (not failures) == passes and f"{lost} of 144 runs differ" in notes[0]
 
 
+@pytest.mark.parametrize(
+    "file, change, says",
+    [
+        ("paper/manifest.json", None, "data/paper: there are no earlier results"),
+        ("paper/table2.tex", None, "table2.tex is missing from one side"),
+        ("paper/table2.csv", lambda text: text + "1\n", "differs in its length"),
+        ("sweeps/runs.csv", lambda text: text.replace(",hjmds,", ",x,", 1), "holds other runs"),
+    ],
+)
+def test_check_fails_on_what_is_missing_or_is_not_the_same_work(quick, copy, file, change, says):
+    path = copy / "data" / file
+    if change:
+        path.write_text(change(path.read_text("utf-8")), "utf-8")
+    else:
+        path.unlink()
+    [failure], _ = compare.compare(copy, quick[0])
+    assert says in failure
+
+
 def test_quick_never_replaces_full_results(copy, capsys):
     assert main(["reproduce", "1", "--out", str(copy)]) == 0
     assert "paper" not in (mark := (copy / "QUICK.md").read_text()) and "claim" in mark

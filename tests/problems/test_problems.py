@@ -38,6 +38,21 @@ def test_names():
         hjlib.load_problems([hjlib.Problem("a", bowl, [0]), hjlib.Problem("a", bowl, [1])])
 
 
+@pytest.mark.parametrize(
+    "given, says",
+    [
+        ((bowl, [0], 0), "name must be text"),
+        (("", bowl, [0]), "name must be text"),
+        (("p", [0], bowl), "fun of problem 'p' must be callable"),
+        (("p", bowl, [0], np.nan), "f_best must be a finite number"),
+        (("p", bowl, [0], [(0, 1)]), "f_best must be a finite number"),
+    ],
+)
+def test_a_problem_with_its_arguments_mixed_up_is_refused(given, says):
+    with pytest.raises((TypeError, ValueError), match=says):
+        hjlib.Problem(*given)
+
+
 def test_mistakes_with_a_users_file(tmp_path):
     (file := tmp_path / "my model.py").write_text("problems = [1]")
     with pytest.raises(FileNotFoundError, match="other.py"):
