@@ -1,4 +1,7 @@
-"""What the notebooks share: their parameters, and sweeps with one best value a problem."""
+"""What the notebooks share: their parameters, and sweeps with one best value a problem.
+
+It is their only private import, so that users' copies of them pin no other private module.
+"""
 
 import dataclasses
 from collections.abc import Iterable
@@ -10,11 +13,12 @@ import pandas as pd
 
 from hjlib import parameters
 from hjlib._files import shipped
-from hjlib._problems import ACCURACIES, Problem, load_problems
+from hjlib._methods import OWN_METHODS, expand_or_contract
+from hjlib._problems import ACCURACIES, RELATIVES, Problem, load_problems
 from hjlib._results.folder import from_csv
-from hjlib._results.scoring import SLACK, within
+from hjlib._results.scoring import SLACK, judged, within
 from hjlib._sweeps import best_value, joined, run_grid, score
-from hjlib._text import listing, named, short
+from hjlib._text import label, listing, named, number, short
 from hjlib.export import Export
 from hjlib.prose import Text
 

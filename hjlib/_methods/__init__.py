@@ -10,6 +10,6 @@ from hjlib._methods.catalogue import (
     check_settings,
     from_move,
 )
-from hjlib._methods.classic import explore
+from hjlib._methods.classic import expand_or_contract, explore
 from hjlib._methods.protocol import Finding, Iteration, Settings, Status
 from hjlib._methods.run import CLEARLY, Run

@@ -55,6 +55,11 @@ def test_a_committed_notebook_keeps_to_its_limits(path):
     assert path.stat().st_size < 1.5e6
 
 
+def test_copies_of_the_notebooks_pin_one_private_module():
+    text = "".join(path.read_text("utf-8") for path in NOTEBOOKS)
+    assert set(re.findall(r"hjlib(?:\.| import )(_[a-z]\w*)", text)) == {"_notebook"}
+
+
 @needs_tex
 def test_both_tables_for_a_long_run_with_bounds(run, tmp_path):
     data, said = run(1, problem="model.py:boxed", eps=1e-3)
