@@ -22,6 +22,10 @@ from hjlib._text import label, listing, named, number, short
 from hjlib.export import Export
 from hjlib.prose import Text
 
+__all__ = ["begin", "chosen_problem", "stored", "sweeps", "unsolved"]
+# Passed on from other private modules:
+__all__ += ["OWN_METHODS", "RELATIVES", "expand_or_contract", "judged", "label", "named", "number"]
+
 UNLESS_GIVEN: Any = {"m": 4, "alpha": 1, "delta": 1, "eps": 1e-10, "scheduler": None}
 # The defaults of `minimize`.
 REFERENCE = {"methods": "adaptive", "delta": 1, "eps": 1e-6, "budget": 1000}
