@@ -14,6 +14,7 @@ LABELS = {
     "cobyqa": "COBYQA", "bfgs": "BFGS", "slsqp": "SLSQP", "newuoa": "NEWUOA", "praxis": "PRAXIS",
     "cma-es": "CMA-ES", "py-bobyqa": "Py-BOBYQA", "py-bobyqa-noisy": "Py-BOBYQA, noisy",
     "nomad": "NOMAD", "alpha": "α", "delta": "Δ", "eps": "ε", "tau": "τ", "fun": "final f",
+    "f_start": "f at the start", "f_best": "best f", "f_goal": "solved at\nf up to",
     "of": "out of", "mean_kappa": "mean evaluations\n/ (n + 1)", "evals": "evaluations",
     "gain": "difference in points\n[95% interval]", "ratio": "penalised cost ratio\n[95% interval]",
     "median_kappa": "median evaluations\n/ (n + 1)",
@@ -35,6 +36,13 @@ LATEX = (
     }
     | {"λ": r"$\lambda$", "Λ": r"$\Lambda$", "ε": r"$\varepsilon$"}
 )
+
+
+class Text(str):
+    """Markdown, which a notebook shows as prose."""
+
+    def _repr_markdown_(self) -> str:
+        return str(self)
 
 
 def label(name: Any) -> str:

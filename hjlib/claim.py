@@ -1,6 +1,6 @@
 """Paired comparisons of two methods, by default MHJMDS against HJMDS."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,20 @@ import pandas as pd
 import scipy.stats
 
 from hjlib import profiles
-from hjlib._results.scoring import ready
+from hjlib._inputs.checks import Vector, unknown
+from hjlib._inputs.typed import read_grid, read_names
+from hjlib._methods import as_method
+from hjlib._problems import origin
+from hjlib._results.pooling import ready, scored
+from hjlib._scoring import ACCURACIES, accuracy, budget_of
+from hjlib._usercode.source import name_of
 
-__all__ = ["held_out", "map_summary", "over_splits", "paired", "races"]
+__all__ = ["by_budget", "held_out", "map_summary", "over_splits", "paired", "races"]
 
 PENALTY = 2  # an unsolved run is charged this many budgets
 FLIPS = 2**14  # so the test is exact if at most 14 functions differ
+FEWEST_FUNCTIONS = 6  # with fewer, no result could give p < 0.05
+BUDGETS = (1, 2, 3, 5, 7, 10, 15, 25, 35, 50, 70, 100, 150, 250, 500, 1000)
 
 
 def paired(
@@ -72,6 +80,100 @@ def _mean_and_interval(differences: pd.Series, seed: int) -> np.typing.NDArray[n
     low = np.sort(np.nan_to_num(means, nan=-np.inf))[FLIPS // 40]
     high = np.sort(np.nan_to_num(means, nan=np.inf))[-1 - FLIPS // 40]
     return np.array([differences.mean(), *((low, high) if high - low > 1e-9 else [np.nan] * 2)])
+
+
+def by_budget(
+    runs: pd.DataFrame,
+    methods: Any,
+    against: Any = "hjmds",
+    *,
+    tau: float | Iterable[float] = (1e-1, 1e-3, 1e-5),
+    budget: float | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The lead of some methods over another: a row for each suite, τ, budget and method.
+
+    `gain` is as in `paired`, for the problems solved within `budget`·(n + 1) evaluations.
+    `gain_low` and `gain_high` are a 95% band that holds at all of one curve's budgets at once.
+    Under six functions there is none. The budgets go up to `budget`, and never beyond the one that
+    the runs had.
+
+    Examples
+    --------
+    >>> import hjlib
+    >>> table = by_budget(hjlib.sweep("bard", budget=3), ["mhjmds"], tau=0.1)
+    >>> table["budget"].tolist()
+    [1, 2, 3]
+    """
+    names = [_name(method, runs) for method in read_names("methods", methods)]
+    against, rows = _name(against, runs), []
+    runs = runs[runs["method"].isin([*names, against])].reset_index(drop=True)
+    suites = runs["suite"] if "suite" in runs else runs["problem"].map(origin).str[0]
+    for suite, part in runs.groupby(suites, sort=False):
+        budgets = _budgets(part, budget)
+        for each in read_grid(accuracy, "tau", tau):
+            shares = _shares(part, each, budgets)
+            for name in names if against in shares else ():
+                if name in shares and len(gains := (shares[name] - shares[against]).dropna()):
+                    band = 100 * _mean_and_band(gains, seed).clip(-1, 1)
+                    curve = zip(budgets, *band.round(1) + 0, strict=True)
+                    rows += [(suite, each, b, name, *ends, against) for b, *ends in curve]
+    columns = ["suite", "tau", "budget", "method", "gain", "gain_low", "gain_high", "against"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _name(method: Any, runs: pd.DataFrame) -> str:
+    """What a method, as `sweep` was given it, is called in the runs."""
+    present = runs["method"].unique().tolist()
+    if method not in present and (known := as_method(method)):
+        method = known.name
+    elif callable(method):
+        method = name_of(method)
+    if method not in present:
+        raise ValueError(f"{unknown('method', method, present)}: sweep it too")
+    return str(method)
+
+
+def _budgets(runs: pd.DataFrame, wanted: float | None) -> list[float]:
+    if np.isnan(most := budget_of(runs)):  # no run was cut off, so more would change nothing
+        slowest = (runs.filter(ACCURACIES).max(axis=1) / (runs["n"] + 1)).max()
+        most = wanted or max(100, np.ceil(slowest))
+    most = min(most, wanted or most)
+    return [*(b for b in BUDGETS if b < most), int(most) if most == int(most) else most]
+
+
+def _shares(runs: pd.DataFrame, tau: float, budgets: list[float]) -> dict[str, pd.DataFrame]:
+    """For each method, the share of its runs on each problem that solve it within each budget."""
+    scores = scored(runs, tau)
+    if "function" in runs:  # the user may know better which problems are related
+        scores["function"] = runs["function"]
+    solved = pd.DataFrame({budget: scores["kappa"] <= budget for budget in budgets})
+    shares = solved.groupby([scores[key] for key in ("method", "function", "problem")]).mean()
+    return {method: shares.loc[method] for method in shares.index.unique("method")}
+
+
+def _mean_and_band(gains: pd.DataFrame, seed: int) -> Vector:
+    """Each column's mean, and a band around it. It is as many standard errors wide as the largest
+    standardized mean over the columns stays within, in 95% of the sign flips by function."""
+    sums = gains.groupby("function").sum().to_numpy()
+    variance = np.maximum((sums * sums).sum(axis=0), 1)  # that of one problem, at least
+    signs = np.random.default_rng(seed).choice([-1.0, 1.0], (FLIPS, len(sums)))
+    largest = np.abs(np.einsum("kf,fb->kb", signs, sums) / np.sqrt(variance)).max(axis=1)
+    z = max(np.quantile(largest, 0.95, method="higher"), 1.96)
+    typical = variance / np.maximum(np.abs(sums).sum(axis=0), 1)  # of a function that differs
+
+    def upper_end(total: Vector) -> Vector:
+        """A larger difference than was seen means more functions that differ, so more variance.
+        As in Wilson's interval, the end is z of its own standard errors away."""
+        plain, half = total + z * np.sqrt(variance), z * z * typical / 2
+        squared = half * half + z * z * (variance + typical * (total - np.abs(total)))
+        return np.where(plain > np.abs(total), total + half + np.sqrt(np.abs(squared)), plain)
+
+    total = sums.sum(axis=0)
+    band = np.array([total, -upper_end(-total), upper_end(total)]) / len(gains)
+    if len(sums) < FEWEST_FUNCTIONS:
+        band[1:] = np.nan
+    return band
 
 
 def held_out(runs: pd.DataFrame, seed: int) -> pd.DataFrame:

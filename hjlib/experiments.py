@@ -1,6 +1,7 @@
 """The notebooks' experiments that are not sweeps, and stored data."""
 
 import contextlib
+import dataclasses
 import itertools
 from collections.abc import Iterable
 from typing import Any
@@ -10,30 +11,115 @@ import pandas as pd
 
 from hjlib import minimize, profiles, sweep
 from hjlib._files import shipped
-from hjlib._inputs.checks import Vector, is_installed
+from hjlib._inputs.checks import Vector, is_installed, unknown
+from hjlib._inputs.typed import read_names
 from hjlib._methods import METHODS, Run, check_settings
-from hjlib._problems import RELATIVES, Problem, load_problems, origin, paper_function, resized
-from hjlib._results.scoring import within
+from hjlib._problems import (
+    RELATIVES,
+    Estimated,
+    Loaded,
+    Problem,
+    as_given,
+    load_problems,
+    origin,
+    paper_function,
+    resized,
+)
+from hjlib._results.folder import from_csv
+from hjlib._scoring import within
 from hjlib._solver import Search
 from hjlib._sweeps import PEERS, load_methods
-from hjlib._usercode.source import names_a_file
+from hjlib._text import Text, named, short
+from hjlib._usercode.source import name_of, names_a_file
 
 __all__ = [
     "crawl",
     "cutest_runs",
     "installed",
     "one_at_a_time",
+    "one_problem",
     "pelts",
     "rough",
     "slow_peer_runs",
     "start_map",
+    "stored",
     "traces",
     "uphill_moves",
+    "with_best",
 ]
 
 BOTH = ("hjmds", "mhjmds")
 MAP_MAXFEV = 10_000
+STORED = ("cutest", "large", "peers", "unrelated")
 STORED_BUDGET = 100
+REFERENCE: dict[str, Any] = {"eps": 1e-6, "budget": 1000}  # the defaults of `minimize`
+
+
+def one_problem(problem: Any, x0: Any = None) -> Problem:
+    """A name, a `Problem` or a plain function as one problem, from `x0` if that is given."""
+    if callable(problem):
+        if x0 is None:
+            raise ValueError("problem is a function, which has no start of its own: set x0")
+        return Problem(name_of(problem), problem, x0)
+    chosen, *others = load_problems(problem)
+    if others:
+        raise ValueError(
+            f"problem takes one, and {problem} holds {len(others) + 1}: name one of them, or "
+            "give it a variable of its own in your file"
+        )
+    if x0 is None:
+        return chosen
+    if np.size(x0) != chosen.n:
+        raise ValueError(f"x0 has {np.size(x0)} numbers, and {chosen.name!r} {chosen.n} variables")
+    return dataclasses.replace(chosen, x0=x0)
+
+
+def with_best(problems: Any, runs: pd.DataFrame | None = None, **where: Any) -> list[Problem]:
+    """The problems, loaded, with an estimate wherever `f_best` is unknown.
+
+    The estimate comes from one run of `adaptive` at its default options, and a line says what that
+    reached. `where` is `sweep`'s `workers`, `store` and `scheduler`. A sweep that gets clearly
+    lower is scored against its own lowest value. Give its `runs` here to pass that on to the next.
+    """
+    if not isinstance(problems, Loaded):
+        problems = read_names("problems", problems)
+    loaded = load_problems(problems)
+    if runs is None:
+        if not (missing := [problem for problem in loaded if problem.f_best is None]):
+            return loaded
+        runs = sweep(missing, "adaptive", **REFERENCE, **where)
+        _show(_about_references(runs))
+    lowest = runs.groupby("problem")["f_best"].min().dropna()
+
+    def estimated(problem: Problem) -> Problem:
+        if problem._known_best is not None or problem.name not in lowest:
+            return problem
+        if problem.f_best is not None and problem.f_best <= lowest[problem.name]:
+            return problem
+        return Estimated(**vars(problem) | {"f_best": lowest[problem.name]})
+
+    return Loaded(map(estimated, loaded), as_given(loaded))
+
+
+def _about_references(runs: pd.DataFrame) -> Text:
+    first = runs.iloc[0]
+    others = f", like {len(runs) - 1} more," if len(runs) > 1 else ""
+    ending = "" if first["status"] == "converged" else f" and ended with {named(first['status'])}"
+    return Text(
+        f"With no known best value, {named(first['problem'])}{others} takes its reference from "
+        f"a run of adaptive, which reached f = {short(first['fun'])} in {first['nfev']:,} "
+        f"evaluations{ending}."
+    )
+
+
+def _show(text: Text) -> None:
+    from IPython import get_ipython
+    from IPython.display import display
+
+    if get_ipython():
+        display(text)
+    else:
+        print(text)
 
 
 def traces(fun: Any, x0: Any, methods: Iterable[Any] = BOTH, **options: Any) -> pd.DataFrame:
@@ -124,20 +210,30 @@ def one_at_a_time(
     )
 
 
+def stored(name: str, budget: int = STORED_BUDGET) -> pd.DataFrame:
+    """Runs that ship with hjlib, as they are too slow for a notebook; data/README.md lists them.
+
+    They had 100·(n + 1) evaluations. What was reached after a smaller `budget` is left out.
+    """
+    if name not in STORED:
+        raise ValueError(unknown("stored runs", name, STORED))
+    return within(from_csv(shipped(f"data/{name}/runs.csv")), budget)
+
+
 def cutest_runs(delta: float = 1.0, budget: int = STORED_BUDGET) -> pd.DataFrame:
     """The stored result of `make cutest`, with our methods at Δ = 1 or 0.2.
 
     What was reached after a smaller `budget` counts as not reached. `related` marks relatives of
     the tuning problems.
     """
-    runs = pd.read_csv(shipped("data/cutest/runs.csv"))
-    runs = within(runs[runs["delta"].fillna(delta) == delta].reset_index(drop=True), budget)
+    runs = stored("cutest", budget)
+    runs = runs[runs["delta"].fillna(delta) == delta].reset_index(drop=True)
     return runs.assign(related=runs["problem"].str.removeprefix("cutest:").isin(RELATIVES))
 
 
 def slow_peer_runs(problems: Iterable[Any], budget: int) -> pd.DataFrame:
     """The stored result of `make peers`, if it has these problems and this budget."""
-    runs = pd.read_csv(shipped("data/peers/runs.csv"))
+    runs, problems = stored("peers"), as_given(problems)
     built_in = all(isinstance(name, str) and not names_a_file(name) for name in problems)
     names = {problem.name for problem in load_problems(problems)} if built_in else set()
     usable = budget == STORED_BUDGET and names <= set(runs["problem"])

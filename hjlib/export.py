@@ -9,6 +9,7 @@ import platform
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -17,6 +18,7 @@ import pandas as pd
 
 from hjlib import __version__, plots
 from hjlib._files import write_atomically
+from hjlib._problems import as_given
 from hjlib._render import tables
 from hjlib._render.latex import to_latex
 from hjlib._render.searches import Player
@@ -24,12 +26,11 @@ from hjlib._render.style import styled
 from hjlib._results import folder
 from hjlib._results.folder import checked
 from hjlib._sweeps import PEERS
-from hjlib._text import for_markdown
+from hjlib._text import Text, for_markdown, listing
 from hjlib._usercode.source import name_of
-from hjlib.parameters import WITHOUT_EFFECT
-from hjlib.prose import Text
+from hjlib.parameters import READERS, WITHOUT_EFFECT, read
 
-__all__ = ["Export"]
+__all__ = ["Export", "begin"]
 
 PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "optiprofiler")
 KINDS = (".csv", ".tex", ".md", ".json", ".pdf", ".png", ".gif")
@@ -118,6 +119,42 @@ class Export:
 
     def _add(self, kind: str, name: str, content: bytes) -> None:
         self._files[f"{kind}/{self._section}/{checked(name)}"] = content
+
+
+def begin(section: str, variables: dict[str, Any], single: Iterable[str] = ()) -> Export:
+    """Check the parameters among a notebook's `globals()`, and start the export of its results.
+
+    Each is left, cleaned, in its own variable: a grid as a list, unless it is named in `single`.
+    The manifest must record what ran, so `finish` refuses if one has been changed since.
+    """
+    return _OfNotebook(section, variables, list(single))
+
+
+class _OfNotebook(Export):
+    def __init__(self, section: str, variables: dict[str, Any], single: list[str]) -> None:
+        self._variables, self._single = variables, single
+        self._names = [name for name in READERS if name in variables]
+        if "out" in variables:
+            variables["out"] = read(out=variables["out"]).out
+        folder.mark_unfinished(Path(variables.get("out") or ".").expanduser(), checked(section))
+        self._at_first = self._current()
+        variables.update(self._at_first)
+        self._at_first = self._current()  # with lists of its own, which an edit in place misses
+        super().__init__(section, SimpleNamespace(**self._at_first))
+
+    def _current(self) -> dict[str, Any]:
+        given = {name: as_given(self._variables.get(name)) for name in self._names}
+        return vars(read(self._single, **given))
+
+    def finish(self, summary: str) -> Text:
+        now = self._current()
+        if changed := [name for name in now if now[name] != self._at_first[name]]:
+            raise RuntimeError(
+                f"{listing(changed)} changed after `begin`, so the results may be of other values "
+                "than the manifest would record, and nothing was written. Set the new values in "
+                "the parameters' cell, and run all cells"
+            )
+        return super().finish(summary)
 
 
 def redraw(out: Path, section: str, width: str) -> list[Path]:

@@ -23,7 +23,7 @@ from hjlib._inputs.typed import (
     read_scalar,
     read_text,
 )
-from hjlib._problems import ACCURACIES
+from hjlib._scoring import accuracy
 from hjlib._sweeps import ARGUMENTS
 
 __all__ = ["read"]
@@ -94,12 +94,6 @@ def _yaml_pairs(text: str, path: Any) -> Any:
         raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
 
 
-def _accuracy(name: str, value: Any) -> float:
-    if value not in ACCURACIES.values():
-        raise ValueError(f"{name} must be 1e-1, 1e-3, 1e-5 or 1e-7, got {value!r}")
-    return float(value)
-
-
 def _point(name: str, value: Any) -> list[float]:
     # A point has several coordinates, so "2,3" can only be two of them.
     return [float(x) for x in vector(name, read_numbers(name, value, fractions=False))]
@@ -123,7 +117,7 @@ READERS: dict[str, Callable[[str, Any], Any]] = ARGUMENTS | {
     "problem": _problem,
     "sizes": partial(_optional, partial(read_grid, whole)),
     "unseen": read_names,
-    "tau": partial(read_scalar, _accuracy),
+    "tau": partial(read_scalar, accuracy),
     "x0": partial(_optional, _point),
     "starts": partial(read_scalar, whole),
     "seed": partial(read_scalar, partial(whole, least=0)),

@@ -4,13 +4,19 @@ Where a table has one entry a method, a method with several settings is taken at
 its name says which that is.
 """
 
+import contextlib
+import math
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hjlib._results.scoring import PARAMETERS, ready, scored, setting_of
-from hjlib._results.scoring import SETTING as SETTING
+from hjlib._inputs.checks import value_at
+from hjlib._problems import load_problems
+from hjlib._results.pooling import PARAMETERS, ready, scored, setting_of
+from hjlib._results.pooling import SETTING as SETTING
+from hjlib._scoring import gap
 from hjlib._text import setting
 
 __all__ = [
@@ -20,6 +26,7 @@ __all__ = [
     "by_setting",
     "curves",
     "effects",
+    "goals",
     "heat",
     "leaders",
     "losses",
@@ -77,6 +84,20 @@ def by_problem(runs: pd.DataFrame) -> pd.DataFrame:
     """The evaluations that each method needed on each problem, or NA if it did not solve it."""
     sizes = runs[["problem", "n"]].drop_duplicates()
     return sizes.join(_wide(_one_setting(runs), "evals").astype("Int64"), on="problem")
+
+
+def goals(runs: pd.DataFrame, problems: Any) -> pd.DataFrame:
+    """For each problem of the runs: f at its start, its best value, and `f_goal`, the highest f
+    that counts as solved. It evaluates each start once, and has no goal where that fails."""
+    runs, rows = ready(runs), []
+    best, tau = runs.groupby("problem")["f_best"].min(), runs["tau"].iloc[0]
+    for problem in (problem for problem in load_problems(problems) if problem.name in best):
+        f_start, f_best = math.nan, best[problem.name]
+        with contextlib.suppress(Exception):  # the sweep has reported it, or f needs the cluster
+            f_start = value_at(problem.fun, problem.x0)
+        rows.append((problem.name, f_start, f_best, f_best + tau * gap(f_start, f_best)))
+    table = pd.DataFrame(rows, columns=["problem", "f_start", "f_best", "f_goal"])
+    return table.replace(math.inf, math.nan)
 
 
 def solved_counts(runs: pd.DataFrame, budget: int) -> pd.DataFrame:

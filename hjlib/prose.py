@@ -3,6 +3,7 @@
 The wording is no part of the interface.
 """
 
+import string
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,10 +11,10 @@ import pandas as pd
 
 from hjlib import profiles
 from hjlib._methods import METHODS, OWN_METHODS
-from hjlib._results.scoring import judged
-from hjlib._text import for_markdown, listing, named, number, setting
+from hjlib._text import Text, for_markdown, listing, named, number, setting
+from hjlib.claim import FEWEST_FUNCTIONS
 
-__all__ = ["Text", "advice", "counts", "scoring", "solved_caption", "tally"]
+__all__ = ["Text", "advice", "counts", "fill", "scoring", "solved_caption", "tally"]
 # For copies of earlier notebooks:
 __all__ += [
     "best",
@@ -27,6 +28,10 @@ __all__ += [
     "weaknesses",
 ]
 
+MOST_LISTED = 6
+UNIT = "·(n + 1)"
+EARLY = 10  # a budget like the paper's
+NUMERALS = "none one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 OUTCOMES = {
     "lead": "clearly more (p = {p})",
     "behind": "clearly fewer (p = {p})",
@@ -35,11 +40,28 @@ OUTCOMES = {
 }
 
 
-class Text(str):
-    """Markdown, which a notebook shows as prose."""
+class _Typesetter(string.Formatter):
+    def format_field(self, value: Any, spec: str) -> str:
+        if isinstance(value, Text):
+            return value
+        if isinstance(value, str):
+            return named(value)
+        if isinstance(value, Iterable):
+            items = [self.format_field(item, "") for item in value]
+            if len(items) > MOST_LISTED:
+                items[MOST_LISTED - 1 :] = [f"{len(items) - MOST_LISTED + 1} more"]
+            return listing(items, spec or "and")
+        return number(float(format(value, spec)) if spec else value)
 
-    def _repr_markdown_(self) -> str:
-        return str(self)
+
+def fill(template: str, *values: Any) -> Text:
+    """`template.format(*values)` as Markdown, with numbers set in real symbols, methods by their
+    labels, and users' names kept as text. A list is spelt out, with `{:or}` for "or".
+
+    >>> fill("{} reach {:.2g} at τ = {}.", ["hjmds", "my_move"], -0.256, 1e-5)
+    'HJMDS and my\\\\_move reach −0.26 at τ = 10⁻⁵.'
+    """
+    return Text(_Typesetter().format(template, *values))
 
 
 def solved_caption(tau: float, budget: int) -> str:
@@ -65,13 +87,26 @@ def counts(outcomes: pd.DataFrame) -> Text:
     )
 
 
+def judged(test: Any) -> str:
+    """A row of `claim.paired` in a word."""
+    if test["functions"] < FEWEST_FUNCTIONS:
+        return "too few functions"
+    if test["p"] >= 0.05:
+        return "tie"
+    return "lead" if test["gain"] > 0 else "behind"
+
+
 def tally(table: pd.DataFrame) -> Text:
-    """From `claim.paired`: each comparison, and whether its test tells the methods apart."""
+    """From `claim.paired`: each comparison, and whether its test tells the methods apart.
+    From `claim.by_budget`: when each method is ahead, and when behind."""
+    if "budget" in table:
+        pairs = table.groupby(["method", "against"], sort=False)
+        return _sentences(_when_ahead(curves, *pair) for pair, curves in pairs)
     against, method = table.columns[2:4]
 
     def finding(row: dict[str, Any]) -> str:
         outcome = OUTCOMES[judged(row)].format(p=number(row["p"]))
-        where = for_markdown(f"({row['suite']}, {row['settings']}) ") * (len(table) > 1)
+        where = for_markdown(f"({row['suite']}, {row['settings']}) ") if len(table) > 1 else ""
         mean = " on average," if row[method] % 1 or row[against] % 1 else ""
         return (
             f"{where}{named(method)} solves {row[method]:g} of the problems{mean} and "
@@ -79,6 +114,50 @@ def tally(table: pd.DataFrame) -> Text:
         )
 
     return _sentences(map(finding, table.to_dict("records")))
+
+
+def _when_ahead(curves: pd.DataFrame, method: str, against: str) -> str:
+    tested = curves.dropna(subset="gain_low")
+    if tested.empty:
+        return fill("There are too few functions to tell {} from {}", method, against)
+    ahead, behind = tested[tested["gain_low"] > 0], tested[tested["gain_high"] < 0]
+    other, last = named(against), tested["budget"].max()
+    if len(ahead) and len(behind):
+        finding = f"clearly ahead of {other} {_span(ahead, last)}, and clearly behind "
+        finding += _span(behind, last).replace(UNIT, "")
+    elif len(ahead):
+        finding = f"clearly ahead of {other} {_span(ahead, last)}"
+        finding += f", and up to {last:g} never clearly behind"
+    elif len(behind):
+        finding = f"clearly behind {other} {_span(behind, last)}"
+        finding += f", and up to {last:g} never clearly ahead"
+    else:
+        finding = f"at no budget up to {last:g}{UNIT} clearly ahead of {other} or behind"
+    sides = {"ahead": ahead, "behind": behind}
+    clear = [f"{side} for {_cases(rows)}" for side, rows in sides.items() if len(rows)]
+    if clear and _cases(tested) != "one":
+        several = tested["suite"].nunique() > 1
+        kind = "pairs of problem set and accuracy" if several else "accuracies"
+        finding += f" ({listing(clear)} of the {_cases(tested)} {kind})"
+    if len(tested) < len(curves):
+        return fill("On the {} problems, {} is ", tested["suite"].unique(), method) + finding
+    return f"{named(method)} is {finding}"
+
+
+def _span(rows: pd.DataFrame, last: float) -> str:
+    least, most = rows["budget"].min(), rows["budget"].max()
+    if least == most:
+        return f"at a budget of {most:g}{UNIT}"
+    if most == last:
+        return f"at some budgets from {least:g}{UNIT} on"
+    if least <= EARLY:
+        return f"at some budgets up to {most:g}{UNIT}"
+    return f"at some budgets from {least:g} to {most:g}{UNIT}"
+
+
+def _cases(rows: pd.DataFrame) -> str:
+    count = rows.groupby(["suite", "tau"]).ngroups
+    return NUMERALS[count] if count < len(NUMERALS) else str(count)
 
 
 def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame) -> Text:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from hjlib._problems import ACCURACIES
 from hjlib._results.folder import read_manifest
+from hjlib._scoring import ACCURACIES
 
 EXACT_EVERYWHERE = "paper"
 KEYS = ["problem", "n", "method", "m", "alpha", "delta"]

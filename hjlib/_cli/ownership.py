@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from hjlib._cli.report import TITLE
-from hjlib._files import parse_json
-from hjlib._results.folder import QUICK_MARK, is_marked_quick, unlisted
+from hjlib._files import parse_json, shipped
+from hjlib._results.folder import QUICK_MARK, is_marked_quick, listed, unlisted
 
 # The fingerprints of the notebooks of 0.1 and 0.2, whose copies did not carry their own.
 RELEASED = """898ac411 f5854bda 207c04e5 31fb6799 8d676725
@@ -35,8 +34,8 @@ def is_own_copy(copy: Path, source: Path) -> bool:
 
 
 def section_of(notebook: Path) -> str:
-    found = re.search(r'(?:begin|Export)\(\\"(\w+)', notebook.read_text("utf-8"))
-    return found[1] if found else notebook.stem
+    """The folder of data/ and figures/ that one of hjlib's notebooks writes."""
+    return parse_json(notebook.read_bytes())["metadata"].get("section", notebook.stem)
 
 
 def in_the_way(notebooks: list[Path], out: Path, check: bool) -> Iterator[Path]:
@@ -45,10 +44,11 @@ def in_the_way(notebooks: list[Path], out: Path, check: bool) -> Iterator[Path]:
         for copy in (out / name / source.name for name in ["failed", "notebooks"][: 2 - check]):
             if copy.exists() and not is_own_copy(copy, source):
                 yield copy
-        names = [*re.findall(r'\\"(\w+)\\"', source.read_text("utf-8")), "manifest", "summary"]
-        for path in () if check else unlisted(out, section_of(source)):
-            if re.fullmatch(rf"(figure_)?({'|'.join(names)})(?(1)\w*)", path.stem):
-                yield path
+        # A run writes much the same files as the one that hjlib ships the manifest of.
+        section = section_of(source)
+        expected = {out / name for name in listed(shipped(""), section)}
+        if not check:
+            yield from sorted(expected.intersection(unlisted(out, section)))
     mark, page = out / QUICK_MARK, out / "report.html"
     if mark.exists() and not (check or is_marked_quick(out)):
         yield mark

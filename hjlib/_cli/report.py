@@ -58,7 +58,7 @@ def answer(notebook: Any) -> str:
 
 
 def report(notebooks: dict[Path, bool]) -> bytes:
-    """From each executed notebook, and whether it is a trial."""
+    """From each executed notebook in a folder of results, and whether it is a trial."""
     exporter = HTMLExporter(
         template_name="basic",
         raw_template=CELLS,
@@ -71,6 +71,7 @@ def report(notebooks: dict[Path, bool]) -> bytes:
         notebook = nbformat.read(path, as_version=4)
         title = html.escape(notebook.cells[0].source.splitlines()[0].lstrip("# "))
         for cell in notebook.cells:
+            _caption(cell, path.parent.parent / "data" / notebook.metadata.get("section", ""))
             for output in cell.get("outputs", ()):
                 if "image/png" in output.get("data", ()):
                     about = output.metadata.setdefault("image/png", {})
@@ -91,6 +92,15 @@ def report(notebooks: dict[Path, bool]) -> bytes:
         "sections": "\n".join(sections),
     }
     return (PAGE % parts).encode()
+
+
+def _caption(cell: Any, data: Path) -> None:
+    """A cell tagged `table-NAME` shows a plain DataFrame, and the report its exported form."""
+    for tag in cell.metadata.get("tags", ()):
+        file = data / f"{tag.removeprefix('table-')}.md"
+        tables = [out.data for out in cell.get("outputs", ()) if "text/html" in out.get("data", ())]
+        if tag.startswith("table-") and tables and file.is_file():
+            tables[-1]["text/html"] = markdown2html(file.read_text("utf-8"))
 
 
 def _shown(cells: list[Any], kind: str) -> str | None:

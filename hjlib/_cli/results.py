@@ -55,7 +55,7 @@ def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> 
         _print_check(*differences)
     # The report covers the notebooks of earlier runs into this folder too.
     copies = {out / "notebooks" / source.name: source for source in choose([])}
-    shown = {c: section_of(c) in trials for c in copies if is_own_copy(c, copies[c])}
+    shown = {c: section_of(copies[c]) in trials for c in copies if is_own_copy(c, copies[c])}
     try:
         write_atomically({out / "report.html": report(shown)})
     except Exception as error:

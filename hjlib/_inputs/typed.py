@@ -11,7 +11,7 @@ from hjlib._inputs.checks import positive, unknown
 
 NOTHING = ("", "none", "null", "~")
 WIDE = "two-column"
-COLUMN_INCHES = {"one-column": 3.5, WIDE: 7.0}
+COLUMN_INCHES = {"one-column": 3.48, WIDE: 7.0}  # IEEEtran's column is 252 pt, or 3.487 in
 UNIT_INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72.27}  # TeX's point
 
 

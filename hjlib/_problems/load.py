@@ -31,6 +31,20 @@ def _quartic(x1: Any, x2: Any) -> Any:
     return square * square + gap * gap
 
 
+class Loaded(list[Problem]):
+    """Problems that remember how they were named, which is what a manifest records."""
+
+    def __init__(self, problems: Iterable[Problem], given: list[Any]) -> None:
+        super().__init__(problems)
+        self.given, self.at_first = given, list(self)
+
+
+def as_given(problems: Any) -> Any:
+    """The names that some problems were loaded from, unless the list has been changed since."""
+    unchanged = isinstance(problems, Loaded) and problems == problems.at_first
+    return problems.given if unchanged else problems
+
+
 def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Problem]:
     """The problems that a name, or a list of names and problems, stands for.
 
@@ -45,8 +59,9 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     """
     if isinstance(problems, str) or not isinstance(problems, Iterable):
         problems = [problems]
+    given = problems if isinstance(problems, Loaded) else list(problems)
     found: dict[Any, Problem] = {}  # a built-in one by its name, so that it may be named twice
-    for item in dict.fromkeys(problems):
+    for item in dict.fromkeys(given):
         if isinstance(item, Problem):
             found[item] = item
         elif not isinstance(item, str):
@@ -60,7 +75,7 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     name, count = Counter(problem.name for problem in found.values()).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} different problems are named {name!r}; names must be unique")
-    return list(found.values())
+    return Loaded(found.values(), list(as_given(given)))
 
 
 @functools.cache
@@ -90,7 +105,10 @@ def _built_in(given: str) -> Iterable[Problem]:
     if scalable.NAME.fullmatch(name):
         return [scalable.load(name)]
     others = ["paper", "cutest", "scalable:12", *scalable.names("12")]
-    raise ValueError(unknown("problem", given, [*more_wild.SUITES, *known, *others]))
+    raise ValueError(
+        f"{unknown('problem', given, [*more_wild.SUITES, *known, *others])}. The names are listed "
+        'under "Problems" in docs/interface.md, and by help(hjlib.load_problems)'
+    )
 
 
 def _from_file(spec: str) -> list[Problem]:

@@ -49,6 +49,16 @@ class Problem:
     def n(self) -> int:
         return self.x0.size
 
+    @property
+    def _known_best(self) -> float | None:
+        return self.f_best
+
+
+class Estimated(Problem):
+    """A problem whose `f_best` is only the lowest value seen so far. A run may beat it."""
+
+    _known_best = None
+
 
 def evaluate(fun: Callable[[Vector], Vector], n: int, points: ArrayLike) -> Any:
     """`fun`, which takes a stack of points (k, n), for one point or a stack."""

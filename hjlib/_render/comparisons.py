@@ -1,6 +1,8 @@
 """Figures that compare methods over many runs. Those that take runs take them as they come."""
 
+import itertools
 import math
+import re
 import textwrap
 from typing import Any
 
@@ -13,11 +15,13 @@ from matplotlib.ticker import PercentFormatter
 from hjlib import profiles as scores
 from hjlib._inputs.typed import WIDE
 from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
-from hjlib._results.scoring import ready
+from hjlib._results.pooling import ready
 from hjlib._text import label, number
 
 ORDER = ["delta", "alpha", "m"]  # those that most methods use come first
 MOST_NAMED = 13  # lines; more could not be told apart
+ROUND = (1, 2, 5, 10, 25, 50, 100, 250, 1000)  # the budgets that get a tick
+RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 10, "fillstyle": "none"}
 
 
 def profiles(
@@ -57,38 +61,93 @@ def profiles(
     return figure
 
 
+def lead(table: pd.DataFrame, width: str = WIDE) -> Figure:
+    """`claim.by_budget`: each method's lead against the budget, with its band.
+
+    A marker shows where the lead, or the lag, is clear. There is a panel for each τ, and a row of
+    panels for each suite and baseline.
+    """
+    shown = table.assign(against=table.get("against", "the baseline"))
+    rows, taus = shown.groupby(["suite", "against"], sort=False), shown["tau"].unique()
+    looks, across = lines(shown["method"]), len(taus)
+    gains = shown.filter(regex="^gain")
+    low, high = min(gains.min(axis=None), -1), max(gains.max(axis=None), 1)
+    layout: Any = {"across": across, "aspect": min(0.3 * across, 0.85), "narrowest": 0.5}
+    with panels(table, len(rows) * across, width, {"plot": "lead"}, **layout) as (figure, axes):
+        inches = (figure.get_figwidth() - 0.6) / across - 0.35
+        for ax, ((key, part), tau) in zip(axes, itertools.product(rows, taus), strict=True):
+            ax.axhline(0, color="0.3", linewidth=0.6)
+            for method, curve in part[part["tau"] == tau].groupby("method", sort=False):
+                band: Any = {"color": looks[method]["color"], "alpha": 0.2, "linewidth": 0}
+                ax.fill_between(curve["budget"], curve["gain_low"], curve["gain_high"], **band)
+                clear = ((curve["gain_low"] > 0) | (curve["gain_high"] < 0)).tolist()
+                ax.plot(curve["budget"], curve["gain"], markevery=clear, **looks[method])
+            log_axis(ax, "x")
+            marked = np.union1d(np.intersect1d(part["budget"], ROUND), part["budget"].max())
+            _ticks(ax.xaxis, np.log(marked), marked, room=14 * inches, first=[len(marked) - 1])
+            ax.set_ylim(1.08 * low, 1.08 * high)
+            describe(ax, title=f"τ = {number(tau)}")
+            if tau == taus[0]:
+                about = "" if key[0] in ("all", "other") else f"{key[0]}:\n"
+                describe(ax, ylabel=f"{about}lead over {label(key[1])}\n(% of problems)")
+            else:
+                ax.set_yticklabels([])
+        axes[0].plot([], [], " ", label="marked: the band is off zero")
+        describe(axes[-1 - across // 2], xlabel="budget: evaluations / (n + 1)")
+        figure.set_figheight(max(figure.get_figheight(), 1.9 * len(rows)))
+    return figure
+
+
 def effects(table: pd.DataFrame, width: str = WIDE) -> Figure:
     """The share of runs solved against each parameter that varies, from runs or from
-    `profiles.effects`. If that has `problem` and `kappa` in place of `share`, the lines are the
+    `profiles.effects`. A column `mean_kappa` adds a row of panels for the cost, and a column `best`
+    rings the values to take. With `problem` and `kappa` in place of `share`, the lines are the
     problems, and each method gets a row of panels."""
-    table = table if "parameter" in table else scores.effects(table)
-    row, line = ("method", "problem") if "problem" in table else ("n", "method")
+    table = table.reset_index(drop=True) if "parameter" in table else scores.effects(table)
     values = table.groupby("parameter")["value"].transform("nunique")
     shown = table[values >= min(values.max(), 2)]
     shown = shown.sort_values("parameter", key=lambda names: names.map(ORDER.index), kind="stable")
-    rows, across = shown.groupby(shown.get(row, np.zeros(len(shown)))), shown["parameter"].nunique()
+    rows, across = _rows_of_effects(shown), shown["parameter"].nunique()
+    line = "problem" if "problem" in table else "method"
     looks = lines(table[line])
     if len(looks) > MOST_NAMED and line == "problem":
         looks = dict.fromkeys(looks, {"color": "0.3", "alpha": 0.4, "marker": "."})
-    layout: Any = {"across": across, "aspect": 0.32 * across, "narrowest": 0.7}
+    layout: Any = {"across": across, "aspect": 0.3 * across, "narrowest": 0.7}
     count = max(len(rows) * across, 1)
     with panels(table, count, width, {"plot": "effects"}, **layout) as (figure, axes):
-        for r, (title, part) in enumerate(rows):
+        for r, (title, part, measure) in enumerate(rows):
             for i, (_, points) in enumerate(part.groupby("parameter", sort=False)):
                 ax = axes[r * across + i]
-                heights = _share_axis(ax, points) if line == "method" else _cost_axis(ax, table)
+                if measure == "share":
+                    heights = _share_axis(ax, points)
+                else:
+                    heights = _cost_axis(ax, shown[measure])
+                best = points[points["best"]] if "best" in points else points[:0]
+                places = _value_axis(ax, points, best, figure.get_figwidth() / across)
                 for name, curve in points.sort_values([line, "value"]).groupby(line):
-                    ax.plot(curve["value"], heights[curve.index], **looks[name])
-                _value_axis(ax, points, figure.get_figwidth() / across)
-                if row in table:
-                    describe(ax, title=f"n = {title}" if row == "n" else label(title))
+                    ax.plot(places[curve.index], heights[curve.index], clip_on=False, **looks[name])
+                for row, name in best[line].items():
+                    colour = looks[name]["color"]
+                    ax.plot(places[row], heights[row], color=colour, clip_on=False, **RING)
+                describe(ax, title=title)
                 if i:
                     ax.set(ylabel="", yticklabels=[])
         for ax in axes:
             ax.axison = ax.has_data()
+        if "best" in shown and shown["best"].any():
+            axes[0].plot([], [], color="k", label="the value to take", **RING)
         if not across:
             describe(axes[0], title="No method here uses m, α or Δ.")
     return figure
+
+
+def _rows_of_effects(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str]]:
+    """Each row of panels: its title, its points, and the column that gives their heights."""
+    if "problem" in table:
+        return [(label(method), part, "kappa") for method, part in table.groupby("method")]
+    if "n" in table:
+        return [(f"n = {n}", part, "share") for n, part in table.groupby("n")]
+    return [("", table, measure) for measure in ("share", "mean_kappa") if measure in table]
 
 
 def heat(table: pd.DataFrame, width: str = WIDE) -> Figure:
@@ -138,40 +197,55 @@ def winners(starts: pd.DataFrame, width: str = WIDE) -> Figure:
 
 
 def intervals(table: pd.DataFrame, width: str = WIDE, *, title: str = "") -> Figure:
-    """`claim.paired`: each difference in the share solved, with its interval. Right is better."""
+    """`claim.paired`: each difference in the share solved, with its interval."""
     against, method = map(label, table.columns[2:4])
     names = table["settings"] + (", " + table["suite"] if table["suite"].nunique() > 1 else "")
     with panels(table, 1, width, {"plot": "intervals", "title": title}) as (figure, [ax]):
         letters, rows = int(15 * figure.get_figwidth()), -np.arange(len(table))
         names = [plain(textwrap.fill(name, letters // 2 - 3)) for name in names]
         heading = f"{method} against {against}, with 95% intervals. {title}".strip()
-        figure.suptitle(plain(heading := textwrap.fill(heading, letters)), fontsize="medium")
+        heading = _wrapped(heading, letters)
+        figure.suptitle(plain(heading), fontsize="medium")
         row_inches = 0.2 + 0.13 * max(name.count("\n") for name in names)
         figure.set_figheight(0.9 + 0.15 * heading.count("\n") + row_inches * len(table))
         ax.axvline(0, color="0.6", linewidth=0.6)
         ax.hlines(rows, table["gain_low"], table["gain_high"], "k", linewidth=1)
         ax.plot(table["gain"], rows, "ko")
         ax.set_yticks(rows, names)
-        ax.set(ylim=(0.5 - len(table), 0.5), xlabel="more solved, in points\n(right is better)")
+        ax.set_ylim(0.5 - len(table), 0.5)
+        meaning = f"lead in % of problems; right favours {method}"
+        describe(ax, xlabel=textwrap.fill(meaning, letters // 2 + 2))
     return figure
 
 
-def _ticks(axis: Any, places: Any, values: Any, room: float) -> None:
-    """Ticks for the values of a grid, thinned until their labels fit in `room` characters."""
+def _wrapped(text: str, letters: int) -> str:
+    """In lines that never break inside a formula such as "τ = 0.1" or "(n + 1)"."""
+    tied = re.sub(" ([=+]) ", "\xa0\\1\xa0", text)
+    return textwrap.fill(tied, letters).replace("\xa0", " ")
+
+
+def _ticks(axis: Any, places: Any, values: Any, room: float, first: Any = ()) -> None:
+    """Ticks for the values of a grid, thinned until their labels fit in `room` characters.
+    Those with the indices in `first` are the last to go."""
     names = ["any" if math.isnan(value) else f"{value:.3g}" for value in values]
-    shares, kept = (places - places[0]) / (np.ptp(places) or 1), [0]
-    for i, name in enumerate(names):
-        if (shares[i] - shares[kept[-1]]) * room > len(name + names[kept[-1]]) / 2 + 0.5:
+    shares, kept = (places - places[0]) / (np.ptp(places) or 1), list[int]()
+    for i in (*first, *range(len(names))):
+        if all(
+            abs(shares[i] - shares[j]) * room > len(names[i] + names[j]) / 2 + 0.5 for j in kept
+        ):
             kept.append(i)
     ticks = values if axis.get_scale() == "log" else places
-    axis.set_ticks([ticks[i] for i in kept], [names[i] for i in kept])
+    axis.set_ticks([ticks[i] for i in sorted(kept)], [names[i] for i in sorted(kept)])
 
 
-def _value_axis(ax: Axes, points: pd.DataFrame, inches: float) -> None:
-    log_axis(ax, "x")
+def _value_axis(ax: Axes, points: pd.DataFrame, best: pd.DataFrame, inches: float) -> pd.Series:
+    """The places of the points. The values stand evenly, so that each has room for its label."""
     values = np.unique(points["value"])
-    _ticks(ax.xaxis, np.log(values), values, room=12 * (inches - 0.45))
+    first = np.searchsorted(values, best["value"])
+    _ticks(ax.xaxis, np.arange(len(values)), values, 13 * (inches - 0.55), first)
+    ax.set_xlim(-0.4, len(values) - 0.6)
     describe(ax, xlabel=label(points["parameter"].iloc[0]))
+    return points["value"].rank(method="dense") - 1
 
 
 def _solved(table: pd.DataFrame) -> str:
@@ -187,14 +261,18 @@ def _share_axis(ax: Axes, part: pd.DataFrame) -> pd.Series:
     return part["share"]
 
 
-def _cost_axis(ax: Axes, table: pd.DataFrame) -> pd.Series:
+def _cost_axis(ax: Axes, costs: pd.Series) -> pd.Series:
     """The heights of the points. Runs that solved nothing lie in a band above the rest."""
-    low, high = table["kappa"].agg(["min", "max"]).fillna(1) * [0.4, 1.4]
+    low, high = costs.agg(["min", "max"]).fillna(1) * [0.8, 1.25]
     band = (high / low) ** 0.12
     log_axis(ax, "y")
-    ax.axhspan(high, high * band**2, color="0.92")
-    ticks = [t for k in range(-3, 9) for t in (10**k, 3 * 10**k) if low <= t <= high]
+    round_values = (t * 10**k for k in range(-3, 9) for t in (1, 1.5, 2, 3, 5, 7))
+    ticks = [value for value in round_values if low <= value <= high]
     ticks = ticks[:: math.ceil(len(ticks) / 5)]
-    ax.set_yticks([*ticks, high * band], [*(f"{tick:g}" for tick in ticks), "never"])
-    ax.set(ylim=(low, high * band**2), ylabel="evaluations / (n + 1)")
-    return table["kappa"].fillna(high * band)
+    names = [f"{tick:g}" for tick in ticks]
+    if costs.isna().any():
+        ax.axhspan(high, high * band**2, color="0.92")
+        ticks, names = [*ticks, high * band], [*names, "never"]
+    ax.set_yticks(ticks, names)
+    ax.set(ylim=(low, high * band**2), ylabel="evaluations to solve\n/ (n + 1)")
+    return costs.fillna(high * band)

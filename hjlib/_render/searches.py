@@ -19,6 +19,7 @@ from hjlib._text import label, short
 RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 5, "fillstyle": "none", "color": "0.4"}
 MARK: dict[str, Any] = {"ls": "", "color": "w", "markeredgecolor": "k", "zorder": 3}
 GRID = 80  # points a side, at which f is evaluated for its contours
+WHOLE_BOX = 5  # bounds are shown whole, if they are no wider than this many times the search
 MOST_FRAMES = 200
 
 
@@ -208,12 +209,15 @@ def _as_table(given: Any) -> tuple[pd.DataFrame, Any]:
 def _surface(fun: Any, traces: pd.DataFrame, point: Any, box: Any) -> pd.DataFrame:
     """f around the searches, with a column an x₁ and a row an x₂."""
     sides = []
-    for name in ("x1", "x2")[: point.size]:
+    for j, name in enumerate(("x1", "x2")[: point.size]):
         path = traces.drop_duplicates(["method", "best"])[name]
         room = np.ptp(path) or math.inf  # trials far from the path would shrink it to a dot
         near = traces[name].clip(path.min() - room, path.max() + room)
-        pad = 0.06 * np.ptp(near) or 1
-        sides.append(np.linspace(near.min() - pad, near.max() + pad, GRID))
+        low, high = near.min(), near.max()
+        if box and box[1][j] - box[0][j] <= WHOLE_BOX * (high - low):
+            low, high = box[0][j], box[1][j]
+        pad = 0.06 * (high - low) or 1
+        sides.append(np.linspace(low - pad, high + pad, GRID))
     corners = np.column_stack([c.ravel() for c in np.meshgrid(*sides)])
     points = np.column_stack([corners, np.tile(point[2:], (len(corners), 1))])
     heights, errors = np.full(len(points), math.nan), []

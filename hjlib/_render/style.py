@@ -4,6 +4,7 @@ import contextlib
 import io
 import math
 import re
+import string
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -86,7 +87,10 @@ class Figure(matplotlib.figure.Figure):
                 pyplot.figure(FigureClass=lambda *args, **options: self)  # type: ignore[arg-type]
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        before = [(ax, ax.get_position(original=True), ax.get_in_layout()) for ax in self.axes]
         self.savefig(buffer := io.BytesIO(), format="png", dpi=150)
+        for ax, place, in_layout in before:  # or a figure would export otherwise for being shown
+            ax.set(position=place, in_layout=in_layout)
         return buffer.getvalue(), {"width": round(110 * self.get_figwidth())}
 
 
@@ -143,12 +147,24 @@ def panels(
         figure.data, figure.recipe = data, recipe
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
         yield figure, axes
+        if count > 1:
+            _letter([panel for panel in axes if panel.axison], wide / columns)
         _legend_below(figure, *_legend_entries(axes))
         for panel in figure.axes:  # ticks are made on first use, and later ones copy these
             panel.get_xticklabels(), panel.get_yticklabels()
     # So that pyplot.show() shows it. Jupyter would then show it twice.
     if "matplotlib.pyplot" in sys.modules and "inline" not in matplotlib.get_backend():
         figure.join_pyplot()
+
+
+def _letter(axes: list[Axes], inches: float) -> None:
+    """So that a caption can name each panel: over the y axis, and above a title that is as wide."""
+    to_inches = axes[0].figure.dpi_scale_trans.inverted()
+    titles = [ax.title.get_window_extent().transformed(to_inches) for ax in axes]
+    lift = max((72 * box.height + 3 for box in titles if box.width > 0.58 * inches), default=0)
+    place: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
+    for letter, ax in zip(string.ascii_lowercase, axes, strict=False):
+        ax.annotate(f"({letter})", (0, 1), (-3, 6 + lift), fontweight="bold", **place)
 
 
 def _legend_entries(axes: list[Axes]) -> tuple[list[Any], list[str]]:

@@ -8,6 +8,7 @@ import pandas as pd
 from hjlib._text import for_markdown, label, number
 
 Cell = list[str]  # its lines
+METHOD_COLUMNS = ("method", "against", "peer")
 
 
 def to_markdown(table: pd.DataFrame, caption: str) -> str:
@@ -51,7 +52,7 @@ def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:
         elif str(name).rpartition("_")[0] in merged:
             continue
         else:
-            shown = list(map(label, values)) if name == "method" else _numbers(values)
+            shown = list(map(label, values)) if name in METHOD_COLUMNS else _numbers(values)
         columns.append([text.splitlines() for text in (label(name), *shown)])
         sides.append("r" if pd.api.types.is_numeric_dtype(values) else "l")
     return [list(row) for row in zip(*columns, strict=True)], sides

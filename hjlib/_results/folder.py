@@ -1,5 +1,6 @@
 """A folder of results (docs/formats.md). What hjlib did not write there, it never replaces."""
 
+import contextlib
 import json
 import re
 from collections.abc import Iterable
@@ -50,12 +51,28 @@ def is_marked_quick(out: Path) -> bool:
     return (mark := out / QUICK_MARK).is_file() and bool(re.fullmatch(pattern, mark.read_bytes()))
 
 
+def unfinished_mark(out: Path, section: str) -> Path:
+    return out / "failed" / f"{section}.unfinished"
+
+
+def mark_unfinished(out: Path, section: str) -> None:
+    """So that `gather` sees a run that fails: by an empty folder, or a mark on old results."""
+    out.mkdir(parents=True, exist_ok=True)
+    if read_manifest(out, section):
+        note = f"A run began after data/{section} was written, and has not finished.\n"
+        write_atomically({unfinished_mark(out, section): note.encode()})
+
+
+def listed(out: Path, section: str) -> list[str]:
+    """The files that a section's manifest claims, itself included."""
+    manifest = read_manifest(out, section)
+    return [*manifest["files"], f"data/{section}/manifest.json"] if manifest else []
+
+
 def unlisted(out: Path, section: str) -> list[Path]:
     """What stands in a section's folders and is not in its manifest, so is someone else's."""
-    manifest = read_manifest(out, section)
-    ours = [*manifest["files"], f"data/{section}/manifest.json"] if manifest else []
     present = (path for kind in ("data", "figures") for path in (out / kind / section).glob("*"))
-    return sorted(set(present) - {out / name for name in ours})
+    return sorted(set(present) - {out / name for name in listed(out, section)})
 
 
 def refuse(foreign: Iterable[Path]) -> None:
@@ -70,11 +87,15 @@ def publish(out: Path, files: dict[str, bytes]) -> None:
     paths = {out / name: content for name, content in files.items()}
     sections = [Path(name).parent.name for name in files if name.endswith("/manifest.json")]
     refuse(path for section in sections for path in unlisted(out, section) if path in paths)
-    earlier = [name for s in sections for name in read_manifest(out, s).get("files", ())]
+    earlier = [name for section in sections for name in listed(out, section)]
     write_atomically(paths)
     for name in set(earlier) - set(files):
         if re.fullmatch(f"(data|figures)/{NAME}/{NAME}", name):
             (out / name).unlink(missing_ok=True)
+    for section in sections:
+        with contextlib.suppress(OSError):  # there is no mark, or the folder holds more
+            unfinished_mark(out, section).unlink()
+            (out / "failed").rmdir()
 
 
 def checked(name: str) -> str:

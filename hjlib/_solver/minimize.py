@@ -169,10 +169,10 @@ def variant(move: Callable[..., Any], name: str | None = None) -> Callable[..., 
     Parameters
     ----------
     move : generator function of (x, fx, y, fy, m)
-        It takes the place of the paper's Step 4: x is the new base and y the pattern point, both
-        evaluated. ``fz = yield z`` gives f at z, with inf for NaN; a z outside the bounds is first
-        moved onto them, in place. It returns ``(x, fx, y, fy)``: the base, and the point to
-        explore from, each one that it was given or has asked for.
+        It takes the place of the paper's Steps 3 to 6: x is the new base and y the pattern
+        point, both evaluated. ``fz = yield z`` gives f at z, with inf for NaN; a z outside the
+        bounds is first moved onto them, in place. It returns ``(x, fx, y, fy)``: the base, and the
+        point to explore from, each one that it was given or has asked for.
     name : str, optional
         For tables and figures. By default, the function's own.
 

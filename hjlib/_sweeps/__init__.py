@@ -2,5 +2,5 @@
 
 from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods
 from hjlib._sweeps.peers import PEERS
-from hjlib._sweeps.scores import COLUMNS, best_value, joined, score
 from hjlib._sweeps.sweep import run_grid, sweep
+from hjlib._sweeps.table import COLUMNS

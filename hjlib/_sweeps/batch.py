@@ -9,7 +9,8 @@ import numpy as np
 
 from hjlib._inputs.checks import Vector, value_at
 from hjlib._methods import DEFAULTS, Method, Run, check_settings
-from hjlib._problems import Problem, first_reaching
+from hjlib._problems import Problem
+from hjlib._scoring import first_reaching
 from hjlib._sweeps.solvers import Records, Solver, error_status, run_solver
 from hjlib._usercode.changes import Witness
 
@@ -141,9 +142,12 @@ def _lock_step(active: list[Run], watched: Watched) -> dict[Run, str]:
 
 
 def _outcome(problem: Problem, end: Outcome, records: Records) -> Outcome:
+    def keeping(records: Records) -> Outcome:
+        counts, values = (count for count, _ in records), (value for _, value in records)
+        return end._replace(counts=array("l", counts), values=array("d", values))
+
     records = [record for record in records if record[1] < math.inf]
-    if records and problem.f_best is not None:  # then only the start and the crossings matter
-        crossings = first_reaching([value for _, value in records], problem.f_best)
+    if records and problem._known_best is not None:  # then only the start and the crossings matter
+        crossings = first_reaching(keeping(records), problem._known_best)
         records = [records[i] for i in sorted({0, *(i or 0 for i in crossings)})]
-    counts, values = (count for count, _ in records), (value for _, value in records)
-    return end._replace(counts=array("l", counts), values=array("d", values))
+    return keeping(records)

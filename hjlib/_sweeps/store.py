@@ -113,7 +113,7 @@ class Store:
             warnings.warn(message, stacklevel=3)
 
     def _folder(self, problem: Problem) -> Path:
-        known = problem.name, problem.x0.tolist(), problem.bounds, problem.f_best
+        known = problem.name, problem.x0.tolist(), problem.bounds, problem._known_best
         return self.root / f"{PREFIX}{digest(known, own_code(problem.fun)[0])}"
 
     def _lots(self, problem: Problem, documents: list[Document], code: str) -> dict[Lot, Runs]:

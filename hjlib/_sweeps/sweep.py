@@ -12,8 +12,8 @@ from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Methods, Outcome, Setting
 from hjlib._sweeps.cluster import cluster_pool
 from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods, settings_of
-from hjlib._sweeps.scores import best_value, joined, score
 from hjlib._sweeps.store import Store
+from hjlib._sweeps.table import joined, table_of
 from hjlib._sweeps.workers import Batch, run_batches
 from hjlib._usercode.processes import Processes
 from hjlib._usercode.source import reach
@@ -78,7 +78,7 @@ def sweep(
     p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})
     loaded = load_problems(p.problems)
     # A problem is scored, and its records let go, as soon as its last run is in.
-    tables = {q: score(q, runs, best_value(q, runs.values())) for q, runs in run_grid(loaded, p)}
+    tables = {problem: table_of(problem, runs) for problem, runs in run_grid(loaded, p)}
     return joined(tables[problem] for problem in loaded)
 
 

@@ -1,11 +1,11 @@
-"""The outcomes of runs as a table, scored against one best value a problem."""
+"""The outcomes of runs as a table."""
 
-import math
 import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from hjlib._problems import ACCURACIES, Problem, first_reaching
+from hjlib._problems import Problem
+from hjlib._scoring import ACCURACIES, best_value, first_reaching
 from hjlib._sweeps.batch import Outcome, Setting
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
@@ -17,21 +17,12 @@ COLUMNS = {
 }  # fmt: skip
 
 
-def best_value(problem: Problem, outcomes: Iterable[Outcome]) -> float:
-    """The known one, or else the lowest reached. NaN, which none reaches, if no run improved."""
-    if problem.f_best is not None:
-        return problem.f_best
-    # After a start where f is not finite, the first finite value is an improvement too.
-    improved = (o.values[-2:] for o in outcomes if o.counts and o.counts[-1] > 1)
-    return min((f for last in improved for f in last if math.isfinite(f)), default=math.nan)
-
-
-def score(problem: Problem, outcomes: dict[Setting, Outcome], f_best: float) -> "pd.DataFrame":
+def table_of(problem: Problem, outcomes: dict[Setting, Outcome]) -> "pd.DataFrame":
     import pandas as pd
 
-    rows = []
+    rows, f_best = [], best_value(problem, outcomes.values())
     for setting, outcome in outcomes.items():
-        reached = first_reaching(outcome.values, f_best)
+        reached = first_reaching(outcome, f_best)
         needed = [None if i is None else outcome.counts[i] for i in reached]
         rows.append((problem.name, problem.n, *setting[:4], *outcome[:3], f_best, *needed))
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)

@@ -38,11 +38,11 @@ def test_gather_gives_what_the_sweeps_gave_with_the_parameters_that_differ(tmp_p
     }
 
 
-def test_the_folders_of_both_releases_gather_with_a_new_one(tmp_path):
+def test_the_folders_of_every_release_gather_with_a_new_one(tmp_path):
     new = written(tmp_path / "[new]", delta=0.3, m=4)
     runs = hjlib.gather([*sorted(FIXTURES.glob("batch/*")), tmp_path / "[new]"])
-    assert runs.groupby("source", sort=False).budget.first().tolist() == [50, 100, 100]
-    assert len(runs) == 12 and len(hjlib.gather(tmp_path / "[new]")) == len(new)
+    assert runs.groupby("source", sort=False).budget.first().tolist() == [50, 100, 75, 100]
+    assert len(runs) == 16 and len(hjlib.gather(tmp_path / "[new]")) == len(new)
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def assert_fit_to_print(figure, inches, monkeypatch):
 
 WIDTHS = pytest.mark.parametrize(
     "width, inches",
-    [("one-column", 3.5), ("two-column", 7), ("72.27 mm", 72.27 / 25.4), ("12cm", 12 / 2.54)],
+    [("one-column", 3.48), ("two-column", 7), ("72.27 mm", 72.27 / 25.4), ("12cm", 12 / 2.54)],
 )
 
 
@@ -102,6 +102,9 @@ def test_the_other_figures(width, inches, monkeypatch):
         plots.profiles(curves[curves.profile == "data"], width),
         plots.intervals(claim.paired({"paper's": runs}, 100, 0), width),
         plots.fit(pelts, pelts, width),
+        plots.lead(pd.read_csv(ROOT / "data/claim/figure_lead.csv"), width),
+        plots.lead(claim.by_budget(runs, "mhjmds", tau=0.1, budget=1), width),
+        plots.effects(pd.read_csv(ROOT / "data/sweeps/figure_effects.csv"), width),
     ):
         assert_fit_to_print(figure, inches, monkeypatch)
         assert figure.get_figheight() <= 9
@@ -278,3 +281,33 @@ draw()
 assert sys.modules["matplotlib.pyplot"].get_fignums() == [1, 2]
 """
     subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | {"MPLBACKEND": "agg"})
+
+
+def test_a_one_column_figure_fits_the_column_of_ieeetran():
+    assert plots.profiles(hjlib.sweep("paper"), "one-column").get_figwidth() * 72.27 <= 252
+
+
+def test_several_panels_get_letters_and_one_gets_none():
+    def letters(figure):
+        return [text.get_text() for ax in figure.axes for text in ax.texts]
+
+    assert letters(plots.profiles(hjlib.sweep("paper"))) == ["(a)", "(b)"]
+    assert letters(plots.convergence(hjlib.minimize(bowl, [0], trace=True))) == []
+
+
+@pytest.mark.parametrize("width", ["one-column", "two-column"])
+def test_the_value_to_take_is_ringed_and_labelled(width):
+    figure = plots.effects(pd.read_csv(ROOT / "data/sweeps/figure_effects.csv"), width)
+    best = pd.read_csv(ROOT / "data/sweeps/best_settings.csv")
+    for ax, name in zip(figure.axes, ("delta", "alpha", "m"), strict=False):
+        ticks = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
+        rings = [x for line in ax.lines if line.get_fillstyle() == "none" for x in line.get_xdata()]
+        assert {float(ticks[x]) for x in rings} == set(best[name].dropna())
+
+
+def test_a_box_of_about_the_searchs_size_is_shown_whole():
+    def window(bound):
+        result = hjlib.minimize(bowl, [0, 0], "hjmds", bounds=[(-bound, bound)], trace=True)
+        return plots.paths(result, bowl).axes[0].get_xlim()
+
+    assert window(4)[0] < -4 and window(4)[1] > 4 and window(400)[1] < 5

@@ -1,0 +1,1 @@
+"""What serves only copies of released notebooks, and files that earlier releases wrote."""

@@ -1,0 +1,113 @@
+"""What counts as solved, after Moré and Wild (2009): f ≤ f_best + τ·gap, within a budget.
+
+Workers import this file, so it takes tables of runs without loading pandas itself.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from hjlib._problems import Problem
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+ACCURACIES = {"evals_1e-1": 1e-1, "evals_1e-3": 1e-3, "evals_1e-5": 1e-5, "evals_1e-7": 1e-7}
+SCORES = ["evals", "kappa", "solved"]
+SLACK = 0.01  # two best values count as one if they differ by this share of the accuracy
+
+
+class Records(Protocol):
+    """A run's best value fell to `values[i]` at evaluation `counts[i]`. All are below inf."""
+
+    @property
+    def counts(self) -> Sequence[int]: ...
+    @property
+    def values(self) -> Sequence[float]: ...
+
+
+def accuracy(name: str, value: Any) -> float:
+    if value not in ACCURACIES.values():
+        raise ValueError(f"{name} must be 1e-1, 1e-3, 1e-5 or 1e-7, got {value!r}")
+    return float(value)
+
+
+def gap(f_start: float, f_best: float) -> float:
+    """What τ is a share of."""
+    return max(f_start - f_best, 0.0)
+
+
+def first_reaching(run: Records, f_best: float) -> list[int | None]:
+    """For each τ, the index of the record that solves the problem.
+
+    Where f(x0) is not finite, the first finite value stands in for it.
+    """
+    if not run.values:
+        return [None] * len(ACCURACIES)
+    goals = [f_best + tau * gap(run.values[0], f_best) for tau in ACCURACIES.values()]
+    return [next((i for i, f in enumerate(run.values) if f <= goal), None) for goal in goals]
+
+
+def best_value(problem: Problem, runs: Iterable[Records]) -> float:
+    """The known one, or else the lowest reached. NaN, which none reaches, if no run improved."""
+    if problem._known_best is not None:
+        return problem._known_best
+    # After a start where f is not finite, the first finite value is an improvement too.
+    improved = [run for run in runs if run.counts and run.counts[-1] > 1]
+    reached = (f for run in improved for f in run.values[-2:] if math.isfinite(f))
+    lowest = min(reached, default=math.nan)
+    if problem.f_best is None:
+        return lowest
+    if not lowest < problem.f_best:
+        return problem.f_best
+    # An estimate that a run beats by a mere hair stands, so that batches can be pooled.
+    hair = SLACK * min(ACCURACIES.values()) * gap(improved[0].values[0], lowest)
+    return problem.f_best if problem.f_best - lowest <= hair else lowest
+
+
+def at_accuracy(runs: "DataFrame", tau: float) -> "DataFrame":
+    [column] = (name for name, value in ACCURACIES.items() if value == tau)
+    evals = runs[column].astype(float)
+    return runs.assign(evals=evals, kappa=evals / (runs["n"] + 1), solved=evals.notna(), tau=tau)
+
+
+def budget_of(runs: "DataFrame") -> float:
+    """The smallest budget among the runs, or NaN if none shows what it had."""
+    if "budget" in runs:
+        return runs["budget"].min()
+    if "status" not in runs:
+        return math.nan
+    cut_off = runs[runs["status"] == "maxfev"]
+    return (cut_off["nfev"] / (cut_off["n"] + 1)).min()
+
+
+def within(runs: "DataFrame", budget: float) -> "DataFrame":
+    """The runs as if a smaller budget had ended them. Their f at that point is not known."""
+    runs, limit = runs.copy(), np.round(budget * (runs["n"] + 1)).astype(int)
+    cut = runs["nfev"] > limit
+    runs.loc[cut, ["fun", "status"]] = math.nan, "maxfev"
+    runs["nfev"] = runs["nfev"].mask(cut, limit)
+    for column in {*ACCURACIES, "evals"} & set(runs):
+        runs[column] = runs[column].where(runs[column] <= limit)
+    if "solved" in runs:
+        runs["solved"] &= runs["evals"].notna()
+        runs["kappa"] = runs["evals"] / (runs["n"] + 1)
+    return runs
+
+
+def check_best_values(runs: "DataFrame") -> None:
+    """A run that was solved against a higher best value than the lowest must stay so, for sure."""
+    problem = runs["problem"].to_numpy()
+    lowest = runs["f_best"].groupby(problem).transform("min")
+    # The table lacks f(x0), but a run that met τ shows that its gap was at least this wide.
+    met = [runs[name].notna() / tau for name, tau in ACCURACIES.items() if name in runs]
+    least_gap = ((runs["fun"] - runs["f_best"]) * np.max(met, axis=0).clip(1)).replace(math.inf, 0)
+    slack = SLACK * runs["tau"] * least_gap.groupby(problem).transform("max").clip(0)
+    if (flattered := runs["solved"] & (runs["f_best"] - lowest > slack)).any():
+        run, best = runs[flattered].iloc[0], lowest[flattered].iloc[0]
+        raise ValueError(
+            f"problem {run['problem']!r} has both {run['f_best']} and {best} as its `f_best`, so "
+            f"these runs cannot be pooled. Give its Problem f_best={best}, and sweep again"
+        )
