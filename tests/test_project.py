@@ -64,7 +64,7 @@ def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
     (empty := tmp_path / "empty").mkdir()
     code = (
         "import hjlib._cli, hjlib.experiments as e; e.cutest_runs(); e.rough('noise');"
-        "from hjlib._notebook import stored; stored('large'); stored('unrelated');"
+        "[e.stored(name) for name in e.STORED];"
         "e.slow_peer_runs(['bard'], 100); print(hjlib.__file__);"
         "exit(hjlib._cli.main(['reproduce', '1']))"
     )

@@ -12,7 +12,8 @@ from helpers import ROOT
 
 api = pytest.importorskip("playwright.sync_api")
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-pytestmark = pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
+# `.ci/run` installs one, so there a missing browser is a failure.
+pytestmark = pytest.mark.skipif(not (BROWSER or os.getenv("CI")), reason="no Chromium here")
 NAME = "00_how_it_works.ipynb"
 
 

@@ -6,7 +6,9 @@ import nbformat
 import pandas as pd
 import pytest
 from helpers import ROOT, compile_tables, needs_tex
+from scipy.optimize import rosen
 
+import hjlib
 from hjlib._cli import notebooks, report
 from hjlib._cli.command import main
 
@@ -17,6 +19,8 @@ from scipy.optimize import rosen
 
 valley = hjlib.Problem("my_valley", rosen, [-1.2, 1])
 boxed = hjlib.Problem("a & b", rosen, [-1, 0.5, 0.3, 0.8, -0.5], bounds=[(-1, 0.9)] * 5)
+wall = lambda x: x @ x + 1e6 * max(0, 1 - x[0] * x[1]) ** 2
+penalised = hjlib.Problem("penalised", wall, [0.3, 0.2], f_best=2)
 """
 NUMBER = r"(?<![\w.-])\d[\d,.]*(?: × 10\S+)?"
 
@@ -55,9 +59,39 @@ def test_a_committed_notebook_keeps_to_its_limits(path):
     assert path.stat().st_size < 1.5e6
 
 
-def test_copies_of_the_notebooks_pin_one_private_module():
-    text = "".join(path.read_text("utf-8") for path in NOTEBOOKS)
-    assert set(re.findall(r"hjlib(?:\.| import )(_[a-z]\w*)", text)) == {"_notebook"}
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_has_public_names_alone_and_exports_only_at_its_ends(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert not re.search(r"(\.|import |, )_[a-z]", "\n".join(cell.source for cell in cells))
+    kinds = "".join("E" if "export" in cell.metadata.get("tags", ()) else "." for cell in cells)
+    assert re.fullmatch(r"\.\.E\.+EE?", kinds)
+
+
+def test_a_function_with_a_start_and_an_edit_that_takes_effect(tmp_path):
+    notebook, variables = nbformat.read(NOTEBOOKS[1], 4), {}
+    parameters, imports, begin, tables, *_ = (c for c in notebook.cells if c.cell_type == "code")
+    for cell in (parameters, imports):
+        exec(cell.source, variables)
+    variables |= {"problem": rosen, "x0": "-1.2, 1", "out": tmp_path}
+    exec(begin.source, variables)
+    for variables["delta"] in (0.2, 0.5):
+        exec(tables.source, variables)
+        expected = hjlib.minimize(rosen, [-1.2, 1], "hjmds", delta=variables["delta"], eps=0.1)
+        assert variables["results"]["hjmds"].x.tolist() == expected.x.tolist()
+
+
+def test_a_short_budget_gives_a_verdict_on_short_runs_alone(run):
+    given = {"m": 4, "alpha": 1, "starts": 2, "unseen": "bard", "workers": 1, "delta": "0.07 0.3"}
+    data, said = run(3, budget=7, tau=0.1, **given)
+    assert "only of runs as short as 7·(n + 1)" in said and "MHJMDS is clearly ahead" in said
+    assert pd.read_csv(data / "by_budget.csv").budget.max() == 7
+    assert not pd.read_csv(data / "runs.csv").duplicated().any()
+
+
+def test_a_huge_start_is_said_to_make_the_test_weak(run):
+    data, said = run(2, problems="model.py:penalised", m=4, alpha=1, delta="0.3 3", workers=1)
+    assert "test weak: on penalised, any f up to 10.8 counts as solved, where the best is 2" in said
+    assert pd.read_csv(data / "reached.csv").f_goal.item() == 10.84
 
 
 @needs_tex

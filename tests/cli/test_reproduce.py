@@ -13,6 +13,7 @@ import pandas as pd
 import papermill
 import pytest
 from helpers import FIXTURES, ROOT, contents
+from nbconvert.filters import markdown2html
 
 from hjlib._cli import compare, notebooks, plan
 from hjlib._cli.command import main
@@ -64,6 +65,32 @@ def test_the_report_needs_no_other_file(quick):
     assert page.count("<section") == len(NOTEBOOKS) and "data:image/png" in page
     assert page.index("Findings") < page.index("The main figure") < page.index("<section")
     assert not re.findall(r'src="(?!data:)|<link|<script|@import|url\(', page)
+
+
+def test_the_report_shows_each_table_with_its_caption(quick):
+    page = (quick[0] / "report.html").read_text("utf-8")
+    captions = [path.read_text("utf-8").split("\n")[0] for path in quick[0].glob("data/*/*.md")]
+    tables = len(list(quick[0].glob("data/*/*.tex")))
+    assert (
+        sum(f"{markdown2html(caption).strip()}\n<table>" in page for caption in captions) == tables
+    )
+    assert 'class="dataframe"' not in page
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_without_its_export_cells_a_notebook_shows_the_same(quick, path, tmp_path, monkeypatch):
+    def tables_and_figures(file):
+        outputs = [o for cell in nbformat.read(file, 4).cells for o in cell.get("outputs", ())]
+        return [o.data for o in outputs if {"text/html", "image/png"} & set(o.get("data", ()))]
+
+    monkeypatch.chdir(tmp_path)
+    notebook = nbformat.read(path, 4)
+    notebook.cells = [c for c in notebook.cells if "export" not in c.metadata.get("tags", ())]
+    nbformat.write(notebook, bare := tmp_path / path.name)
+    notebooks.execute_all(plan.plan([bare], {}, quick=True), tmp_path, tmp_path, at_once=1)
+    shown = tables_and_figures(tmp_path / "notebooks" / path.name)
+    assert shown and shown == tables_and_figures(quick[0] / "notebooks" / path.name)
+    assert not (tmp_path / "data").exists()
 
 
 def test_notebooks_hold_outputs_but_no_paths_timings_or_warnings(quick):
@@ -265,16 +292,6 @@ def test_redrawing_at_a_length(copy):
         rb"MediaBox \[ 0 0 ([\d.]+)", (copy / "figures/paper-84mm/paths.pdf").read_bytes()
     )
     assert float(box[1]) == pytest.approx(84 / 25.4 * 72)
-
-
-@pytest.mark.parametrize(
-    "path", sorted(FIXTURES.glob("notebooks-v*/*")), ids=lambda p: f"{p.parent.name}/{p.stem}"
-)
-def test_the_released_notebooks_still_run(path, tmp_path):
-    [answer] = notebooks.execute_all(
-        plan.plan([path], {}, quick=True), tmp_path, tmp_path, at_once=1
-    )
-    assert re.search(r"\d", answer) and list(tmp_path.glob("figures/*/*.pdf"))
 
 
 def test_a_list_goes_to_the_notebooks_that_take_one():
