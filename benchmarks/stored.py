@@ -10,6 +10,7 @@ import sys
 import pandas as pd
 
 from hjlib import profiles
+from hjlib._files import read_table
 
 
 def chosen(methods):
@@ -20,7 +21,8 @@ def chosen(methods):
 
 
 def read(path):
-    return pd.read_csv(path, dtype={"m": "Int64"})
+    table = read_table(path)
+    return table.astype({"m": "Int64"}) if "m" in table else table
 
 
 def updated(old, new):

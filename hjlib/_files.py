@@ -1,4 +1,4 @@
-"""Finding the files that ship with hjlib, and writing files safely."""
+"""Finding the files that ship with hjlib, reading tables, and writing files safely."""
 
 import json
 import math
@@ -6,13 +6,32 @@ import os
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMULA = r"\s*[=+@-]"  # a spreadsheet would run text that starts so, unless an apostrophe leads
 
 
 def shipped(relative: str) -> Path:
     """A notebook or data file: inside the package when installed, beside it in a checkout."""
     package = Path(__file__).resolve().parent
     return (package if (package / "notebooks").is_dir() else package.parent) / relative
+
+
+def read_table(path: Path, as_text: bool = False) -> "pd.DataFrame":
+    """A CSV file as it was written: a name such as "NA" or "007" stays text, and floats exact."""
+    import pandas as pd
+
+    empty: Any = {"keep_default_na": False, "na_values": [""]}
+    table = pd.read_csv(path, dtype=str, **empty)
+    if not as_text:
+        # pandas finds the types, but before 3.1 its own parser is out in the last digit.
+        types = pd.read_csv(path, dtype={"problem": str, "method": str}, **empty)
+        floats = table[types.select_dtypes(float).columns].astype(object).astype(float)
+        table = types.assign(**floats)
+    return table.replace(f"^'(?={FORMULA})", "", regex=True)
 
 
 def write_atomically(files: dict[Path, bytes]) -> None:

@@ -2,8 +2,9 @@
 
 from hjlib._compat.notebook import begin, chosen_problem, sweeps, unsolved
 from hjlib._methods import OWN_METHODS, expand_or_contract
+from hjlib._names import label, named
 from hjlib._problems import RELATIVES
-from hjlib._text import label, named, number
+from hjlib._text import number
 from hjlib.experiments import stored
 from hjlib.prose import judged
 

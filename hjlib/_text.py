@@ -1,4 +1,4 @@
-"""Names and numbers as a reader sees them, and text made safe for each format."""
+"""Numbers as a reader sees them, and text made safe for each format."""
 
 import re
 import unicodedata
@@ -8,19 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-LABELS = {
-    "hjmds": "HJMDS", "mhjmds": "MHJMDS", "mhjmds-literal": "MHJMDS, literal",
-    "nelder-mead": "Nelder-Mead", "nelder-mead-wide": "Nelder-Mead, wide", "powell": "Powell",
-    "cobyqa": "COBYQA", "bfgs": "BFGS", "slsqp": "SLSQP", "newuoa": "NEWUOA", "praxis": "PRAXIS",
-    "cma-es": "CMA-ES", "py-bobyqa": "Py-BOBYQA", "py-bobyqa-noisy": "Py-BOBYQA, noisy",
-    "nomad": "NOMAD", "alpha": "α", "delta": "Δ", "eps": "ε", "tau": "τ", "fun": "final f",
-    "f_start": "f at the start", "f_best": "best f", "f_goal": "solved at\nf up to",
-    "of": "out of", "mean_kappa": "mean evaluations\n/ (n + 1)", "evals": "evaluations",
-    "gain": "difference in points\n[95% interval]", "ratio": "penalised cost ratio\n[95% interval]",
-    "median_kappa": "median evaluations\n/ (n + 1)",
-    "median_evals": "median\nevaluations", "median_f": "median\nfinal f",
-    "fewer_evals": "starts with fewer\nevaluations", "outright": "and f\nno higher",
-}  # fmt: skip
 SUPERSCRIPTS, SUBSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "₀₁₂₃₄₅₆₇₈₉ₖⱼ"
 GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 LATEX = (
@@ -45,34 +32,13 @@ class Text(str):
         return str(self)
 
 
-def label(name: Any) -> str:
-    """
-    >>> label("x12"), label("mhjmds-no-base-move"), label("hjmds (2)")
-    ('x₁₂', 'MHJMDS, no base move', 'HJMDS (2)')
-    """
-    name = str(name)
-    if re.fullmatch(r"x[0-9]+", name):
-        return name.translate(str.maketrans("0123456789", SUBSCRIPTS[:10]))
-    if ablation := re.fullmatch(r"(adaptive|mhjmds)-no-([a-z-]+)", name):
-        return f"{label(ablation[1])}, no {ablation[2].replace('-', ' ')}"
-    first, *rest = re.split(r"( \(|\n)", name, maxsplit=1)
-    return label(first) + "".join(rest) if rest else LABELS.get(name, name)
-
-
-def named(name: str) -> str:
-    """A method or a problem, for a sentence in Markdown."""
-    return for_markdown(re.sub(r", (no .*|literal|wide|noisy)$", r" (\1)", label(name)))
+def sentences(findings: Iterable[str]) -> Text:
+    return Text(" ".join(f"{finding}." for finding in findings))
 
 
 def listing(items: Iterable[str], word: str = "and") -> str:
     *others, last = [*items] or [""]
     return f"{', '.join(others)} {word} {last}" if others else last
-
-
-def setting(row: Any) -> str:
-    """Those of m, α, Δ and ε that a row has."""
-    names = [name for name in ("m", "alpha", "delta", "eps") if pd.notna(row.get(name))]
-    return ", ".join(f"{label(name)} = {number(row[name])}" for name in names)
 
 
 def power(exponent: int, base: int = 10) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy.stats
 
 from hjlib import profiles
+from hjlib._compat.analysis import over_splits, races
 from hjlib._inputs.checks import Vector, unknown
 from hjlib._inputs.typed import read_grid, read_names
 from hjlib._methods import as_method
@@ -189,22 +190,6 @@ def held_out(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
             for name, half in (("A", first), ("B", ~first)):
                 parts.append(profiles.at_best(suite[half], suite[~half]).assign(half=name))
     return pd.concat(parts, ignore_index=True)
-
-
-def over_splits(runs: pd.DataFrame, seed: int, splits: int = 20) -> pd.DataFrame:
-    """How far `held_out` depends on the halving: problems solved over many of them."""
-    solved = pd.concat(held_out(runs, seed + i).assign(split=i) for i in range(splits))
-    counts = solved.groupby(["suite", "method", "split"], sort=False)["solved"].sum()
-    groups = counts.groupby(["suite", "method"], sort=False)
-    return groups.agg(fewest="min", mean="mean", most="max").round(1).reset_index()
-
-
-def races(runs: pd.DataFrame, method: str = "mhjmds", against: str = "hjmds") -> pd.DataFrame:
-    """The problems that both methods solve, as runs in which only the faster counts as `solved`."""
-    runs = profiles.at_best(runs[runs["method"].isin([method, against])])
-    by_problem = runs.groupby("problem")["evals"]
-    won = runs["evals"] < by_problem.transform("max")
-    return runs.assign(solved=won)[by_problem.transform("count") == 2]
 
 
 def map_summary(starts: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The notebooks' experiments that are not sweeps, and stored data."""
 
-import contextlib
 import dataclasses
 import itertools
 from collections.abc import Iterable
@@ -10,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from hjlib import minimize, profiles, sweep
-from hjlib._files import shipped
+from hjlib._compat.analysis import uphill_moves
+from hjlib._files import read_table, shipped
 from hjlib._inputs.checks import Vector, is_installed, unknown
 from hjlib._inputs.typed import read_names
 from hjlib._methods import METHODS, Run, check_settings
+from hjlib._names import named
 from hjlib._problems import (
     RELATIVES,
     Estimated,
@@ -21,15 +22,12 @@ from hjlib._problems import (
     Problem,
     as_given,
     load_problems,
-    origin,
     paper_function,
     resized,
 )
-from hjlib._results.folder import from_csv
 from hjlib._scoring import within
-from hjlib._solver import Search
-from hjlib._sweeps import PEERS, load_methods
-from hjlib._text import Text, named, short
+from hjlib._sweeps import PEERS, load_methods, read_runs
+from hjlib._text import Text, short
 from hjlib._usercode.source import name_of, names_a_file
 
 __all__ = [
@@ -145,9 +143,8 @@ def crawl(starts: int = 150, maxfev: int = 2000) -> pd.DataFrame:
     points, rows = np.random.default_rng(0).uniform(0, 4, (starts, 2)), []
     for guard in (False, True):
         counts = np.array([evaluations(x0, guard) for x0 in points])
-        rows.append(
-            (guard, starts, (cut := (counts == maxfev).sum()), None if cut else counts.max())
-        )
+        cut_off = (counts == maxfev).sum()
+        rows.append((guard, starts, cut_off, None if cut_off else counts.max()))
     table = pd.DataFrame(rows, columns=["guard", "starts", "cut off", "most evaluations"])
     return table.astype({"most evaluations": "Int64"})
 
@@ -162,26 +159,6 @@ def start_map(starts: int, eps_grid: Iterable[float]) -> pd.DataFrame:
             row |= {f"nfev_{method}": end.nfev, f"fun_{method}": end.fun}
         rows.append(row)
     return pd.DataFrame(rows)
-
-
-def uphill_moves(problems: Iterable[str | Problem], eps: float, budget: int) -> pd.DataFrame:
-    """By suite, HJMDS's pattern moves at the paper's settings: how many go uphill, and how
-    many of those are followed by an exploration that still ends below the base."""
-    rows = []
-    for problem in load_problems(problems):
-        options: dict[str, Any] = {"bounds": problem.bounds, "maxfev": budget * (problem.n + 1)}
-        search = Search(problem.x0, "hjmds", delta=0.2, eps=eps, trace=True, **options)
-        with contextlib.suppress(Exception):  # as in a sweep, an error in f ends that run alone
-            while not search.done:
-                search.tell(problem.fun(search.ask()))
-        counts = np.zeros(3, int)
-        for now, after in itertools.pairwise(search.result.trace.iterations):
-            if not np.array_equal(now.start, now.base):
-                uphill = now.f_start >= now.f_base
-                counts += (1, uphill, uphill and after.f_base < now.f_base)
-        rows.append((origin(problem.name)[0], *counts))
-    table = pd.DataFrame(rows, columns=["suite", "pattern moves", "uphill", "then successful"])
-    return table.groupby("suite", sort=False, as_index=False).sum()
 
 
 def installed(methods: Iterable[Any]) -> tuple[list[Any], list[str]]:
@@ -203,11 +180,9 @@ def one_at_a_time(
             values = {varied: runs[varied].dropna().unique().tolist()}
             found = sweep(list(size_of), [method], **centre | values, **options)
             parts.append(found.assign(size=found["problem"].map(size_of), varied=varied))
-    return (
-        profiles.scored(pd.concat(parts, ignore_index=True), runs["tau"].iloc[0])
-        if parts
-        else runs[:0]
-    )
+    if not parts:
+        return runs[:0]
+    return profiles.scored(pd.concat(parts, ignore_index=True), runs["tau"].iloc[0])
 
 
 def stored(name: str, budget: int = STORED_BUDGET) -> pd.DataFrame:
@@ -217,7 +192,7 @@ def stored(name: str, budget: int = STORED_BUDGET) -> pd.DataFrame:
     """
     if name not in STORED:
         raise ValueError(unknown("stored runs", name, STORED))
-    return within(from_csv(shipped(f"data/{name}/runs.csv")), budget)
+    return within(read_runs(shipped(f"data/{name}/runs.csv")), budget)
 
 
 def cutest_runs(delta: float = 1.0, budget: int = STORED_BUDGET) -> pd.DataFrame:
@@ -242,9 +217,9 @@ def slow_peer_runs(problems: Iterable[Any], budget: int) -> pd.DataFrame:
 
 def rough(name: str) -> pd.DataFrame:
     """A stored table of `make rough`: "success", "saddles", "noise" or "cost"."""
-    return pd.read_csv(shipped(f"data/rough/{name}.csv"))
+    return read_table(shipped(f"data/rough/{name}.csv"))
 
 
 def pelts() -> pd.DataFrame:
     """Thousands of hare and lynx pelts taken in by the Hudson's Bay Company, 1900 to 1920."""
-    return pd.read_csv(shipped("data/inputs/pelts.csv"))
+    return read_table(shipped("data/inputs/pelts.csv"))

@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 
 from hjlib import __version__, plots
-from hjlib._files import write_atomically
+from hjlib._files import read_table, write_atomically
 from hjlib._problems import as_given
 from hjlib._render import tables
 from hjlib._render.latex import to_latex
@@ -112,7 +112,9 @@ class Export:
         """A notice, if the folder holds results that were made with other parameters."""
         earlier = folder.read_manifest(self._out, self._section).get("parameters", {})
         changed = [name for name in earlier if earlier[name] != self._parameters.get(name)]
-        return ", ".join(changed) and (
+        if not changed:
+            return ""
+        return (
             f"This run {verb} the results in {self._out / 'data' / self._section}, which had other "
             f"values of {', '.join(changed)}. To keep both, give each run its own `out`."
         )
@@ -167,12 +169,10 @@ def redraw(out: Path, section: str, width: str) -> list[Path]:
             raise ValueError(f"{data}: the manifest names no figure of hjlib's, but {plot!r}")
         draw = getattr(plots, plot)
         first = next(iter(inspect.signature(draw).parameters))
-        arguments = {
-            key: folder.from_csv(data / f"{checked(value['table'])}.csv")
-            if isinstance(value, dict)
-            else value
-            for key, value in ({first: {"table": f"figure_{name}"}} | recipe).items()
-        }
+        arguments = {first: {"table": f"figure_{name}"}} | recipe
+        for key, value in arguments.items():
+            if isinstance(value, dict):
+                arguments[key] = read_table(data / f"{checked(value['table'])}.csv")
         files |= _images(checked(name), draw(**arguments, width=width))
     paths = {out / "figures" / f"{section}-{width}" / name: files[name] for name in files}
     # No manifest lists these, so an earlier drawing is known by its maker's mark.

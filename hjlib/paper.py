@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib._files import shipped
+from hjlib._files import read_table, shipped
 from hjlib._inputs.checks import Vector, value_at
 from hjlib._methods import explore
+from hjlib._names import label
 from hjlib._problems import paper_function as f
 from hjlib._render.tables import to_html
 from hjlib._solver import Trace
-from hjlib._text import label, number
+from hjlib._text import number
 
 __all__ = ["SETTINGS", "compare", "f", "layout", "misprints", "outcomes", "steps"]
 
@@ -38,8 +39,10 @@ def steps(trace: Any, fun: Callable[..., Any] | None = None) -> pd.DataFrame:
         raise ValueError("steps needs the trace of a search: call minimize with trace=True")
     if not trace.along_axes:
         raise ValueError("adaptive does not explore along the axes, so it has no table like Tab. 1")
-    fun, (x0, lower, upper, first, *_) = fun or (f if trace.is_of(f) else None), trace.settings
-    first, free = np.broadcast_to(first, x0.shape), np.flatnonzero(lower < upper)
+    if fun is None and trace.is_of(f):
+        fun = f
+    lower, upper = trace.settings.lower, trace.settings.upper
+    first, free = np.broadcast_to(trace.settings.delta, lower.shape), np.flatnonzero(lower < upper)
     made: dict[Any, Any] = {(e.iteration, e.axis, e.role): e.f for e in trace}
     cached = {e.x.tobytes(): e.f for e in trace} if trace.cached else {}
     rows = []
@@ -57,14 +60,21 @@ def steps(trace: Any, fun: Callable[..., Any] | None = None) -> pd.DataFrame:
                     with contextlib.suppress(Exception):  # the search never needed f there
                         value = value_at(fun, z)
                 row |= _point(name, z, value) if z is not None else _point(name, y * math.nan, None)
-                row[f"{name}_flag"] = "" if value is None else "S" if value < fy else "F"
-                kept = (z, value) if needed and row[f"{name}_flag"] == "S" else kept
+                row[f"{name}_flag"] = _flag(value, fy)
+                if needed and row[f"{name}_flag"] == "S":
+                    kept = z, value
             if not ended or row["plus_flag"]:
                 rows.append(row | {"minus_made": needed and not ended})
             if ended:
                 return pd.DataFrame(rows)
             y, fy = kept or (y, fy)  # type: ignore[assignment]
     return pd.DataFrame(rows)
+
+
+def _flag(value: float | None, fy: float) -> str:
+    if value is None:
+        return ""
+    return "S" if value < fy else "F"
 
 
 def _trials(y: Vector, axis: Any) -> dict[str, Vector]:
@@ -132,13 +142,13 @@ def compare(table1: pd.DataFrame, table2: pd.DataFrame) -> pd.DataFrame:
     """Every printed cell beside ours. Raises unless those that differ are the known misprints."""
     cells = []
     for table, ours in enumerate((table1, table2), start=1):
-        printed = pd.read_csv(shipped(f"data/inputs/printed_table{table}.csv"), dtype=str)
+        printed = read_table(shipped(f"data/inputs/printed_table{table}.csv"), as_text=True)
         if len(ours) != len(printed):
             raise ValueError(f"Tab. {table} has {len(printed)} rows in print, and {len(ours)} here")
         for theirs, row in zip(printed.to_dict("records"), ours.to_dict("records"), strict=True):
             if not row["minus_flag"]:  # never made, and these tables are of the paper's function
                 row["f_minus"] = f([row["minus1"], row["minus2"]])
-                row["minus_flag"] = "S" if row["f_minus"] < row["f_y"] else "F"
+                row["minus_flag"] = _flag(row["f_minus"], row["f_y"])
             cells += [
                 (table, row["k"], row["j"], column, text, row[column], _agree(text, row[column]))
                 for column, text in theirs.items()

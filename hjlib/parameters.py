@@ -23,12 +23,14 @@ from hjlib._inputs.typed import (
     read_scalar,
     read_text,
 )
+from hjlib._methods import SWEPT
 from hjlib._scoring import accuracy
 from hjlib._sweeps import ARGUMENTS
 
 __all__ = ["read"]
 
-ALIASES = {"α": "alpha", "δ": "delta", "∆": "delta", "ε": "eps", "epsilon": "eps", "τ": "tau"}
+ALIASES = {parameter.symbol.lower(): name for name, parameter in SWEPT.items()}
+ALIASES |= {"∆": "delta", "ε": "eps", "epsilon": "eps", "τ": "tau"}
 WITHOUT_EFFECT = ("out", "workers", "store", "scheduler")  # on the results
 
 

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hjlib._compat.analysis import leaders
 from hjlib._inputs.checks import value_at
+from hjlib._names import setting
 from hjlib._problems import load_problems
 from hjlib._results.pooling import PARAMETERS, ready, scored, setting_of
 from hjlib._results.pooling import SETTING as SETTING
 from hjlib._scoring import gap
-from hjlib._text import setting
 
 __all__ = [
     "at_best",
@@ -53,13 +54,6 @@ def at_best(runs: pd.DataFrame, chosen_on: pd.DataFrame | None = None) -> pd.Dat
     return runs.merge(by_setting(runs if chosen_on is None else chosen_on, 1)[setting_of(runs)])
 
 
-def leaders(runs: pd.DataFrame, count: int) -> pd.DataFrame:
-    """The runs of the `count` methods that solve most."""
-    runs = ready(runs)
-    top = at_best(runs).groupby("method", sort=False)["solved"].sum().nlargest(count).index
-    return runs[runs["method"].isin(top)]
-
-
 def effects(runs: pd.DataFrame) -> pd.DataFrame:
     """The share of runs solved at each value of each parameter, over all values of the others.
 
@@ -67,7 +61,7 @@ def effects(runs: pd.DataFrame) -> pd.DataFrame:
     """
     runs = ready(runs)
     sized = ["size"] if "varied" in runs else []
-    long = runs.melt(runs.columns.difference(PARAMETERS), PARAMETERS, "parameter")
+    long = runs.melt(runs.columns.difference(PARAMETERS), var_name="parameter")
     long = long[long["parameter"] == long["varied"]] if sized else long
     groups = long.astype({"value": float}).groupby([*sized, "parameter", "method", "value"])
     table = groups["solved"].mean().reset_index(name="share")

@@ -10,23 +10,14 @@ from typing import Any
 import pandas as pd
 
 from hjlib import profiles
-from hjlib._methods import METHODS, OWN_METHODS
-from hjlib._text import Text, for_markdown, listing, named, number, setting
+from hjlib._compat import prose as earlier
+from hjlib._compat.prose import *  # noqa: F403
+from hjlib._names import named, setting
+from hjlib._text import Text, for_markdown, listing, number, sentences
 from hjlib.claim import FEWEST_FUNCTIONS
 
-__all__ = ["Text", "advice", "counts", "fill", "scoring", "solved_caption", "tally"]
-# For copies of earlier notebooks:
-__all__ += [
-    "best",
-    "cause",
-    "leads",
-    "parts",
-    "recommendation",
-    "sides",
-    "standing",
-    "verdict",
-    "weaknesses",
-]
+__all__ = ["Text", "advice", "fill", "solved_caption", "tally"]
+__all__ += earlier.__all__
 
 MOST_LISTED = 6
 UNIT = "·(n + 1)"
@@ -74,19 +65,6 @@ def solved_caption(tau: float, budget: int) -> str:
     return f"Problems solved at τ = {number(tau)} within {limits} times (n + 1) evaluations."
 
 
-def scoring(parameters: Any) -> str:
-    """For a caption: what counts as solved, from the `tau` and `budget` of `parameters.read`."""
-    return f"Solved is τ = {number(parameters.tau)} within {parameters.budget}·(n + 1) evaluations."
-
-
-def counts(outcomes: pd.DataFrame) -> Text:
-    """From `paper.outcomes`."""
-    return _sentences(
-        f"{named(row.method)} takes {row.evaluations} evaluations to reach f = {number(row.f)}"
-        for row in outcomes.itertuples()
-    )
-
-
 def judged(test: Any) -> str:
     """A row of `claim.paired` in a word."""
     if test["functions"] < FEWEST_FUNCTIONS:
@@ -101,7 +79,7 @@ def tally(table: pd.DataFrame) -> Text:
     From `claim.by_budget`: when each method is ahead, and when behind."""
     if "budget" in table:
         pairs = table.groupby(["method", "against"], sort=False)
-        return _sentences(_when_ahead(curves, *pair) for pair, curves in pairs)
+        return sentences(_when_ahead(curves, *pair) for pair, curves in pairs)
     against, method = table.columns[2:4]
 
     def finding(row: dict[str, Any]) -> str:
@@ -113,7 +91,7 @@ def tally(table: pd.DataFrame) -> Text:
             f"{named(against)} {row[against]:g}: {outcome}"
         )
 
-    return _sentences(map(finding, table.to_dict("records")))
+    return sentences(map(finding, table.to_dict("records")))
 
 
 def _when_ahead(curves: pd.DataFrame, method: str, against: str) -> str:
@@ -160,75 +138,10 @@ def _cases(rows: pd.DataFrame) -> str:
     return NUMERALS[count] if count < len(NUMERALS) else str(count)
 
 
-def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame) -> Text:
-    """From `claim.paired`, of which the first row is taken, and `claim.map_summary`."""
-    medians = starts[starts["eps"] == starts["eps"].min()].set_index("method")["median_evals"]
-    return Text(
-        f"{tally(comparisons[:1])} From other starts on the paper's function, at the finest ε, "
-        f"MHJMDS's median is {medians['mhjmds']:g} evaluations and HJMDS's {medians['hjmds']:g}."
-    )
-
-
-def best(runs: pd.DataFrame) -> Text:
-    """What each method solves at its best setting."""
-    return _sentences(
-        f"{named(row.method)} solves at most {row.solved} of {row.of} problems"
-        for row in profiles.by_setting(runs, top=1).itertuples()
-    )
-
-
 def advice(runs: pd.DataFrame) -> Text:
     """Each method's best setting, if it has one and solves anything."""
-    return _sentences(
+    return sentences(
         f"For {named(row.method)}, take {setting(row)}"
         for _, row in profiles.by_setting(runs, top=1).iterrows()
         if row.solved and setting(row)
     ) or Text("These runs give no advice.")
-
-
-def recommendation(runs: pd.DataFrame, larger: pd.DataFrame) -> Text:
-    """`advice`, which the runs at `larger` sizes do not change."""
-    return advice(runs)
-
-
-def cause(moves: pd.DataFrame, runs: pd.DataFrame) -> Text:
-    """From `experiments.uphill_moves`, and runs of HJMDS, MHJMDS and its ablations."""
-    made, uphill = moves["pattern moves"].sum(), moves["uphill"].sum()
-    return Text(f"Of HJMDS's {made:,} pattern moves, {uphill:,} go uphill. {best(runs)}")
-
-
-def standing(runs: pd.DataFrame) -> Text:
-    """The problems that `adaptive` solves, and those that the best peer does."""
-    solved = profiles.by_setting(runs.assign(suite=""), top=1).set_index("method")["solved"]
-    ours, peers = solved["adaptive"], solved.drop(OWN_METHODS, errors="ignore")
-    peer = f", and the best peer, {named(peers.idxmax())}, {peers.max()}" if len(peers) else ""
-    return Text(f"adaptive solves {ours} of {runs['problem'].nunique()} problems{peer}.")
-
-
-def weaknesses(runs: pd.DataFrame) -> Text:
-    """What `profiles.losses` comes to."""
-    missed = profiles.losses(runs)["adaptive"].isna()
-    return Text(
-        f"adaptive misses {missed.sum()} problems that another method solves, and needs over "
-        f"twice another's evaluations on {(~missed).sum()} more."
-    )
-
-
-def leads(table: pd.DataFrame) -> Text:
-    """From `profiles.solved_counts`: the methods that beat `adaptive` in any figure."""
-    cells = table.set_index("method").stack().dropna()
-    solved = cells.str.split(" / ", expand=True).astype(float).unstack()
-    ahead = solved.index[(solved > solved.loc["adaptive"]).any(axis=1)]
-    return Text(f"In some figure, adaptive is behind {listing(map(named, ahead)) or 'no method'}.")
-
-
-def parts(runs: pd.DataFrame) -> Text:
-    """What `adaptive` solves with all its parts, and without each."""
-    return best(runs[~runs["method"].isin(METHODS.keys() - {"adaptive"})])
-
-
-sides = tally
-
-
-def _sentences(findings: Iterable[str]) -> Text:
-    return Text(" ".join(f"{finding}." for finding in findings))

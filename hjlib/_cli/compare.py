@@ -8,9 +8,9 @@ import pandas as pd
 
 from hjlib._results.folder import read_manifest
 from hjlib._scoring import ACCURACIES
+from hjlib._sweeps import RUN, read_runs
 
 EXACT_EVERYWHERE = "paper"
-KEYS = ["problem", "n", "method", "m", "alpha", "delta"]
 # A last-bit tie on another CPU changes a path, so a method's solved runs may differ at each τ.
 # Such flips go either way, so their net count grows like the square root of the number of runs.
 FLIPS_PER_ROOT = 0.5
@@ -37,7 +37,7 @@ def compare(old: Path, new: Path, sections: list[str] | None = None) -> tuple[li
             notes.append(f"figures/{folder.name}: {len(figures)} files differ; their data decides")
         tables = [name for name in changed if name not in figures]
         if folder.name != EXACT_EVERYWHERE and (runs := f"{section}/runs.csv") in tables:
-            beyond, within = _compare_runs(runs, pd.read_csv(old / runs), pd.read_csv(new / runs))
+            beyond, within = _compare_runs(runs, read_runs(old / runs), read_runs(new / runs))
             failures += beyond
             tables.remove(runs)
             notes.append(within)
@@ -55,7 +55,7 @@ def _changes(what: str, before: dict[str, object], after: dict[str, object]) -> 
 
 
 def _compare_runs(name: str, before: pd.DataFrame, after: pd.DataFrame) -> tuple[list[str], str]:
-    if list(before) != list(after) or not before[KEYS].equals(after[KEYS]):
+    if list(before) != list(after) or not before[[*RUN]].equals(after[[*RUN]]):
         return [f"{name} holds other runs: problems, methods or settings differ"], f"{name} differs"
     failures, widest = [], 0.0
     for method, old in before.groupby("method"):

@@ -7,12 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hjlib._cli.report import TITLE
+from hjlib._compat.formats import UNMARKED_NOTEBOOKS
 from hjlib._files import parse_json, shipped
 from hjlib._results.folder import QUICK_MARK, is_marked_quick, listed, unlisted
-
-# The fingerprints of the notebooks of 0.1 and 0.2, whose copies did not carry their own.
-RELEASED = """898ac411 f5854bda 207c04e5 31fb6799 8d676725
-    92ba2ebd 462f59e0 4e98a74d 9c5d372c fcb3888a 21bae5df"""
 
 
 def fingerprint(notebook: Any) -> str:
@@ -27,7 +24,7 @@ def is_own_copy(copy: Path, source: Path) -> bool:
     """Whether it is the notebook itself, or a copy that hjlib wrote and nobody has edited."""
     try:
         notebook, original = (parse_json(path.read_bytes()) for path in (copy, source))
-        known = notebook["metadata"].get("hjlib"), fingerprint(original), *RELEASED.split()
+        known = notebook["metadata"].get("hjlib"), fingerprint(original), *UNMARKED_NOTEBOOKS
         return fingerprint(notebook) in known
     except (OSError, KeyError, TypeError):
         return False
@@ -41,7 +38,8 @@ def section_of(notebook: Path) -> str:
 def in_the_way(notebooks: list[Path], out: Path, check: bool) -> Iterator[Path]:
     """Other people's files that a run would replace. A check writes only failed copies."""
     for source in notebooks:
-        for copy in (out / name / source.name for name in ["failed", "notebooks"][: 2 - check]):
+        for name in ("failed",) if check else ("failed", "notebooks"):
+            copy = out / name / source.name
             if copy.exists() and not is_own_copy(copy, source):
                 yield copy
         # A run writes much the same files as the one that hjlib ships the manifest of.

@@ -64,9 +64,8 @@ def _defaults(notebook: Any) -> dict[str, Any]:
 
 def _check_size(values: dict[str, Any]) -> None:
     if "problems" in values:
-        grids = {name: values.get(name, [None]) for name in ("m", "alpha", "delta")}
         named = values.get("methods", ["hjmds", "mhjmds"])
         methods = load_methods(name for name in named if name not in PEERS)  # one may be absent
-        count_runs(len(load_problems(values["problems"])), methods, grids)
+        count_runs(len(load_problems(values["problems"])), methods, values)
     for name in values.keys() & {"problem", "unseen"}:
         load_problems(values[name])

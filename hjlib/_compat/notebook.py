@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from hjlib import experiments, export, parameters, sweep
+from hjlib._names import named
 from hjlib._problems import Problem, load_problems
 from hjlib._sweeps import ARGUMENTS
-from hjlib._text import Text, listing, named, short
+from hjlib._text import Text, listing, short
 
 UNLESS_GIVEN: Any = {"m": 4, "alpha": 1, "delta": 1, "eps": 1e-10, "scheduler": None}
 

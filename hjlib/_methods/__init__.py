@@ -1,7 +1,9 @@
-"""The methods, each a generator of points that a `Run` steps. The paper's are in classic.py."""
+"""The methods, each a generator of points that a `Run` steps.
+
+The paper's are in classic.py, and hjlib's own in adaptive/.
+"""
 
 from hjlib._methods.catalogue import (
-    DEFAULTS,
     METHODS,
     OWN_METHODS,
     Method,
@@ -13,3 +15,4 @@ from hjlib._methods.catalogue import (
 from hjlib._methods.classic import expand_or_contract, explore
 from hjlib._methods.protocol import Finding, Iteration, Settings, Status
 from hjlib._methods.run import CLEARLY, Run
+from hjlib._methods.swept import DEFAULTS, SWEPT

@@ -10,13 +10,10 @@ import numpy as np
 from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.start import check_start
 from hjlib._methods import adaptive, classic
-from hjlib._methods.fold import on_free_variables
-from hjlib._methods.frame import Parts
 from hjlib._methods.protocol import Settings, Status, Steps
+from hjlib._methods.swept import DEFAULTS
 from hjlib._methods.variant import run_move
 from hjlib._usercode.source import name_of
-
-DEFAULTS = {"m": 4, "alpha": 1.0, "delta": 1.0}
 
 
 class Method(NamedTuple):
@@ -31,12 +28,17 @@ class Method(NamedTuple):
 
 
 def _modified(name: str, accelerate: classic.Accelerate) -> Method:
-    return Method(name, partial(classic.search, accelerate=accelerate), tuple(DEFAULTS))
+    return Method(name, partial(classic.search, accelerate=accelerate), ("m", "alpha", "delta"))
 
 
 def _adaptive(name: str, **parts: bool) -> Method:
-    steps = partial(on_free_variables, partial(adaptive.search, parts=Parts(**parts)))
+    search = partial(adaptive.search, parts=adaptive.Parts(**parts))
+    steps = partial(adaptive.on_free_variables, search)
     return Method(name, steps, ("delta",), adaptive.REVISION, classic=False)
+
+
+def _adaptive_without(part: str) -> Method:
+    return _adaptive(f"adaptive-no-{part.replace('_', '-')}", **{part: False})
 
 
 def _by_name(*methods: Method) -> dict[str, Method]:
@@ -50,7 +52,7 @@ METHODS = _by_name(
     _modified("mhjmds-literal", partial(classic.expand_or_contract, literal=True)),
 )
 OWN_METHODS = METHODS | _by_name(
-    *(_adaptive(f"adaptive-no-{p.replace('_', '-')}", **{p: False}) for p in Parts._fields),
+    *map(_adaptive_without, adaptive.Parts._fields),
     _modified("mhjmds-no-contraction", partial(classic.one_branch, expand=True)),
     _modified("mhjmds-no-expansion", partial(classic.one_branch, expand=False)),
     _modified("mhjmds-no-base-move", classic.keep_base),
@@ -92,7 +94,14 @@ def check_method(given: Any, alpha: Any, m: Any) -> Method:
     return method
 
 
-def check_settings(x0: Any, bounds: Any, delta: Any, alpha: Any, m: Any, eps: Any) -> Settings:
+def check_settings(
+    x0: Any,
+    bounds: Any,
+    eps: Any,
+    delta: Any = DEFAULTS["delta"],
+    alpha: Any = DEFAULTS["alpha"],
+    m: Any = DEFAULTS["m"],
+) -> Settings:
     x0, lower, upper = check_start(x0, bounds)
     if np.ndim(delta) == 0:
         delta = positive("delta", delta[()] if isinstance(delta, np.ndarray) else delta)

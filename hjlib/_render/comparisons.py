@@ -14,11 +14,12 @@ from matplotlib.ticker import PercentFormatter
 
 from hjlib import profiles as scores
 from hjlib._inputs.typed import WIDE
+from hjlib._names import label
 from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
-from hjlib._results.pooling import ready
-from hjlib._text import label, number
+from hjlib._results.pooling import PARAMETERS, ready
+from hjlib._text import number
 
-ORDER = ["delta", "alpha", "m"]  # those that most methods use come first
+ORDER = PARAMETERS[::-1]  # those that most methods use come first
 MOST_NAMED = 13  # lines; more could not be told apart
 ROUND = (1, 2, 5, 10, 25, 50, 100, 250, 1000)  # the budgets that get a tick
 RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 10, "fillstyle": "none"}

@@ -13,8 +13,9 @@ from matplotlib.axes import Axes
 
 from hjlib._inputs.checks import value_at
 from hjlib._inputs.typed import WIDE
+from hjlib._names import label
 from hjlib._render.style import Figure, describe, lines, log_axis, panels
-from hjlib._text import label, short
+from hjlib._text import short
 
 RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 5, "fillstyle": "none", "color": "0.4"}
 MARK: dict[str, Any] = {"ls": "", "color": "w", "markeredgecolor": "k", "zorder": 3}

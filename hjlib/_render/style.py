@@ -19,18 +19,31 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hjlib._inputs.typed import inches
-from hjlib._text import for_latex, label, power
+from hjlib._names import label
+from hjlib._sweeps import PEERS
+from hjlib._text import for_latex, power
 
 STYLE = matplotlib.rc_params_from_file(
     Path(__file__).with_name("hjlib.mplstyle"), use_default_template=False
 )
-# A method's look is its place here, in each of the three lists below. Dashes and markers tell
-# the methods apart in grey. The colours are those of Okabe and Ito, and of Paul Tol.
-BUILT_IN = """adaptive hjmds mhjmds slsqp bfgs newuoa powell praxis cobyqa py-bobyqa nomad cma-es
-    nelder-mead-wide nelder-mead pymoo py-bobyqa-noisy mhjmds-no-base-move mhjmds-literal
-    mhjmds-no-contraction mhjmds-no-expansion adaptive-no-learning adaptive-no-growth
-    adaptive-no-expansion adaptive-no-restarts adaptive-no-noise adaptive-no-ranks
-    adaptive-no-smoothness-test""".split()  # noqa: SIM905
+# A look is a colour, dashes and a marker; the last two tell methods apart in grey. The colours are
+# those of Okabe and Ito, and of Paul Tol. A peer's look is in its record.
+LOOKS: dict[str, Any] = {
+    "adaptive": ("#000000", (), "o"),
+    "hjmds": ("#0072B2", (5, 1.5), "s"),
+    "mhjmds": ("#E69F00", (1, 1), "^"),
+    "mhjmds-no-base-move": ("#009E73", (), "s"),
+    "mhjmds-literal": ("#882255", (5, 1.5), "^"),
+    "mhjmds-no-contraction": ("#56B4E9", (1, 1), "D"),
+    "mhjmds-no-expansion": ("#117733", (5, 1, 1, 1), "x"),
+    "adaptive-no-learning": ("#D55E00", (2, 2), "v"),
+    "adaptive-no-growth": ("#CC79A7", (9, 1.5), "+"),
+    "adaptive-no-expansion": ("#332288", (1, 2.5), "*"),
+    "adaptive-no-restarts": ("#999933", (5, 1, 1, 1, 1, 1), "<"),
+    "adaptive-no-noise": ("#AA4499", (), "P"),
+    "adaptive-no-ranks": ("#888888", (5, 1.5), ">"),
+    "adaptive-no-smoothness-test": ("#000000", (1, 1), "d"),
+} | {name: peer.look for name, peer in PEERS.items()}
 COLOURS = """#000000 #0072B2 #E69F00 #009E73 #882255 #56B4E9 #117733 #D55E00 #CC79A7 #332288 #999933
     #AA4499 #888888""".split()  # noqa: SIM905
 DASHES = [(), (5, 1.5), (1, 1), (5, 1, 1, 1), (2, 2), (9, 1.5), (1, 2.5), (5, 1, 1, 1, 1, 1)]
@@ -103,11 +116,11 @@ def lines(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     names, taken = list(dict.fromkeys(names)), dict[str, tuple[Any, ...]]()
     for name in names:
         method = name.partition(" (")[0]
-        if method in BUILT_IN and look(BUILT_IN.index(method)) not in taken.values():
-            taken[name] = look(BUILT_IN.index(method))
+        if method in LOOKS and LOOKS[method] not in taken.values():
+            taken[name] = LOOKS[method]
     for name in (name for name in names if name not in taken):
         used = [part for other in taken.values() for part in other]
-        spare = map(look, range(len(BUILT_IN) + 2, 300))
+        spare = map(look, range(29, 300))
         taken[name] = min(spare, key=lambda parts: sum(map(used.count, parts)))
     return {
         name: {"color": colour, "linestyle": (0, dashes) if dashes else "-", "marker": marker}

@@ -5,7 +5,9 @@ import html
 import numpy as np
 import pandas as pd
 
-from hjlib._text import for_markdown, label, number
+from hjlib._methods import SWEPT
+from hjlib._names import label
+from hjlib._text import for_markdown, number
 
 Cell = list[str]  # its lines
 METHOD_COLUMNS = ("method", "against", "peer")
@@ -63,6 +65,6 @@ def _numbers(values: pd.Series) -> list[str]:
     shown = list(map(number, values))
     places = max((len(text.partition(".")[2]) for text in shown), default=0)
     plain = pd.api.types.is_float_dtype(values) and not any("⁻" in t or "×" in t for t in shown)
-    if not plain or places > 2 or values.name in ("alpha", "delta", "eps", "Δ"):
+    if not plain or places > 2 or values.name in (*SWEPT, "eps", "Δ"):
         return shown
     return [number(v) if pd.isna(v) else f"{v:z.{places}f}".replace("-", "−") for v in values]

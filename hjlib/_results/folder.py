@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from hjlib._files import check_format, parse_json, write_atomically
+from hjlib._compat import formats
+from hjlib._files import FORMULA, check_format, parse_json, write_atomically
 
 FORMAT, VERSION = "hjlib-results", 1
 NAME = r"\w[\w.-]*"
 QUICK_MARK = "QUICK.md"
-FORMULA = r"\s*[=+@-]"  # a spreadsheet would run text that starts so, unless an apostrophe leads
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -27,19 +27,13 @@ def to_csv(table: pd.DataFrame) -> str:
     return str(safe.to_csv(index=False, lineterminator="\n"))
 
 
-def from_csv(path: Path) -> pd.DataFrame:
-    names = {"problem": str, "method": str}
-    table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names)
-    return table.replace(f"^'(?={FORMULA})", "", regex=True)
-
-
 def read_manifest(out: Path, section: str) -> dict[str, Any]:
-    """Empty, if there is none. hjlib 0.1 marked a trial only for the whole folder."""
+    """Empty, if there is none."""
     path = out / "data" / section / "manifest.json"
     manifest: Any = parse_json(path.read_bytes()) if path.is_file() else None
     if not check_format(manifest, FORMAT, VERSION, path):
         return {}
-    return manifest if "trial" in manifest else manifest | {"trial": is_marked_quick(out)}
+    return formats.todays_manifest(manifest, out / QUICK_MARK)
 
 
 def manifest_bytes(manifest: dict[str, Any]) -> bytes:
@@ -47,8 +41,10 @@ def manifest_bytes(manifest: dict[str, Any]) -> bytes:
 
 
 def is_marked_quick(out: Path) -> bool:
-    pattern = rb"These (results )?come from `hjlib reproduce --quick`.*\n"
-    return (mark := out / QUICK_MARK).is_file() and bool(re.fullmatch(pattern, mark.read_bytes()))
+    mark, pattern = out / QUICK_MARK, rb"These come from `hjlib reproduce --quick`.*\n"
+    if not mark.is_file():
+        return False
+    return bool(re.fullmatch(pattern, mark.read_bytes())) or formats.is_old_quick_mark(mark)
 
 
 def unfinished_mark(out: Path, section: str) -> Path:

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from hjlib._results.folder import checked, from_csv, read_manifest
-from hjlib._sweeps import COLUMNS
+from hjlib._results.folder import checked, read_manifest
+from hjlib._sweeps import COLUMNS, read_runs
 
 Folder = str | os.PathLike[str]
 
@@ -59,8 +59,8 @@ def _read(out: Path, section: str) -> tuple[pd.DataFrame, dict[str, Any]]:
         raise ValueError(f"unfinished or damaged, as data/{section} has no sound manifest.json")
     if manifest["trial"]:
         raise ValueError("a trial, made with --quick")
-    runs = from_csv(file := out / "data" / section / "runs.csv")
-    # Earlier releases noted no count, but every problem has as many runs as the next.
+    runs = read_runs(file := out / "data" / section / "runs.csv")
+    # With or without a count in the manifest, every problem has as many runs as the next.
     whole = len(runs) == manifest.get("runs", len(runs)) and file.read_bytes().endswith(b"\n")
     if not (whole and set(COLUMNS) <= set(runs) and runs["problem"].value_counts().nunique() == 1):
         raise ValueError(f"damaged, as rows or columns of data/{section}/runs.csv are missing")

@@ -5,11 +5,12 @@ import warnings
 import pandas as pd
 
 from hjlib import parameters
+from hjlib._methods import SWEPT
 from hjlib._problems import origin
 from hjlib._scoring import SCORES, at_accuracy, budget_of, check_best_values, within
 from hjlib._sweeps import COLUMNS
 
-PARAMETERS = ["m", "alpha", "delta"]
+PARAMETERS = list(SWEPT)
 SETTING = ["method", *PARAMETERS]
 
 
@@ -53,4 +54,5 @@ def ready(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def setting_of(runs: pd.DataFrame) -> list[str]:
-    return SETTING + ["eps"] * ("eps" in runs)
+    """The columns that tell a method's settings apart."""
+    return [name for name in (*SETTING, "eps") if name in runs]

@@ -50,7 +50,7 @@ class Driver:
     ) -> None:
         for name in others:
             raise TypeError(unknown_option(name))
-        settings = check_settings(x0, bounds, delta, alpha, m, eps)
+        settings = check_settings(x0, bounds, eps, delta, alpha, m)
         chosen = check_method(method, alpha, m)
         self._maxfev = _limit("maxfev", maxfev, whole, default=1000 * (settings.x0.size + 1))
         self._maxiter = _limit("maxiter", maxiter, whole)

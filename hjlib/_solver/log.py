@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+from hjlib._compat.formats import todays_header
 from hjlib._files import check_format, for_json, parse_json
 from hjlib._methods import DEFAULTS, Method, Settings
 from hjlib._solver.result import best_of
@@ -119,13 +120,13 @@ class Log:
             if check_format(record, FORMAT, VERSION, self.path):
                 self._check_header(record)
                 self.earlier, self.entries = self.earlier + self.entries, []
-                revision = record.get("revision", 1)
+                revision = todays_header(record)["revision"]
             elif line.strip() and not line.rstrip().endswith(CUT_SHORT):
                 self.entries.append(self._entry(record, number, headed=revision is not None))
         opening = json.dumps({"format": FORMAT}).encode()[:-1]
         if revision is None and not opening.startswith(self._cut.strip()[: len(opening)]):
             raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
-        if (OWN if isinstance(revision, str) else revision) != self._header["revision"]:
+        if revision != self._header["revision"]:
             self._begin_revision()
 
     def _check_header(self, stored: dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from hjlib._compat import pickles  # noqa: F401
 from hjlib._inputs.checks import Vector, objective_value
 from hjlib._methods import as_method
 from hjlib._solver.driver import Driver, with_options

@@ -2,5 +2,5 @@
 
 from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods
 from hjlib._sweeps.peers import PEERS
-from hjlib._sweeps.sweep import run_grid, sweep
-from hjlib._sweeps.table import COLUMNS
+from hjlib._sweeps.sweep import sweep
+from hjlib._sweeps.table import COLUMNS, RUN, read_runs

@@ -2,13 +2,14 @@
 
 import math
 from array import array
+from collections import namedtuple
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hjlib._inputs.checks import Vector, value_at
-from hjlib._methods import DEFAULTS, Method, Run, check_settings
+from hjlib._methods import SWEPT, Method, Run, check_settings
 from hjlib._problems import Problem
 from hjlib._scoring import first_reaching
 from hjlib._sweeps.solvers import Records, Solver, error_status, run_solver
@@ -18,15 +19,11 @@ Methods = Mapping[str, Method | Solver]
 SPREAD = 6  # between this many witnesses and twice as many are spread along a batch
 
 
-class Setting(NamedTuple):
-    """One run's parameters. Those that its method ignores are None."""
-
-    method: str
-    m: int | None
-    alpha: float | None
-    delta: float | None
-    eps: float | None
-    maxfev: int
+# One run's parameters. Those that its method ignores are None.
+if TYPE_CHECKING:
+    Setting = Any
+else:
+    Setting = namedtuple("Setting", ["method", *SWEPT, "eps", "maxfev"])
 
 
 class Outcome(NamedTuple):
@@ -102,16 +99,14 @@ def run_batch(problem: Problem, methods: Methods, settings: list[Setting]) -> Fi
     runs: dict[Setting, tuple[Run, Records]] = {}
     for setting in settings:
         method = methods[setting.method]
-        options: dict[str, Any] = {key: getattr(setting, key) or DEFAULTS[key] for key in DEFAULTS}
+        options = {name: getattr(setting, name) for name in (*method.uses, "eps")}
         if isinstance(method, Solver):
-            options |= {"eps": setting.eps, "maxfev": setting.maxfev}
+            options["maxfev"] = setting.maxfev
             nfev, status, records = run_solver(method, problem, watched.one, options)
             fun = records[-1][1] if records else math.nan
             outcomes[setting] = _outcome(problem, Outcome(nfev, fun, status), records)
         else:
-            steps = method.steps(
-                check_settings(problem.x0, problem.bounds, eps=setting.eps, **options)
-            )
+            steps = method.steps(check_settings(problem.x0, problem.bounds, **options))
             records = []
             runs[setting] = Run(steps, setting.maxfev, on_record=records.append), records
     errors = _lock_step([run for run, _ in runs.values()], watched)

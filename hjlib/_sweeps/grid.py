@@ -8,7 +8,7 @@ from typing import Any
 
 from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
 from hjlib._inputs.typed import distinct, read_grid, read_names, read_scalar, read_text
-from hjlib._methods import OWN_METHODS, Method, as_method
+from hjlib._methods import OWN_METHODS, SWEPT, Method, as_method
 from hjlib._sweeps.batch import Methods, Setting
 from hjlib._sweeps.peers import PEERS
 from hjlib._sweeps.solvers import Solver
@@ -25,14 +25,20 @@ def load_methods(given: Iterable[Any]) -> Methods:
             spec, item = item, from_file(item, "method")
             if not callable(item):
                 raise TypeError(f"{spec} must be a pattern move or a solver, got {item!r}")
-        method = as_method(item) or (
-            Solver(name_of(item), item) if callable(item) else PEERS.get(item, item)
-        )
+        method = _method(item)
         if methods.setdefault(method.name, method) != method:
             raise ValueError(f"two different methods are named {method.name!r}; rename one")
         if isinstance(method, Solver) and method.package:
             require(method.package, "peers")
     return methods
+
+
+def _method(given: Any) -> Method | Solver:
+    if ours := as_method(given):
+        return ours
+    if callable(given):
+        return Solver(name_of(given), given)
+    return PEERS.get(given, given)
 
 
 def count_runs(problem_count: int, methods: Methods, grids: dict[str, Any]) -> int:
@@ -47,13 +53,13 @@ def settings_of(methods: Methods, grids: dict[str, Any], maxfev: int) -> list[Se
     settings = []
     for name, method in methods.items():
         eps = grids["eps"] if isinstance(method, Method) or method.takes("eps") else None
-        values = itertools.product(*_axes(method, grids))
-        settings += [Setting(name, m, alpha, delta, eps, maxfev) for m, alpha, delta in values]
+        combinations = itertools.product(*_axes(method, grids))
+        settings += [Setting(name, *values, eps, maxfev) for values in combinations]
     return settings
 
 
 def _axes(method: Method | Solver, grids: dict[str, Any]) -> list[Any]:
-    return [grids[name] if name in method.uses else [None] for name in ("m", "alpha", "delta")]
+    return [grids.get(name, [None]) if name in method.uses else [None] for name in SWEPT]
 
 
 def _methods(name: str, value: Any) -> list[Any]:
@@ -70,9 +76,7 @@ def _methods(name: str, value: Any) -> list[Any]:
 ARGUMENTS: dict[str, Callable[[str, Any], Any]] = {
     "problems": read_names,
     "methods": _methods,
-    "m": partial(read_grid, whole),
-    "alpha": partial(read_grid, positive),
-    "delta": partial(read_grid, positive),
+    **{name: partial(read_grid, parameter.check) for name, parameter in SWEPT.items()},
     "eps": partial(read_scalar, positive),
     "budget": partial(read_scalar, whole),
     "workers": lambda name, value: 1 if value is None else read_scalar(worker_count, name, value),

@@ -173,21 +173,33 @@ def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
 _simplex = partial(_scipy, "Nelder-Mead", adaptive=True, xatol=0, fatol=0)
 _cobyqa = partial(_scipy, "COBYQA", initial_tr_radius=FIRST_STEP, final_tr_radius=1e-15)
 _noisy_bobyqa = partial(_scaled, partial(_bobyqa, noisy=True))
-PEERS = {
-    peer.name: peer
-    for peer in (
-        Solver("nelder-mead", _simplex, "scipy"),
-        Solver("nelder-mead-wide", _wide_simplex, "scipy"),
-        Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy"),
-        Solver("cobyqa", partial(_scaled, _cobyqa), "scipy", 2),
-        Solver("bfgs", partial(_scipy, "BFGS", gtol=0), "scipy"),
-        Solver("slsqp", partial(_scipy, "SLSQP", ftol=1e-30), "scipy"),
-        Solver("newuoa", partial(_scaled, partial(_nlopt, "LN_NEWUOA")), "nlopt", 2),
-        Solver("praxis", partial(_nlopt, "LN_PRAXIS"), "nlopt"),
-        Solver("pymoo", _pymoo, "pymoo"),
-        Solver("cma-es", partial(_on_free, _cma), "cma"),
-        Solver("py-bobyqa", partial(_on_free, partial(_scaled, _bobyqa)), "py-bobyqa", 2),
-        Solver("py-bobyqa-noisy", partial(_on_free, _noisy_bobyqa), "py-bobyqa", 2),
-        Solver("nomad", _nomad, "pynomadbbo"),
-    )
-}
+# Each has its name, code, package and revision, and then its label and look (style.py).
+_RECORDS = [
+    Solver("nelder-mead", _simplex, "scipy", 1,
+           "Nelder-Mead", ("#000000", (9, 1.5), "h")),
+    Solver("nelder-mead-wide", _wide_simplex, "scipy", 1,
+           "Nelder-Mead, wide", ("#888888", (2, 2), "p")),
+    Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy", 1,
+           "Powell", ("#117733", (1, 2.5), "+")),
+    Solver("cobyqa", partial(_scaled, _cobyqa), "scipy", 2,
+           "COBYQA", ("#CC79A7", (), "<")),
+    Solver("bfgs", partial(_scipy, "BFGS", gtol=0), "scipy", 1,
+           "BFGS", ("#882255", (2, 2), "x")),
+    Solver("slsqp", partial(_scipy, "SLSQP", ftol=1e-30), "scipy", 1,
+           "SLSQP", ("#009E73", (5, 1, 1, 1), "D")),
+    Solver("newuoa", partial(_scaled, partial(_nlopt, "LN_NEWUOA")), "nlopt", 2,
+           "NEWUOA", ("#56B4E9", (9, 1.5), "v")),
+    Solver("praxis", partial(_nlopt, "LN_PRAXIS"), "nlopt", 1,
+           "PRAXIS", ("#D55E00", (5, 1, 1, 1, 1, 1), "*")),
+    Solver("pymoo", _pymoo, "pymoo", 1,
+           "pymoo", ("#0072B2", (1, 2.5), "X")),
+    Solver("cma-es", partial(_on_free, _cma), "cma", 1,
+           "CMA-ES", ("#AA4499", (5, 1, 1, 1), "d")),
+    Solver("py-bobyqa", partial(_on_free, partial(_scaled, _bobyqa)), "py-bobyqa", 2,
+           "Py-BOBYQA", ("#332288", (5, 1.5), "P")),
+    Solver("py-bobyqa-noisy", partial(_on_free, _noisy_bobyqa), "py-bobyqa", 2,
+           "Py-BOBYQA, noisy", ("#E69F00", (5, 1, 1, 1, 1, 1), "o")),
+    Solver("nomad", _nomad, "pynomadbbo", 1,
+           "NOMAD", ("#999933", (1, 1), ">")),
+]  # fmt: skip
+PEERS = {peer.name: peer for peer in _RECORDS}

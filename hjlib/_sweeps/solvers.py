@@ -10,7 +10,7 @@ import numpy as np
 
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.start import check_start
-from hjlib._methods import DEFAULTS
+from hjlib._methods import SWEPT
 from hjlib._problems import Problem
 
 Objective = Callable[[Vector], float]
@@ -20,16 +20,18 @@ BARRIER = 1e100
 
 
 class Solver(NamedTuple):
-    """One of the peers, which has a `package`, or a user's own."""
+    """One of the peers, which needs a `package`, or a user's own."""
 
     name: str
     solve: Callable[..., Any]
     package: str | None = None
-    revision: int = 1
+    revision: int = 1  # raise it whenever its settings change, as stores go by it
+    label: str = ""
+    look: tuple[str, tuple[float, ...], str] | None = None  # its colour, dashes and marker
 
     @property
     def uses(self) -> tuple[str, ...]:
-        return tuple(name for name in DEFAULTS if self.takes(name))
+        return tuple(name for name in SWEPT if self.takes(name))
 
     def takes(self, option: str) -> bool:
         """Whether its signature names the option, and `functools.partial` has not fixed it."""

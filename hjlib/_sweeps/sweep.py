@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from hjlib._methods import Method
+from hjlib._compat import store as stores
+from hjlib._inputs.checks import unknown
+from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Methods, Outcome, Setting
 from hjlib._sweeps.cluster import cluster_pool
 from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods, settings_of
-from hjlib._sweeps.store import Store
 from hjlib._sweeps.table import joined, table_of
 from hjlib._sweeps.workers import Batch, run_batches
 from hjlib._usercode.processes import Processes
@@ -28,14 +29,12 @@ def sweep(
     problems: str | Problem | Iterable[str | Problem],
     methods: str | Callable[..., Any] | Iterable[Any] = ("hjmds", "mhjmds"),
     *,
-    m: Any = 4,
-    alpha: Any = 1.0,
-    delta: Any = 1.0,
     eps: float = 1e-10,
     budget: int = 100,
     workers: int = 1,
     store: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
+    **grids: Any,
 ) -> "pd.DataFrame":
     """Run each method on each problem, for every combination of `m`, `alpha` and `delta`.
 
@@ -44,14 +43,13 @@ def sweep(
     problems
         `Problem` objects, or anything that `load_problems` takes.
     methods
-        Those of `minimize`, your own `variant` among them; the peers "nelder-mead",
-        "nelder-mead-wide", "powell", "cobyqa", "bfgs", "slsqp", "newuoa", "praxis", "pymoo",
-        "cma-es", "py-bobyqa", "py-bobyqa-noisy" and "nomad"; or your own solver: any callable
-        ``(fun, x0, ...)``, which is counted and stopped from outside. It is given those of m,
-        alpha, delta, eps, bounds and maxfev that its signature names. "file.py:name" is a
-        move or a solver in a file. A parameter that a method does not use adds no runs.
+        Those of `minimize`, your own `variant` among them; a peer such as "nelder-mead" or
+        "cma-es" (docs/sweeps.md lists them); or your own solver: any callable ``(fun, x0, ...)``,
+        which is counted and stopped from outside. It is given those of m, alpha, delta, eps,
+        bounds and maxfev that its signature names. "file.py:name" is a move or a solver in a
+        file. A parameter that a method does not use adds no runs.
     m, alpha, delta
-        A value or a list of values.
+        A value or a list of values. By default 4, 1 and 1.
     budget
         Evaluations a run, in units of n + 1.
     workers
@@ -74,15 +72,17 @@ def sweep(
     0   hjmds    38
     1  mhjmds    24
     """
-    given = locals()
+    given = DEFAULTS | grids | locals()
+    for name in grids.keys() - DEFAULTS.keys():
+        raise TypeError(unknown("argument", name, ARGUMENTS))
     p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})
     loaded = load_problems(p.problems)
     # A problem is scored, and its records let go, as soon as its last run is in.
-    tables = {problem: table_of(problem, runs) for problem, runs in run_grid(loaded, p)}
+    tables = {problem: table_of(problem, runs) for problem, runs in _run_grid(loaded, p)}
     return joined(tables[problem] for problem in loaded)
 
 
-def run_grid(
+def _run_grid(
     problems: list[Problem], p: SimpleNamespace
 ) -> Iterator[tuple[Problem, dict[Setting, Outcome]]]:
     """Each problem as it is finished, with its runs in order. `p` holds `sweep`'s arguments."""
@@ -92,7 +92,7 @@ def run_grid(
     reach([problems, chosen])  # which refuses files that would get each other's neighbours
     total = count_runs(len(problems), chosen, vars(p))
     by_size = {n: settings_of(chosen, vars(p), p.budget * (n + 1)) for n in {q.n for q in problems}}
-    saved = None if p.store is None else Store(p.store, chosen)
+    saved = None if p.store is None else stores.StoreOfAnyRelease(p.store, chosen)
     pending = {q: saved.load(q, set(by_size[q.n])) if saved else {} for q in problems}
     missing = {q: [s for s in by_size[q.n] if s not in pending[q]] for q in problems}
     if saved:
@@ -106,14 +106,14 @@ def run_grid(
     for problem in problems:
         yield from if_finished(problem)
     with contextlib.ExitStack() as stack:
-        pool = None
+        pool: Any = None
         if p.scheduler:
             pool = stack.enter_context(cluster_pool(p.scheduler))
         elif p.workers != 1:
             pool = stack.enter_context(contextlib.closing(Processes(p.workers)))
         done = total - sum(map(len, missing.values()))
         bar = stack.enter_context(tqdm(total=total, initial=done, unit="run", delay=0.5))
-        batches = _batches(missing, chosen, pool.size if pool else 1)
+        batches = _batches(missing, chosen, pool)
         for problem, finished in run_batches(batches, chosen, pool):
             if saved:
                 saved.save(problem, finished)
@@ -122,15 +122,18 @@ def run_grid(
             yield from if_finished(problem)
 
 
-def _batches(missing: dict[Problem, list[Setting]], methods: Methods, workers: int) -> list[Batch]:
-    """Runs that can share an array call go together, if that leaves no worker idle."""
-    share = math.ceil(sum(map(len, missing.values())) / workers)
+def _batches(missing: dict[Problem, list[Setting]], methods: Methods, pool: Any) -> list[Batch]:
+    """Runs that can share an array call go together, if that leaves no worker idle. The others go
+    one by one, unless a job costs the pool so much that each worker should get only a few."""
+    share = math.ceil(sum(map(len, missing.values())) / (pool.size if pool else 1))
+    apart = math.ceil(share / pool.jobs_a_worker) if pool and pool.jobs_a_worker else 1
     ours = {name for name, method in methods.items() if isinstance(method, Method)}
     batches = []
     for problem, settings in missing.items():
-        together = [s for s in settings if problem.vectorized and s.method in ours]
-        count = math.ceil(len(together) / min(share, LARGEST_BATCH)) if together else 0
-        batches += [(problem, together[i::count]) for i in range(count)]
-        batched = set(together)
-        batches += [(problem, [setting]) for setting in settings if setting not in batched]
+        stacked = ours if problem.vectorized else set()
+        together = [setting for setting in settings if setting.method in stacked]
+        others = [setting for setting in settings if setting.method not in stacked]
+        for group, size in ((together, share), (others, apart)):
+            count = math.ceil(len(group) / min(size, LARGEST_BATCH)) if group else 0
+            batches += [(problem, group[i::count]) for i in range(count)]
     return batches

@@ -1,9 +1,13 @@
 """The outcomes of runs as a table."""
 
+import math
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hjlib._files import read_table
+from hjlib._methods import SWEPT
 from hjlib._problems import Problem
 from hjlib._scoring import ACCURACIES, best_value, first_reaching
 from hjlib._sweeps.batch import Outcome, Setting
@@ -11,10 +15,9 @@ from hjlib._sweeps.batch import Outcome, Setting
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd
 
-COLUMNS = {
-    "problem": str, "n": int, "method": str, "m": "Int64", "alpha": float, "delta": float,
-    "nfev": int, "fun": float, "status": str, "f_best": float, **dict.fromkeys(ACCURACIES, float),
-}  # fmt: skip
+RUN = {"problem": str, "n": int, "method": str} | {name: p.dtype for name, p in SWEPT.items()}
+END = {"nfev": int, "fun": float, "status": str, "f_best": float}
+COLUMNS = RUN | END | dict.fromkeys(ACCURACIES, float)
 
 
 def table_of(problem: Problem, outcomes: dict[Setting, Outcome]) -> "pd.DataFrame":
@@ -24,8 +27,15 @@ def table_of(problem: Problem, outcomes: dict[Setting, Outcome]) -> "pd.DataFram
     for setting, outcome in outcomes.items():
         reached = first_reaching(outcome, f_best)
         needed = [None if i is None else outcome.counts[i] for i in reached]
-        rows.append((problem.name, problem.n, *setting[:4], *outcome[:3], f_best, *needed))
+        run = problem.name, problem.n, setting.method, *(getattr(setting, name) for name in SWEPT)
+        rows.append((*run, outcome.nfev, outcome.fun, outcome.status, f_best, *needed))
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def read_runs(path: Path) -> "pd.DataFrame":
+    """A runs.csv. A parameter that it has no column for was not used."""
+    runs = read_table(path)
+    return runs.assign(**{name: math.nan for name in SWEPT if name not in runs})
 
 
 def joined(tables: Iterable["pd.DataFrame"]) -> "pd.DataFrame":

@@ -3,7 +3,6 @@
 import math
 import queue
 from collections.abc import Iterator
-from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from hjlib._problems import Problem
@@ -19,13 +18,13 @@ DIED = Outcome(0, math.nan, "error: the run killed its process, twice")
 def run_batches(
     batches: list[Batch], methods: Methods, pool: Any
 ) -> Iterator[tuple[Problem, Finished]]:
-    """Each batch as it finishes. `pool` is None, or has the `submit` and `watch` of `Processes`."""
+    """Each batch as it finishes. `pool` is None, or `Processes` or a `Cluster`."""
     if pool is None:
         yield from ((p, run_batch(p, methods, settings)) for p, settings in batches)
         return
     done: queue.SimpleQueue[Any] = queue.SimpleQueue()
     parcels: dict[Problem, bytes] = {}
-    waiting = {}
+    waiting, suspects = {}, list[Any]()
 
     def submit(problem: Problem, settings: list[Setting], vouch: bool, again: bool = False) -> None:
         job = pool.submit(parcels[problem], _run, settings, vouch)
@@ -36,18 +35,23 @@ def run_batches(
         if first := problem not in parcels:
             parcels[problem] = pack((problem, methods), f"problem {problem.name!r} or a method")
         submit(problem, settings, vouch=first)
-    while waiting:
+    while waiting or suspects:
+        if not waiting:  # alone, as it may have died of a neighbour, or of a lack of memory
+            problem, settings, vouch = suspects.pop()
+            submit(problem, settings, vouch, again=True)
         try:
             problem, settings, vouch, again = waiting.pop(job := done.get(timeout=1))
             finished, steady = job.result()
         except queue.Empty:
             pool.watch()
-        except BrokenProcessPool:
+        except pool.died:
             if again:
                 yield problem, Finished({settings[0]: DIED}, [])
-            else:  # halve it, to find the run. Once may be bad luck, such as a lack of memory
-                for half in filter(None, (settings[::2], settings[1::2])):
-                    submit(problem, half, vouch, again=len(settings) == 1)
+            elif len(settings) == 1:
+                suspects.append((problem, settings, vouch))
+            else:  # halve it, to find the run
+                submit(problem, settings[::2], vouch)
+                submit(problem, settings[1::2], vouch)
         else:
             check_same_f(f"f of problem {problem.name!r}", problem.fun, steady, lambda: True)
             yield problem, finished

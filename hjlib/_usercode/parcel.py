@@ -76,12 +76,13 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         if recipe is NotImplemented or not isinstance(thing, FunctionType):
             return recipe
         make, (code, scope, *_), (attributes, slots), *rest = recipe
-        space = thing.__globals__
+        space, imported = thing.__globals__, []
         if space.get("__name__") in {"__main__", *self._own} or "__file__" not in space:
             scope = _Call(vars, self._home(space))
             slots["__globals__"] = self._values(space, slots["__globals__"])
-            slots["_cloudpickle_submodules"] += imported_by(code, space)
-        return make, (code, scope, None, None, thing.__closure__), (attributes, slots), *rest
+            imported = [*imported_by(code, space)]
+        state = _Call(_itself, (attributes, slots), *imported)
+        return make, (code, scope, None, None, thing.__closure__), state, *rest
 
     def _home(self, space: Namespace) -> _Call:
         """The worker's one module for these globals."""

@@ -1,4 +1,4 @@
-"""Worker processes, for `minimize`, `sweep` and Dask alike, and the check of their f."""
+"""Processes that run users' code, a pool of them or one for one job, and the check of their f."""
 
 import contextlib
 import copyreg
@@ -8,6 +8,8 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
+import tempfile
 import threading
 import time
 import traceback
@@ -25,6 +27,8 @@ from hjlib._usercode.parcel import travels
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 OTHER_MACHINE = 1e-9  # of the size of f: how far another CPU's values may lie from the caller's
+TERMINATED = "a worker process was terminated while it ran f"
+TICK = 0.2  # seconds between looks at whether a process is still needed
 
 
 class Processes:
@@ -34,12 +38,14 @@ class Processes:
     replaced while it lives, or a random generator in f would repeat.
     """
 
+    died = BrokenProcessPool  # what a job raises if it ends its process
+    jobs_a_worker = None  # a job costs next to nothing, so there may be any number
+
     def __init__(self, size: int) -> None:
         from joblib.externals import loky
 
         self.size = loky.cpu_count() if size == -1 else size
-        threads = str(max(loky.cpu_count() // self.size, 1))
-        self._limits = {name: os.environ.get(name, threads) for name in THREAD_LIMITS}
+        self._limits = _thread_limits(max(loky.cpu_count() // self.size, 1))
         self._threads, self._own = ThreadPoolExecutor(self.size), threading.local()
         self._started: list[Any] = []
         self._starting = threading.Lock()
@@ -67,12 +73,9 @@ class Processes:
             pipe.send((None if parcel == held else parcel, job, args))
             answer = pipe.recv_bytes()
         except (EOFError, OSError):
-            raise BrokenProcessPool("a worker process was terminated while it ran f") from None
+            raise BrokenProcessPool(TERMINATED) from None
         self._own.worker = pipe, parcel
-        value, failure = pickle.loads(answer)
-        if failure:
-            raise value from RuntimeError(f"in a worker process:\n{failure}")
-        return value
+        return _opened(answer)
 
     def _start(self) -> Any:
         from joblib.externals.loky.backend.process import LokyProcess
@@ -87,27 +90,80 @@ class Processes:
         return ours
 
 
+def in_own_process(parcel: bytes, job: tuple[Any, ...], wanted: Callable[[], bool]) -> Any:
+    """What `Processes` would give, from a process that ends with the job or once that is unwanted.
+
+    It is a plain subprocess, as `multiprocessing` would leave a helper process behind.
+    """
+    import psutil  # which Dask brings
+
+    command = [sys.executable, "-c", f"import {__name__} as here; here._serve_once()"]
+    environment = os.environ | _thread_limits(1) | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with tempfile.TemporaryFile(buffering=0) as file:  # it holds the job, and then the answer
+        pickle.dump((parcel, *job), file)
+        asked = file.tell()
+        file.seek(0)
+        child = psutil.Popen(command, stdin=file, env=environment)
+        while child.poll() is None:
+            if not wanted():
+                with contextlib.suppress(psutil.Error):
+                    for process in (child, *child.children(recursive=True)):
+                        process.kill()
+            with contextlib.suppress(psutil.TimeoutExpired):
+                child.wait(TICK)
+        file.seek(asked)
+        if child.returncode or not (answer := file.read()):
+            raise BrokenProcessPool(TERMINATED)
+    return _opened(answer)
+
+
+def _serve_once() -> None:
+    _settle_in()
+    with open(os.dup(0), "r+b") as file, open(os.devnull) as nothing:
+        parcel, job, *args = pickle.load(file)
+        os.dup2(nothing.fileno(), 0)  # so that f cannot reach the file
+        file.write(_answer(functools.partial(pickle.loads, parcel), job, args))
+
+
 def _serve(pipe: Any) -> None:
-    """A worker's whole life."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller, who then ends it
+    """A pool's worker's whole life."""
+    _settle_in()
     multiprocessing.current_process().daemon = False  # f may have children
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     with contextlib.suppress(EOFError, OSError):  # the caller has gone
         while True:
             parcel, job, args = pipe.recv()
             if parcel:
-                opened = functools.cache(functools.partial(pickle.loads, parcel))
-            try:
-                answer = job(opened(), *args), ""
-            except BaseException as error:
-                answer = _portable(error), traceback.format_exc()
-            pipe.send_bytes(cloudpickle.dumps(answer))
+                unpacked = functools.cache(functools.partial(pickle.loads, parcel))
+            pipe.send_bytes(_answer(unpacked, job, args))
 
 
-def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(1)
-    os._exit(1)
+def _settle_in() -> None:
+    def end_with(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(TICK)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller, who then ends it
+    threading.Thread(target=end_with, args=(os.getppid(),), daemon=True).start()
+
+
+def _answer(unpacked: Callable[[], Any], job: Callable[..., Any], args: Sequence[Any]) -> bytes:
+    try:
+        answer = job(unpacked(), *args), ""
+    except BaseException as error:
+        answer = _portable(error), traceback.format_exc()
+    return cloudpickle.dumps(answer)
+
+
+def _opened(answer: bytes) -> Any:
+    value, failure = pickle.loads(answer)
+    if failure:
+        raise value from RuntimeError(f"in a worker process:\n{failure}")
+    return value
+
+
+def _thread_limits(threads: int) -> dict[str, str]:
+    return {name: os.environ.get(name, str(threads)) for name in THREAD_LIMITS}
 
 
 def value_or_error(fun: Callable[..., Any], x: Any) -> Any:

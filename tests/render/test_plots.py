@@ -158,7 +158,7 @@ def test_a_built_in_method_has_one_look_everywhere():
         return [(line.get_color(), line.get_marker()) for line in drawn]
 
     assert looks("slsqp", "powell")[0] == looks("bfgs", hjlib.variant(step_4), "slsqp")[2]
-    assert sorted(style.BUILT_IN) == sorted([*OWN_METHODS, *PEERS])
+    assert sorted(style.LOOKS) == sorted([*OWN_METHODS, *PEERS])
 
 
 def test_each_panel_marks_its_own_lowest_point():

@@ -1,12 +1,14 @@
 """Users' code in real worker processes, under `sweep` and `minimize`."""
 
 import importlib
+import io
 import os
 import signal
 import subprocess
 import sys
 import time
 
+import cloudpickle
 import pytest
 from helpers import bowl
 from hypothesis import HealthCheck, example, given, settings
@@ -269,3 +271,13 @@ def test_a_sweep_killed_with_its_workers_resumes_to_the_same_table(tmp_path):
     assert 3 <= len(list(tmp_path.glob("a/*/*.json"))) < 40
     resumed, whole = (subprocess.check_output([*command, tmp_path / s, "0"]) for s in "ab")
     assert resumed == whole and len(list(tmp_path.glob("a/*/*.json"))) == 40
+
+
+def test_cloudpickle_still_takes_a_function_apart_as_the_parcel_expects():
+    """If this fails, cloudpickle has changed: adapt `_Packer.reducer_override` in parcel.py."""
+
+    def function(x):
+        return io.StringIO(x)
+
+    _, (code, *_), (_, slots), *_ = cloudpickle.Pickler(io.BytesIO()).reducer_override(function)
+    assert code is function.__code__ and slots["__globals__"] == {"io": io}

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.random import RandomState
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.frame import Point, dot, lowest_of, resolution
+from hjlib._methods.adaptive.frame import Point, dot, lowest_of, resolution
+from hjlib._methods.adaptive.sizes import TEST_STEP, Sizes
 from hjlib._methods.protocol import Iteration, Steps
-from hjlib._methods.sizes import TEST_STEP, Sizes
 
 TEST_DIRECTIONS = 3
 MOST_TIES = 12  # generations on a plateau, each twice as wide, with no lower value between them

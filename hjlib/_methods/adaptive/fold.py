@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.axes import moved_to
-from hjlib._methods.frame import Point
+from hjlib._methods.adaptive.axes import moved_to
+from hjlib._methods.adaptive.frame import Point
+from hjlib._methods.adaptive.sizes import Sizes
 from hjlib._methods.protocol import Finding, Iteration, Settings, Status, Steps, T
-from hjlib._methods.sizes import Sizes
 
 SNAP = 1e-4  # u this close to a turning point, in margins, gives the bound exactly
 NEAR = 1e-4  # a result this close to a bound, as a share of x0, may belong on it

@@ -8,9 +8,9 @@ import statistics
 
 import numpy as np
 
-from hjlib._methods.frame import Parts, Point, failure, iterate
+from hjlib._methods.adaptive.frame import Parts, Point, failure, iterate
+from hjlib._methods.adaptive.sizes import Sizes
 from hjlib._methods.protocol import Finding, Steps
-from hjlib._methods.sizes import Sizes
 
 ROUNDING = 1e-12  # relative; a sum over threads can differ by this much from call to call
 LEAST_BEND = 16  # the second difference that a probe is made long enough to show

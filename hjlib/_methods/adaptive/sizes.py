@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.frame import Point, Round, resolution
+from hjlib._methods.adaptive.frame import Point, Round, resolution
 from hjlib._methods.protocol import Settings, Steps
 
 FIRST_STEP = 0.1  # of a variable's size: wide enough to see past ripples

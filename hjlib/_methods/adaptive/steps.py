@@ -11,13 +11,13 @@ import numpy as np
 from numpy.random import RandomState
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.axes import moved_to, widen
-from hjlib._methods.fold import folded
-from hjlib._methods.frame import CLEAR, Parts, Point, descend, resolution
-from hjlib._methods.noise import ROUNDING, measure, rounds_in_noise
+from hjlib._methods.adaptive.axes import moved_to, widen
+from hjlib._methods.adaptive.fold import folded
+from hjlib._methods.adaptive.frame import CLEAR, Parts, Point, descend, resolution
+from hjlib._methods.adaptive.noise import ROUNDING, measure, rounds_in_noise
+from hjlib._methods.adaptive.ranks import is_smooth_minimum, normal, search_by_rank
+from hjlib._methods.adaptive.sizes import TEST_STEP, Sizes, first_sizes
 from hjlib._methods.protocol import Finding, Settings, Status, Steps
-from hjlib._methods.ranks import is_smooth_minimum, normal, search_by_rank
-from hjlib._methods.sizes import TEST_STEP, Sizes, first_sizes
 
 REVISION = 3
 PROBE_SHARES = (0.01, 0.1)  # of the last move, round by round: one suits kinks, the other ripples

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.frame import Point
-from hjlib._methods.noise import ROUNDING
+from hjlib._methods.adaptive.frame import Point
+from hjlib._methods.adaptive.noise import ROUNDING
+from hjlib._methods.adaptive.sizes import TEST_STEP, Sizes
 from hjlib._methods.protocol import Steps
-from hjlib._methods.sizes import TEST_STEP, Sizes
 
 # The strides of a walk, in sizes: they double at first, and reach 10²⁷. Near a bound they are fine.
 STRIDES = np.array([2 ** (k + k**3 // 200) / 10 for k in range(25)])

@@ -1,0 +1,82 @@
+"""The runs that hjlib 0.1 and 0.2 stored: tested, and then saved again in today's form."""
+
+import os
+from collections import defaultdict
+
+from hjlib._files import for_json
+from hjlib._problems import Problem
+from hjlib._sweeps import store
+from hjlib._sweeps.batch import Finished, Methods, Setting, run_batch
+from hjlib._sweeps.store import Document, Runs
+from hjlib._usercode.changes import Verdict, Witness, own_code
+
+# Runs that stand or fall together: their edition, and a user's method with its revision of then.
+Lot = tuple[str, str]
+
+
+class StoreOfAnyRelease(store.Store):
+    def __init__(self, root: str | os.PathLike[str], methods: Methods) -> None:
+        super().__init__(root, methods)
+        # Those folders are named by a digest that is gone, but their files name the problem.
+        self._version_1: dict[str, list[Document]] = defaultdict(list)
+        for folder in sorted(self.root.glob(store.DIGEST)):
+            for document in store.documents_in(folder):
+                document |= {"edition": folder.name, "witnesses": []}
+                self._version_1[document["problem"]].append(document)
+
+    def _find(
+        self,
+        problem: Problem,
+        documents: list[Document],
+        wanted: set[Setting],
+        verdicts: set[Verdict],
+    ) -> Runs:
+        found = super()._find(problem, documents, wanted, verdicts)
+        documents = documents + self._version_1[problem.name]
+        for (edition, own_method), stored in sorted(self._old_lots(problem, documents).items()):
+            if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:
+                witnesses = store.witnesses_of(documents, edition, runs)
+                verdicts.add(verdict := store.ask(problem, witnesses))
+                if verdict is not Verdict.CHANGED:
+                    found |= self._take_over(problem, runs, witnesses, bool(own_method))
+        return found
+
+    def _old_lots(self, problem: Problem, documents: list[Document]) -> dict[Lot, Runs]:
+        lots: dict[Lot, Runs] = defaultdict(dict)
+        unedited = self._methods.keys() - self._edited(problem, documents)
+        for document in (document for document in documents if "code" not in document):
+            for run in (run for run in document["runs"] if run["method"] in unedited):
+                name, own_method = run["method"], ""
+                revision = self._revisions[name]
+                if store.users_code(self._methods[name]):
+                    fits, own_method = True, f"{name} {run.get('revision')}"
+                elif "revision" in run:
+                    fits = run["revision"] == revision
+                else:  # version 1 knew first revisions, and its peers met bounds in another way
+                    fits = revision == "1" or (revision.startswith("1 ") and not problem.bounds)
+                if fits:
+                    lot = lots[document["edition"], own_method]
+                    lot[store.setting_in(run)] = store.outcome_in(run)
+        return lots
+
+    def _edited(self, problem: Problem, documents: list[Document]) -> set[str]:
+        """After an edit old runs are passed over: the code before it may have taken them over."""
+        newer = [document for document in documents if "code" in document]
+        if any(document["code"] != self._about[problem.name]["code"] for document in newer):
+            return set(self._methods)
+        runs = (run for document in newer for run in document["runs"])
+        return {r["method"] for r in runs if r["revision"] != self._revisions.get(r["method"])}
+
+    def _take_over(
+        self, problem: Problem, runs: Runs, witnesses: list[Witness], own_method: bool
+    ) -> Runs:
+        """Earlier releases did not note all of a user's method, or where f's code branches to.
+        In doubt, the run that sees most of f must come out the same again."""
+        if own_method or not witnesses or own_code(problem.fun)[1]:
+            widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
+            again = run_batch(problem, self._methods, [widest])
+            if for_json(again.outcomes[widest]) != for_json(runs[widest]):
+                return {}
+            witnesses = again.witnesses + witnesses
+        self.save(problem, Finished(runs, witnesses))
+        return runs
