@@ -78,8 +78,11 @@ def _reproduce(options: argparse.Namespace) -> int:
     given |= parameters.by_name(options.p)
     options.stored = parameters.read(store=given.get("store")).store
     named = parameters.read(out=given.pop("out", None)).out
-    custom = set(given) - set(parameters.WITHOUT_EFFECT)
-    default = "quick" if options.quick else "custom" if custom else "."
+    default = "."
+    if options.quick:
+        default = "quick"
+    elif set(given) - set(parameters.WITHOUT_EFFECT):
+        default = "custom"
     out = Path(options.out or named or default).expanduser().absolute()
     planned = plan(choose(options.notebooks), given, options.quick)
     from hjlib._cli.results import reproduce

@@ -81,9 +81,11 @@ def report(notebooks: dict[Path, bool]) -> bytes:
         if image := _shown(main, "image/png"):
             finding += f'<img src="data:image/png;base64,{image}" alt="The main figure">'
         findings.append(finding)
-        marked += [title] * trial
+        if trial:
+            marked.append(title)
+        note = TRIAL % title if trial else ""
         body = exporter.from_notebook_node(notebook)[0]
-        sections.append(f'<section id="{path.stem}">{TRIAL % title * trial}{body}</section>')
+        sections.append(f'<section id="{path.stem}">{note}{body}</section>')
     parts = {
         "title": TITLE,
         "highlighting": HtmlFormatter().get_style_defs(".highlight"),

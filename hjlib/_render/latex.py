@@ -100,7 +100,9 @@ def _points(text: str) -> float:
             return 2.8
         if c.isupper() or c in "mw×−+=%&#@<>":
             return 6.4
-        return 3.6 if c in SUPERSCRIPTS else 4.1 if for_latex(c)[:2] != "U+" else 29
+        if c in SUPERSCRIPTS:
+            return 3.6
+        return 29 if for_latex(c).startswith("U+") else 4.1
 
     return sum(map(width, text))
 
