@@ -30,7 +30,7 @@ peers: $(READY)
 	$(BIN)/python benchmarks/slow_peers.py
 
 benchmarks: $(READY)
-	for name in solver_time solver_memory sweep_time parallel_time robustness; do \
+	for name in solver_time solver_memory sweep_time parallel_time robustness player; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(READY): pyproject.toml requirements.lock

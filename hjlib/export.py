@@ -6,7 +6,6 @@ import inspect
 import io
 import json
 import platform
-import sys
 import tempfile
 import warnings
 from collections.abc import Iterable
@@ -18,10 +17,11 @@ import pandas as pd
 
 from hjlib import __version__, plots
 from hjlib._files import read_table, write_atomically
+from hjlib._inputs.typed import say
 from hjlib._problems import as_given
 from hjlib._render import tables
 from hjlib._render.latex import to_latex
-from hjlib._render.searches import Player
+from hjlib._render.player import Player
 from hjlib._render.style import styled
 from hjlib._results import folder
 from hjlib._results.folder import checked
@@ -104,8 +104,8 @@ class Export:
         notice = self._replacing("replaced")
         last = {f"data/{self._section}/manifest.json": folder.manifest_bytes(manifest)}
         folder.publish(self._out, self._files | last)
-        if notice:  # papermill does not show a cell's output
-            print(f"hjlib: {notice}", file=sys.__stderr__)
+        if notice:
+            say(notice)
         return Text(f"{summary}\n\n*{for_markdown(notice)}*" if notice else summary)
 
     def _replacing(self, verb: str) -> str:

@@ -106,7 +106,7 @@ def _problem(name: str, value: Any) -> Any:
 
 
 def _optional(reader: Callable[[str, Any], Any], name: str, value: Any) -> Any:
-    return None if str(value).strip().lower() in NOTHING else reader(name, value)
+    return None if str(value).strip().lower() in (*NOTHING, "false") else reader(name, value)
 
 
 def _width(name: str, value: Any) -> str:

@@ -25,9 +25,6 @@ def main(argv: list[str] | None = None) -> int:
         hint = "run the same command to resume" if stored else "with `-p store DIR` a rerun resumes"
         print(f"\nhjlib: interrupted; {hint}; earlier results are untouched", file=sys.stderr)
         return 130
-    except SystemExit:
-        print("hjlib: your file called sys.exit(); earlier results are untouched", file=sys.stderr)
-        return 1
     except (RuntimeError, ValueError, TypeError, OSError, ImportError) as error:
         print(f"hjlib: {error}", file=sys.stderr)
         return 1

@@ -10,7 +10,14 @@ from hjlib._cli.ownership import in_the_way, is_own_copy, section_of
 from hjlib._cli.plan import Plan, choose
 from hjlib._cli.report import report
 from hjlib._files import write_atomically
-from hjlib._results.folder import QUICK_MARK, manifest_bytes, publish, read_manifest, refuse
+from hjlib._results.folder import (
+    QUICK_MARK,
+    manifest_bytes,
+    mark_unfinished,
+    publish,
+    read_manifest,
+    refuse,
+)
 
 QUICK_NOTE = "These come from `hjlib reproduce --quick`, a trial that is too small to cite: {}.\n"
 
@@ -22,9 +29,10 @@ def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> 
     if quick and not check and not all(earlier.values()):
         raise ValueError(f"{out} holds full results, so --quick needs another --out")
     refuse(in_the_way(list(plan), out, check))
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".hjlib-", dir=out) as folder:
-        answers = execute_all(plan, stage := Path(folder), out / "failed", at_once)
+    for notebook in () if check else plan:
+        mark_unfinished(out, section_of(notebook))
+    with tempfile.TemporaryDirectory(prefix=".hjlib-", dir=out) as scratch:
+        answers = execute_all(plan, stage := Path(scratch), out / "failed", at_once)
         for path in stage.glob("data/*/manifest.json") if quick else ():
             manifest = read_manifest(stage, path.parent.name)
             path.write_bytes(manifest_bytes(manifest | {"trial": True}))

@@ -23,6 +23,18 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     return f"unknown {kind} {name!r}{hint}{listing}"
 
 
+def refuse_maximizing(options: dict[str, Any]) -> None:
+    """In other packages' spellings. Passed over like any unknown option, it would minimize."""
+    for name, value in options.items():
+        asks = name.lower() in ("max", "maximize", "maximise") and value
+        denies = name.lower() in ("minimize", "minimise") and value is False
+        if asks or denies or (name in ("direction", "sense", "mode") and "max" in str(value)):
+            raise TypeError(
+                f"{name}={value!r}: hjlib only minimizes. To maximize f, minimize −f, as in "
+                "`lambda x: -f(x)`; the maximum is then -result.fun"
+            )
+
+
 def is_installed(package: str) -> bool:
     return any(importlib.metadata.distributions(name=package))
 

@@ -1,7 +1,9 @@
 """Numbers, lists and names as people type them. Each reader takes a name and a value."""
 
+import ast
 import os
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -13,9 +15,37 @@ NOTHING = ("", "none", "null", "~")
 WIDE = "two-column"
 COLUMN_INCHES = {"one-column": 3.48, WIDE: 7.0}  # IEEEtran's column is 252 pt, or 3.487 in
 UNIT_INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72.27}  # TeX's point
+WRAPPERS = r"np\.\w+|\w*Path|frozenset|dict_keys|dict_values|deque|array|Index"
+
+
+def unprinted(value: Any) -> Any:
+    """The tuple, set or range that papermill has turned into text, or else the value as it is."""
+
+    def item(node: ast.expr) -> Any:
+        match node:
+            case ast.Tuple(elts=items) | ast.List(elts=items):
+                return [item(each) for each in items]
+            case ast.Set(elts=items):  # whose order would differ from one run to the next
+                return sorted(item(each) for each in items)
+            case ast.Call(func=ast.Name(id="range"), args=limits):
+                return range(*map(item, limits))
+            case ast.Call(func=maker, args=[inner]) if re.fullmatch(WRAPPERS, ast.unparse(maker)):
+                return item(inner)
+        return ast.literal_eval(node)
+
+    # NumPy prints an array without commas, and Python would read its "1 -2" or "'a' 'b'" as one.
+    if not isinstance(value, str) or not re.fullmatch(
+        r"[\w.]*[({].*[)}]", value.strip(), re.DOTALL
+    ):
+        return value
+    try:
+        return item(ast.parse(value.strip(), mode="eval").body)
+    except (SyntaxError, ValueError, TypeError):
+        return value
 
 
 def read_numbers(name: str, value: Any, fractions: bool = True) -> list[Any] | range:
+    value = unprinted(value)
     if isinstance(value, range):
         return value
     if isinstance(value, Mapping):
@@ -32,9 +62,11 @@ def read_numbers(name: str, value: Any, fractions: bool = True) -> list[Any] | r
     return [number for numbers in lists for number in numbers]
 
 
-def _numbers_in_text(name: str, text: str, fractions: bool) -> list[Any] | range:
-    if call := re.fullmatch(r"range\((\s*\d+\s*(?:,\s*\d+\s*){0,2})\)", text):
-        return range(*map(int, call[1].split(",")))
+def _numbers_in_text(name: str, text: str, fractions: bool) -> list[Any]:
+    if "..." in text or "dtype" in text:
+        raise ValueError(f"{name} came as the printout of an array or a Series: give its .tolist()")
+    if re.fullmatch(r"\[[^,;]*\.\d{8}[^,;]*\]", text):
+        say(f"{name} came as the printout of an array, cut to 8 decimals; .tolist() is exact")
     bracketed = re.fullmatch(r"\[.*\]|\(.*\)", text, re.DOTALL)
     text = text[1:-1] if bracketed else text
     if ";" in text:
@@ -79,11 +111,14 @@ def read_scalar(check: Callable[[str, Any], Any], name: str, value: Any) -> Any:
 
 
 def read_names(name: str, value: Any) -> list[Any]:
-    if isinstance(value, str):
+    value = unprinted(value)
+    if isinstance(value, os.PathLike):
+        value = [os.fspath(value)]
+    elif isinstance(value, str):
         # A path may hold spaces, and commas too if the file is there.
-        whole_path = os.path.isfile(value.rpartition(":")[0])
-        separators = r"[,;]" if ".py" in value else r"[,;\s]"
-        words = [value] if whole_path else re.split(separators, value.strip().strip("[]"))
+        whole_path = os.path.isfile(value.rpartition(":")[0]) or os.path.isfile(value)
+        separators = r"[,;]|'\s+'" if ".py" in value else r"[,;\s]"
+        words = [value] if whole_path else re.split(separators, value.strip().strip("[]()"))
         value = [stripped for word in words if (stripped := word.strip(" '\""))]
     return distinct(name, value if isinstance(value, Iterable) else [value])
 
@@ -91,9 +126,27 @@ def read_names(name: str, value: Any) -> list[Any]:
 def read_text(name: str, value: Any) -> str | None:
     if value is None or str(value).strip().lower() in NOTHING:
         return None
-    if not isinstance(value, str | int | os.PathLike):
-        raise ValueError(f"{name} must be text, got {value!r}")
+    if isinstance(value, bool) or not isinstance(value, str | int | float | os.PathLike):
+        raise ValueError(f"{name} must be text, such as a folder's name, got {value!r}")
+    if isinstance(value, int | float):
+        say(
+            f"{name} came as a number, so the folder is {value}; papermill's -p reads 007 as 7, "
+            f"and `-r {name} NAME` keeps a name as it is"
+        )
     return str(value)
+
+
+def read_switch(name: str, value: Any) -> str | None:
+    """Text that turns something on, so that False turns it off."""
+    word = "" if isinstance(value, os.PathLike) else str(value).strip().lower()
+    if word in ("true", "yes"):
+        wanted = "a folder" if name == "store" else "an address"
+        raise ValueError(f"{name} must be {wanted}, or else False for none, got {value!r}")
+    return None if word in ("false", "no") else read_text(name, value)
+
+
+def say(notice: str) -> None:
+    print(f"hjlib: {notice}", file=sys.__stderr__)  # papermill does not show a cell's output
 
 
 def inches(name: str, value: Any) -> float:

@@ -60,25 +60,26 @@ OWN_METHODS = METHODS | _by_name(
 
 
 def from_move(move: Any, name: str | None = None) -> Method:
-    if not inspect.isgeneratorfunction(move):
-        raise TypeError(
-            f"the move {name_of(move)!r} never asks for a point: it must be a generator function "
-            "of (x, fx, y, fy, m), in which `fz = yield z` gives f at z"
-        )
     name = str(name or name_of(move))
     try:
         inspect.signature(move).bind(*range(5))
-    except TypeError:
+    except (TypeError, ValueError):
         raise TypeError(f"the move {name!r} must take (x, fx, y, fy, m)") from None
     return _modified(name, partial(run_move, move, name))._replace(move=move)
 
 
 def as_method(method: Any) -> Method | None:
     """The method that a name, a move, or a function such as `hjlib.hjmds` stands for."""
-    if inspect.isgeneratorfunction(method):
+    if inspect.isgeneratorfunction(method) or _has_a_moves_parameters(method):
         return from_move(method)
     found = getattr(method, "hjlib_method", method)
     return found if isinstance(found, Method) else OWN_METHODS.get(str(method).lower())
+
+
+def _has_a_moves_parameters(function: Any) -> bool:
+    if not inspect.isfunction(function):
+        return False
+    return list(inspect.signature(function).parameters)[:4] == ["x", "fx", "y", "fy"]
 
 
 def check_method(given: Any, alpha: Any, m: Any) -> Method:

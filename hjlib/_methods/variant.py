@@ -2,7 +2,7 @@
 
 import numbers
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from typing import Any
 
 import numpy as np
@@ -35,8 +35,9 @@ def run_move(
             )
         return clip(z.astype(float)) if clip else z.astype(float)
 
-    steps, fz, free_answers = move(x.copy(), fx, y.copy(), fy, m), None, m
-    while True:
+    answer = steps = move(x.copy(), fx, y.copy(), fy, m)
+    fz, free_answers = None, m
+    while isinstance(steps, Generator):  # a plain function has given its answer at once
         try:
             asked = steps.send(fz)
         except StopIteration as stop:

@@ -1,6 +1,7 @@
 """Problems by name: the paper's, Moré and Wild's, scalable ones, CUTEst's, and a user's own."""
 
 import functools
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from hjlib._inputs.checks import unknown
 from hjlib._problems import cutest, more_wild, scalable
 from hjlib._problems.problem import Problem
-from hjlib._usercode.source import from_file, names_a_file
+from hjlib._usercode.source import from_file, names_a_file, no_exit
 
 
 def paper_function(points: ArrayLike) -> Any:
@@ -62,6 +63,7 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     given = problems if isinstance(problems, Loaded) else list(problems)
     found: dict[Any, Problem] = {}  # a built-in one by its name, so that it may be named twice
     for item in dict.fromkeys(given):
+        item = os.fspath(item) if isinstance(item, os.PathLike) else item
         if isinstance(item, Problem):
             found[item] = item
         elif not isinstance(item, str):
@@ -113,7 +115,9 @@ def _built_in(given: str) -> Iterable[Problem]:
 
 def _from_file(spec: str) -> list[Problem]:
     found = from_file(spec, "problems")
-    found = found() if callable(found) else found
+    if callable(found):
+        with no_exit(spec):
+            found = found()
     found = list(found) if isinstance(found, Iterable) else [found]
     if not all(isinstance(problem, Problem) for problem in found):
         raise TypeError(

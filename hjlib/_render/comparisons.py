@@ -41,6 +41,11 @@ def profiles(
         runs = ready(curves) if tau is None else scores.scored(curves, tau)
         budget = math.ceil((runs["nfev"] / (runs["n"] + 1)).max())
         curves = scores.curves(runs.assign(suite="all") if alone else runs, budget)
+    elif tau is not None and set(curves.get("tau", ())) != {tau}:
+        raise ValueError(
+            f"these curves were not made at tau={tau}, and cannot be scored again: give the runs, "
+            "or make the curves from profiles.scored(runs, tau)"
+        )
     curves = curves[curves["profile"] == curves["profile"].iloc[0]] if alone else curves
     groups, looks = curves.groupby(["suite", "profile"], sort=False), lines(curves["method"])
     if alone and len(groups) > 1:

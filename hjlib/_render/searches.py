@@ -1,27 +1,27 @@
 """Figures of single searches, and of a fit."""
 
 import math
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 
 from hjlib._inputs.checks import value_at
 from hjlib._inputs.typed import WIDE
 from hjlib._names import label
-from hjlib._render.style import Figure, describe, lines, log_axis, panels
+from hjlib._render.player import Player
+from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
 from hjlib._text import short
 
 RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 5, "fillstyle": "none", "color": "0.4"}
 MARK: dict[str, Any] = {"ls": "", "color": "w", "markeredgecolor": "k", "zorder": 3}
+Layer = tuple[Any, slice, dict[str, Any]]  # some rows, which of those so far are shown, and how
+PENALTY = 1e5  # an f that falls by this factor at one stroke has left a penalty behind
 GRID = 80  # points a side, at which f is evaluated for its contours
 WHOLE_BOX = 5  # bounds are shown whole, if they are no wider than this many times the search
-MOST_FRAMES = 200
 
 
 def paths(traces: Any, fun: Callable[..., Any], width: str = WIDE, *, ax: Any = None) -> Figure:
@@ -35,38 +35,18 @@ def paths(traces: Any, fun: Callable[..., Any], width: str = WIDE, *, ax: Any = 
     return _paths(traces, fun, width, ax, "paths")[0]
 
 
-def animate(traces: Any, fun: Callable[..., Any], width: str = WIDE, *, ax: Any = None) -> "Player":
+def animate(traces: Any, fun: Callable[..., Any], width: str = WIDE, *, ax: Any = None) -> Player:
     """`paths`, an evaluation at a time, with what each step is and whether it succeeded.
 
-    Jupyter shows a player, and ``.save("steps.gif")`` writes a file. A search of over 200
-    evaluations is played in longer strides.
+    Jupyter shows a player, and ``.save("steps.gif")`` writes a file. A long search is played to
+    its end in longer strides: there are 200 frames at most, and 100 for two panels.
     """
     figure, show, count = _paths(traces, fun, width, ax, "animate")
     show(count)
     figure.draw_without_rendering()
     if ax is None:
         figure.set_layout_engine("none")  # or the panels would shift as their titles change
-    frames = np.unique(np.linspace(1, count, min(count, MOST_FRAMES)).round().astype(int))
-    return Player(figure, show, frames.tolist())
-
-
-class Player(FuncAnimation):
-    def __init__(self, figure: Figure, show: Callable[[int], Any], frames: list[int]) -> None:
-        super().__init__(figure, show, frames, init_func=list, interval=600)
-        self.figure, self._draw_was_started = figure, True  # no warning, if it is never played
-
-    def save(self, filename: Any, writer: Any = None, *args: Any, **options: Any) -> None:
-        is_gif = str(filename).lower().endswith(".gif")  # which needs no ffmpeg
-        super().save(filename, writer or ("pillow" if is_gif else None), *args, **options)
-
-    def _repr_png_(self) -> Any:
-        return self.figure._repr_png_()
-
-    def _repr_html_(self) -> str:
-        """Matplotlib's player, with words for the icons that it would fetch from the web."""
-        page = re.sub(r"<link.*?>", "", self.to_jshtml(default_mode="once"), flags=re.DOTALL)
-        page = page.replace("width: 36px;", "")
-        return re.sub(r'(aria-label="([^"]*)"[^>]*>)\s*<i [^>]*></i>', r"\1\2", page)
+    return Player(figure, show, count)
 
 
 def _paths(
@@ -77,53 +57,66 @@ def _paths(
     point = _lowest(traces).filter(regex=r"^x\d+$").to_numpy(float)[0]
     surface = fun if isinstance(fun, pd.DataFrame) else _surface(fun, traces, point, box)
     up, looks = "x2" if point.size > 1 else "f", lines(traces["method"])
-    methods, drawn = traces.groupby("method", sort=False), []
+    methods, drawn = list(traces.groupby("method", sort=False)), []
     recipe = {"plot": plot, "fun": surface}
     with panels(traces, len(methods), width, recipe, ax, aspect=0.9) as (figure, axes):
         for panel in dict.fromkeys(axes):
             _contours(panel, surface, point)
         for panel, (method, trace) in zip(axes, methods, strict=True):
-            for pick, look in _layers(looks[method], newest=plot == "animate"):
-                if len(rows := pick(trace)):
-                    drawn.append((panel.plot(rows["x1"], rows[up], **look)[0], pick, trace))
+            points = trace[["x1", up]].to_numpy()
+            for rows, shown, look in _layers(trace, looks[method], newest=plot == "animate"):
+                if len(rows):
+                    [line] = panel.plot(*points[rows[shown]].T, **look)
+                    drawn.append((line, points, rows, shown))
             if len(set(axes)) == len(axes):
                 outcome = f"f = {short(trace['f'].min())} after {len(trace)} evaluations"
                 describe(panel, title=f"{label(method)}\n{outcome}")
         size = axes[0].title.get_fontsize()
 
-    def show(count: int) -> None:
-        for line, pick, trace in drawn:
-            rows = pick(trace[:count])
-            line.set_data(rows["x1"], rows[up])
+    def show(count: int) -> list[Any]:
+        for line, points, rows, shown in drawn:
+            line.set_data(*points[rows[rows < count][shown]].T)
+        captions = defaultdict(list)
         for panel, (method, trace) in zip(axes, methods, strict=True):
-            describe(panel, title=f"{label(method)}, {_step(trace, count)}")
-            panel.title.set_fontsize(size)
+            captions[panel].append((label(method), *_step(trace, count)))
+        for panel, told in captions.items():
+            form = "{}, {}\n{}" if len(told) == 1 else "{}, {}: {}"
+            title = "\n".join(form.format(*parts) for parts in told)
+            panel.title.set(text=plain(title), fontsize=size)
+        return [*(line for line, *_ in drawn), *(panel.title for panel in captions)]
 
-    return figure, show, methods.size().max()
+    return figure, show, max(len(trace) for _, trace in methods)
 
 
-def _layers(look: dict[str, Any], newest: bool) -> list[tuple[Any, dict[str, Any]]]:
-    """What is drawn of a trace, from the bottom up: the rows to pick, and their look."""
-    dot = {"ls": "", "marker": ".", "ms": 2, "color": "0.5", "label": "evaluation"}
-    last = MARK | {"marker": "o", "ms": 7, "color": "#D55E00", "label": "this evaluation"}
-    return [
-        (lambda t: t, dot),
-        (lambda t: t[t["uphill"]], RING | {"mew": 0.5, "label": "uphill pattern point"}),
-        (lambda t: t.dropna(subset="best").drop_duplicates("best"), look),
-        (lambda t: t[:1], MARK | {"marker": "X", "ms": 7, "label": "start"}),
-        (_lowest, MARK | {"marker": "*", "ms": 9, "label": "its lowest point"}),
-        *([(lambda t: t[-1:], last)] if newest else []),
+def _layers(trace: pd.DataFrame, look: dict[str, Any], newest: bool) -> list[Layer]:
+    """What is drawn of a trace, from the bottom up."""
+    every, last, rows = slice(None), slice(-1, None), np.arange(len(trace))
+    records = np.flatnonzero(trace["best"].notna() & ~trace["best"].duplicated())
+    layers = [
+        (rows, every, {"ls": "", "marker": ".", "ms": 2, "color": "0.5", "label": "evaluation"}),
+        (rows[trace["uphill"]], every, RING | {"mew": 0.5, "label": "uphill pattern point"}),
+        (records, every, look),
+        (rows[:1], every, MARK | {"marker": "X", "ms": 7, "label": "start"}),
+        (records, last, MARK | {"marker": "*", "ms": 9, "label": "its lowest point"}),
     ]
+    if newest:
+        look = MARK | {"marker": "o", "ms": 7, "color": "#D55E00", "label": "this evaluation"}
+        layers.append((rows, last, look))
+    return layers
 
 
-def _step(trace: pd.DataFrame, count: int) -> str:
+def _step(trace: pd.DataFrame, count: int) -> tuple[str, str]:
+    """Which evaluation this is, and what came of it."""
     if count > len(trace):
-        return f"after {len(trace)} evaluations\nit has ended, at f = {short(trace['f'].min())}"
+        return f"after {len(trace)} evaluations", f"it has ended, at f = {short(trace['f'].min())}"
     row = trace.iloc[count - 1]
     step = row["role"].replace("explore", "explore ").replace("-", "−")
-    step += "" if pd.isna(row["axis"]) else label(f"x{int(row['axis']) + 1}")
-    verdict = "" if count == 1 else ", success" if row["success"] else ", failure"
-    return f"evaluation {count}\n{step}: f = {short(row['f'])}{verdict}"
+    if pd.notna(row["axis"]):
+        step += label(f"x{int(row['axis']) + 1}")
+    outcome = f"{step}: f = {short(row['f'])}"
+    if count > 1:
+        outcome += ", success" if row["success"] else ", failure"
+    return f"evaluation {count}", outcome
 
 
 def _contours(ax: Axes, surface: pd.DataFrame, point: Any) -> None:
@@ -137,7 +130,7 @@ def _contours(ax: Axes, surface: pd.DataFrame, point: Any) -> None:
         ax.contour(across, surface["x2"], heights, levels, **look)
     held = ", ".join(f"{label(f'x{j}')} = {short(x)}" for j, x in enumerate(point[2:], 3))
     note = f"\ncontours: a slice at {held if point.size < 5 else 'the lowest point'}"
-    describe(ax, xlabel="x₁" + note * bool(held), ylabel="x₂" if point.size > 1 else "f")
+    describe(ax, xlabel=f"x₁{note}" if held else "x₁", ylabel="x₂" if point.size > 1 else "f")
     ax.set_xlim(across[0], across[-1])
     if point.size > 1:
         ax.set_ylim(surface["x2"].iloc[0], surface["x2"].iloc[-1])
@@ -146,12 +139,12 @@ def _contours(ax: Axes, surface: pd.DataFrame, point: Any) -> None:
 def convergence(traces: Any, width: str = WIDE, floor: float = 0.0, *, ax: Any = None) -> Figure:
     """The best f against evaluations, and every f as a dot. The axis stops at `floor`.
 
+    It fits the lines, and marks any points above it at its edge.
     `traces`, `width` and `ax` are as for `paths`. A table's column `f_best` is taken off f.
     """
     data, _ = _as_table(traces)
     traces = data.assign(**{key: data[key] - data.get("f_best", 0) for key in ("f", "best")})
-    looks, values = lines(traces["method"]), traces["f"][np.isfinite(traces["f"])]
-    recipe = {"plot": "convergence", "floor": floor}
+    looks, recipe = lines(traces["method"]), {"plot": "convergence", "floor": floor}
     with panels(data, 1, width, recipe, ax, aspect=0.5) as (figure, [panel]):
         for method, trace in traces.groupby("method", sort=False):
             look = looks[method]
@@ -159,16 +152,29 @@ def convergence(traces: Any, width: str = WIDE, floor: float = 0.0, *, ax: Any =
             panel.step(trace["nfev"], trace["best"], where="post", markevery=0.1, **look)
         if len(uphill := traces[traces["uphill"] & (traces["method"] == "hjmds")]):
             panel.plot(uphill["nfev"], uphill["f"], label="HJMDS goes uphill", **RING)
-        low, high, first = values.min(), values.max(), values.head(1).max()
-        if low >= 0 and high > 10 * max(low, floor):
-            log_axis(panel, "y")
-            if low < floor:
-                panel.set_ylim(floor, 3 * high)
-        elif high - low > 20 * (first - low) > 0:  # a wild trial would flatten the rest
-            panel.set_ylim(low - 0.1 * (first - low), first + (first - low))
+        _fit_axis(panel, traces, floor)
+        if len(above := traces[traces["f"] > (top := panel.get_ylim()[1])]):
+            edge: Any = {"color": "0.4", "ms": 3, "clip_on": False, "label": "above the axis"}
+            panel.plot(above["nfev"], np.full(len(above), top), "^", scaley=False, **edge)
         name = "f − best" if "f_best" in data else "f"
         describe(panel, xlabel="evaluations", ylabel=f"{name} (line: lowest so far)")
     return figure
+
+
+def _fit_axis(ax: Axes, traces: pd.DataFrame, floor: float) -> None:
+    """To the lines of the best f. A wild trial, or a penalty at the start, would flatten them."""
+    line = np.unique(traces["best"][np.isfinite(traces["best"])])
+    if not line.size:
+        return
+    jumps = np.flatnonzero(line[1:] > PENALTY * np.maximum(np.abs(line[:-1]), 1))
+    low, high = line[0], line[jumps[0]] if jumps.size else line[-1]
+    highest, span = traces["f"][np.isfinite(traces["f"])].max(), high - low or abs(high) or 1
+    if low >= 0 and high > 10 * max(low, floor):
+        log_axis(ax, "y")
+        bottom = floor if low < floor else line[line > 0][0] / 3
+        ax.set_ylim(bottom, 3 * min(highest, 30 * high))
+    else:
+        ax.set_ylim(low - 0.1 * span, min(highest, high + span) + 0.1 * span)
 
 
 def fit(observed: pd.DataFrame, model: pd.DataFrame, width: str = WIDE) -> Figure:

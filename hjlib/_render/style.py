@@ -6,6 +6,7 @@ import math
 import re
 import string
 import sys
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -44,10 +45,11 @@ LOOKS: dict[str, Any] = {
     "adaptive-no-ranks": ("#888888", (5, 1.5), ">"),
     "adaptive-no-smoothness-test": ("#000000", (1, 1), "d"),
 } | {name: peer.look for name, peer in PEERS.items()}
-COLOURS = """#000000 #0072B2 #E69F00 #009E73 #882255 #56B4E9 #117733 #D55E00 #CC79A7 #332288 #999933
-    #AA4499 #888888""".split()  # noqa: SIM905
-DASHES = [(), (5, 1.5), (1, 1), (5, 1, 1, 1), (2, 2), (9, 1.5), (1, 2.5), (5, 1, 1, 1, 1, 1)]
-MARKERS = "os^Dxv+*<P>dphX"
+# Any other name picks from these by its digest, so it keeps its look in every figure.
+COLOURS = """#009E73 #882255 #56B4E9 #117733 #D55E00 #CC79A7 #332288 #999933 #AA4499 #888888 #661100
+    #44AA99 #EE3377""".split()  # noqa: SIM905
+DASHES = [(7, 2), (3, 1), (11, 1.5), (4, 1, 1, 1, 1, 1), (8, 1, 2, 1), (1.5, 1.5, 4, 1.5), (4, 3)]
+MARKERS = "v*<P>dphX8H"
 LEGEND_ROW_INCHES = 0.18
 PAGE_INCHES = 7.5  # the height for panels that leaves room for a legend and a caption
 
@@ -108,25 +110,22 @@ class Figure(matplotlib.figure.Figure):
 
 
 def lines(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Each line's look. A built-in method has its own, and the rest get the most unlike ones."""
-
-    def look(i: int) -> tuple[Any, ...]:
-        return tuple(choices[i % len(choices)] for choices in (COLOURS, DASHES, MARKERS))
-
-    names, taken = list(dict.fromkeys(names)), dict[str, tuple[Any, ...]]()
-    for name in names:
-        method = name.partition(" (")[0]
-        if method in LOOKS and LOOKS[method] not in taken.values():
-            taken[name] = LOOKS[method]
-    for name in (name for name in names if name not in taken):
-        used = [part for other in taken.values() for part in other]
-        spare = map(look, range(29, 300))
-        taken[name] = min(spare, key=lambda parts: sum(map(used.count, parts)))
+    """Each line's look. "hjmds (2)" has that of "hjmds", unless another line has taken it."""
+    taken: dict[str, tuple[Any, ...]] = {}
+    for name in dict.fromkeys(names):
+        spellings = (name.partition(" (")[0], name, *(f"{name} {i}" for i in range(9)))
+        looks = [LOOKS.get(spelling) or _by_digest(spelling) for spelling in spellings]
+        taken[name] = next((look for look in looks if look not in taken.values()), looks[0])
     return {
         name: {"color": colour, "linestyle": (0, dashes) if dashes else "-", "marker": marker}
         | {"label": plain(re.sub("^_", " _", label(name)))}  # a legend hides what starts with _
         for name, (colour, dashes, marker) in taken.items()
     }
+
+
+def _by_digest(name: str) -> tuple[Any, ...]:
+    number = zlib.crc32(name.encode())  # the three counts are coprime, so all 1,001 looks occur
+    return tuple(choices[number % len(choices)] for choices in (COLOURS, DASHES, MARKERS))
 
 
 @contextlib.contextmanager
@@ -148,7 +147,7 @@ def panels(
         axes = np.ravel(ax).tolist()
         if len(axes) not in (1, count):
             raise ValueError(f"ax must be one Axes or {count} of them, got {len(axes)}")
-        yield axes[0].figure, axes * (count // len(axes))
+        yield axes[0].figure.figure, axes * (count // len(axes))
         axes[-1].legend(*_legend_entries(axes), fontsize="small")
         return
     wide = inches("width", width)

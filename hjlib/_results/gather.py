@@ -2,13 +2,14 @@
 
 import glob
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hjlib._results.folder import checked, read_manifest
+from hjlib._results.folder import checked, read_manifest, unfinished_mark
 from hjlib._sweeps import COLUMNS, read_runs
 
 Folder = str | os.PathLike[str]
@@ -21,7 +22,8 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
     ----------
     folders
         Their `out` folders: a pattern such as "batch/*", or a list. One that is unfinished,
-        damaged or from a ``--quick`` trial is an error that names it.
+        damaged or from a ``--quick`` trial is an error that names it. One in which a rerun has
+        failed gives its earlier rows, with a warning.
     section
         Whose runs: "sweeps" for notebook 02, or "claim", "solvers", "tutorial" or "move".
 
@@ -45,6 +47,9 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
     if faults or not tables:
         lines = "\n  ".join(faults or ["the list is empty"])
         raise ValueError(f"cannot gather these; rerun them, or list the others:\n  {lines}")
+    if stale := [s for s in tables if unfinished_mark(Path(s).expanduser(), section).exists()]:
+        message = "a later run there has failed or is still going; these rows are from before it"
+        warnings.warn(f"{', '.join(stale)}: {message}", stacklevel=2)
     runs = pd.concat([t.assign(source=source) for source, t in tables.items()], ignore_index=True)
     for name in dict.fromkeys(name for values in given.values() for name in values):
         values = {source: given[source].get(name) for source in given}

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from hjlib._inputs.checks import objective_value, positive, unknown, whole
+from hjlib._inputs.checks import objective_value, positive, refuse_maximizing, unknown, whole
 from hjlib._methods import Iteration, Method, Run, Settings, Status, check_method, check_settings
 from hjlib._solver.log import Log
 from hjlib._solver.result import best_of, result_of
@@ -48,6 +48,7 @@ class Driver:
         log: str | os.PathLike[str] | None = None,
         **others: Any,
     ) -> None:
+        refuse_maximizing(others)
         for name in others:
             raise TypeError(unknown_option(name))
         settings = check_settings(x0, bounds, eps, delta, alpha, m)

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from hjlib._inputs.checks import with_args, worker_count
+from hjlib._inputs.checks import refuse_maximizing, with_args, worker_count
 from hjlib._methods import METHODS, Method, as_method, from_move
 from hjlib._solver.driver import OPTIONS, Driver, unknown_option, with_options
 from hjlib._solver.parallel import in_processes, through_map
@@ -134,6 +134,7 @@ def _for_scipy(method: Method) -> Callable[..., OptimizeResult]:
             raise ValueError(f"{method.name} cannot handle constraints, only bounds")
         if jac or hess is not None or hessp is not None:
             warnings.warn(f"{method.name} does not use jac, hess or hessp", RuntimeWarning, 3)
+        refuse_maximizing(options)
         for name in sorted(options.keys() - {"workers", *OPTIONS}):
             if options.pop(name) is not None:  # SciPy asks a method to accept what it lacks
                 warnings.warn(f"{unknown_option(name)}; it is ignored", OptimizeWarning, 3)
@@ -168,11 +169,12 @@ def variant(move: Callable[..., Any], name: str | None = None) -> Callable[..., 
 
     Parameters
     ----------
-    move : generator function of (x, fx, y, fy, m)
+    move : function of (x, fx, y, fy, m)
         It takes the place of the paper's Steps 3 to 6: x is the new base and y the pattern
         point, both evaluated. ``fz = yield z`` gives f at z, with inf for NaN; a z outside the
         bounds is first moved onto them, in place. It returns ``(x, fx, y, fy)``: the base, and the
-        point to explore from, each one that it was given or has asked for.
+        point to explore from, each one that it was given or has asked for. A move that needs no
+        evaluation is a plain function.
     name : str, optional
         For tables and figures. By default, the function's own.
 

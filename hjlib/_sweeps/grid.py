@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
-from hjlib._inputs.typed import distinct, read_grid, read_names, read_scalar, read_text
+from hjlib._inputs.typed import distinct, read_grid, read_names, read_scalar, read_switch
 from hjlib._methods import OWN_METHODS, SWEPT, Method, as_method
 from hjlib._sweeps.batch import Methods, Setting
 from hjlib._sweeps.peers import PEERS
@@ -80,6 +80,6 @@ ARGUMENTS: dict[str, Callable[[str, Any], Any]] = {
     "eps": partial(read_scalar, positive),
     "budget": partial(read_scalar, whole),
     "workers": lambda name, value: 1 if value is None else read_scalar(worker_count, name, value),
-    "store": read_text,
-    "scheduler": read_text,
+    "store": read_switch,
+    "scheduler": read_switch,
 }

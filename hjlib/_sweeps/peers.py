@@ -176,7 +176,7 @@ _noisy_bobyqa = partial(_scaled, partial(_bobyqa, noisy=True))
 # Each has its name, code, package and revision, and then its label and look (style.py).
 _RECORDS = [
     Solver("nelder-mead", _simplex, "scipy", 1,
-           "Nelder-Mead", ("#000000", (9, 1.5), "h")),
+           "Nelder-Mead", ("#661100", (9, 1.5), "h")),
     Solver("nelder-mead-wide", _wide_simplex, "scipy", 1,
            "Nelder-Mead, wide", ("#888888", (2, 2), "p")),
     Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy", 1,
@@ -192,7 +192,7 @@ _RECORDS = [
     Solver("praxis", partial(_nlopt, "LN_PRAXIS"), "nlopt", 1,
            "PRAXIS", ("#D55E00", (5, 1, 1, 1, 1, 1), "*")),
     Solver("pymoo", _pymoo, "pymoo", 1,
-           "pymoo", ("#0072B2", (1, 2.5), "X")),
+           "pymoo", ("#44AA99", (1, 2.5), "X")),
     Solver("cma-es", partial(_on_free, _cma), "cma", 1,
            "CMA-ES", ("#AA4499", (5, 1, 1, 1), "d")),
     Solver("py-bobyqa", partial(_on_free, partial(_scaled, _bobyqa)), "py-bobyqa", 2,

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from hjlib._compat import store as stores
-from hjlib._inputs.checks import unknown
+from hjlib._inputs.checks import refuse_maximizing, unknown
 from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Methods, Outcome, Setting
@@ -73,6 +73,7 @@ def sweep(
     1  mhjmds    24
     """
     given = DEFAULTS | grids | locals()
+    refuse_maximizing(grids)
     for name in grids.keys() - DEFAULTS.keys():
         raise TypeError(unknown("argument", name, ARGUMENTS))
     p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})

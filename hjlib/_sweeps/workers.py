@@ -10,6 +10,7 @@ from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
 from hjlib._usercode.changes import Witness
 from hjlib._usercode.parcel import pack
 from hjlib._usercode.processes import check_same_f, gives
+from hjlib._usercode.source import no_exit
 
 Batch = tuple[Problem, list[Setting]]
 DIED = Outcome(0, math.nan, "error: the run killed its process, twice")
@@ -20,7 +21,8 @@ def run_batches(
 ) -> Iterator[tuple[Problem, Finished]]:
     """Each batch as it finishes. `pool` is None, or `Processes` or a `Cluster`."""
     if pool is None:
-        yield from ((p, run_batch(p, methods, settings)) for p, settings in batches)
+        for problem, settings in batches:
+            yield problem, _run((problem, methods), settings, vouch=False)[0]
         return
     done: queue.SimpleQueue[Any] = queue.SimpleQueue()
     parcels: dict[Problem, bytes] = {}
@@ -60,11 +62,9 @@ def run_batches(
 def _run(
     work: tuple[Problem, Methods], settings: list[Setting], vouch: bool
 ) -> tuple[Finished, list[Witness]]:
-    """In a worker. With `vouch`, also the start and the best point, unless f is noisy there."""
+    """With `vouch`, also the start and the best point, unless f is noisy there."""
     problem, methods = work
-    try:
+    with no_exit(f"a run on problem {problem.name!r}"):
         finished = run_batch(problem, methods, settings)
-    except SystemExit:
-        raise RuntimeError(f"a run on problem {problem.name!r} called sys.exit()") from None
     shown = finished.witnesses[:2] if vouch else []
     return finished, shown if gives(problem.fun, 2 * shown) else []

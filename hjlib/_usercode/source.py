@@ -35,13 +35,25 @@ def from_file(spec: str, default: str) -> Any:
         raise FileNotFoundError(f"no file {file!r} (looked for {path})")
     module = ModuleType(f"_hjlib_user_{path.stem.replace('.', '_')}")
     module.__file__ = str(path)
-    with _importing_from(path.parent):
+    with _importing_from(path.parent), no_exit(file):
         sys.modules[module.__name__] = module
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
         reach(vars(module).get(name))  # which loads the neighbours that it imports when called
     if name not in vars(module):
         raise ValueError(f"{file}: {unknown('name', name, contents(vars(module)))}")
     return vars(module)[name]
+
+
+@contextlib.contextmanager
+def no_exit(what: str) -> Iterator[None]:
+    """papermill takes sys.exit() for success, and would leave no results and no error."""
+    try:
+        yield
+    except SystemExit as stop:
+        raise RuntimeError(
+            f"{what} called sys.exit(). If a file is also a script, put the script's part under "
+            '`if __name__ == "__main__":`'
+        ) from stop
 
 
 @contextlib.contextmanager

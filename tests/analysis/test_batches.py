@@ -1,9 +1,12 @@
 """Gathering folders, pooling tables, and the one best value of a notebook."""
 
+import contextlib
 import json
 import math
 import shutil
+import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import FIXTURES, Watched
@@ -13,7 +16,7 @@ from scipy.optimize import rosen
 import hjlib
 from hjlib import Problem, claim, parameters, plots, profiles, sweep
 from hjlib._notebook import sweeps, unsolved
-from hjlib.export import Export
+from hjlib.export import Export, begin
 
 MINE = Problem("mine", rosen, [-1.2, 1])
 
@@ -161,3 +164,26 @@ def test_a_run_that_beats_the_reference_sets_the_best_value_of_all():
     near, far, _ = sweeps(Problem("p", two_wells, [1]), p, {"delta": 1}, {"delta": 36})
     assert (near.f_best.item(), far.f_best.item()) == (-5, -5)
     assert math.isnan(near["evals_1e-1"].item())
+
+
+@pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning:hjlib")
+def test_gather_gives_every_float_exactly(tmp_path):
+    deltas = np.logspace(-2, 0, 7)
+    original = written(tmp_path, delta=deltas, budget=20)
+    runs = hjlib.gather(tmp_path)
+    assert_frame_equal(runs[list(original)], original, check_exact=True)
+    assert all((runs.delta == delta).sum() == 4 for delta in deltas)
+    assert profiles.by_setting(pd.concat([runs, original.assign(source="here")])).of.max() == 2
+
+
+@pytest.mark.parametrize("fault", [{"m": "four"}, {}])
+def test_after_a_failed_rerun_gather_warns_and_after_a_good_one_it_does_not(tmp_path, fault):
+    first = written(tmp_path / "batch", budget=2)
+    with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        begin("sweeps", {"out": tmp_path / "batch"} | fault)
+    with pytest.warns(UserWarning, match="batch: a later run there has failed"):
+        assert len(hjlib.gather(tmp_path / "*")) == len(first)
+    written(tmp_path / "batch", budget=2)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        hjlib.gather(tmp_path / "*")
+    assert not (tmp_path / "batch/failed").exists()

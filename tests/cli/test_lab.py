@@ -64,10 +64,13 @@ def test_the_player_steps_and_every_control_redraws(page, tmp_path):
     changes(page, picture, lambda: cell.locator("select").last.select_option("0.001"))
     changes(page, picture, lambda: cell.locator("select").first.select_option("Rosenbrock"))
     api.expect(boxes.first).to_have_value("-1.2")
+    changes(page, picture, lambda: cell.locator("select").first.select_option("kinked valley"))
     assert cell.locator(".noUi-handle").count() == 3
     page.screenshot(path=tmp_path / "controls.png")
 
     player = page.locator(".animation")
     for _ in range(3):
         changes(page, player.locator("img"), player.get_by_text("Next frame").click)
+    for button in ("Previous frame", "Last frame", "First frame", "Play"):
+        changes(page, player.locator("img"), player.get_by_text(button).click)
     page.screenshot(path=tmp_path / "player.png")

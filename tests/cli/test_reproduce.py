@@ -163,6 +163,7 @@ def test_a_failed_notebook_leaves_earlier_results_untouched(copy, capsys):
     cause, where = capsys.readouterr().err.splitlines()
     assert "ValueError" in cause and "x0 has 3 numbers" in cause
     assert where.endswith(str(copy / "failed" / TABLES.name))
+    assert (copy / "failed/paper.unfinished").exists()  # which `gather` warns of
     assert {k: v for k, v in contents(copy).items() if not k.startswith("failed/")} == before
 
 

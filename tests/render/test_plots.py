@@ -1,3 +1,4 @@
+import base64
 import html
 import io
 import itertools
@@ -15,10 +16,12 @@ import pandas as pd
 import pypdf
 import pytest
 from helpers import ROOT, Watched, bowl, step_4
+from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.text import Text
-from PIL import Image
+from PIL import Image, ImageChops
+from scipy.optimize import rosen
 
 import hjlib
 from hjlib import claim, experiments, paper, plots, profiles
@@ -110,8 +113,8 @@ def test_the_other_figures(width, inches, monkeypatch):
         assert figure.get_figheight() <= 9
 
 
-def saved(figure, kind):
-    figure.savefig(file := io.BytesIO(), format=kind)
+def saved(figure, kind, **options):
+    figure.savefig(file := io.BytesIO(), format=kind, **options)
     return file.getvalue()
 
 
@@ -311,3 +314,59 @@ def test_a_box_of_about_the_searchs_size_is_shown_whole():
         return plots.paths(result, bowl).axes[0].get_xlim()
 
     assert window(4)[0] < -4 and window(4)[1] > 4 and window(400)[1] < 5
+
+
+def frames_of(player):
+    sources = re.search('data-frames="(.*?)"', player._repr_html_())[1].split()
+    return [Image.open(io.BytesIO(base64.b64decode(s.partition(",")[2]))) for s in sources]
+
+
+def test_a_long_search_is_played_to_its_end_in_a_small_page():
+    result = hjlib.minimize(rosen, [-1.2, 1], "hjmds", delta=0.3, maxfev=1000, trace=True)
+    player = plots.animate(result, rosen)
+    frames = frames_of(player)
+    assert f"evaluation {result.nfev}" in player.figure.axes[0].get_title()
+    whole = Image.open(io.BytesIO(saved(player.figure, "png", dpi=100))).convert("RGB")
+    first, last = (ImageChops.difference(f.convert("RGB"), whole) for f in (frames[0], frames[-1]))
+    assert (np.asarray(last) > 60).sum() < 0.02 * (np.asarray(first) > 60).sum()
+    assert len(frames) > 150 and len(player._repr_html_()) < 5e6
+
+
+@pytest.mark.parametrize("inside", [False, True])
+def test_a_player_on_pyplots_axes_or_a_subfigures_captions_both_methods(inside):
+    figure = pyplot.figure()
+    ax = (figure.subfigures(1, 2)[0] if inside else figure).subplots()
+    player = plots.animate(experiments.traces(paper.f, [2, 3], maxfev=4), paper.f, ax=ax)
+    assert len({frame.tobytes() for frame in frames_of(player)}) == 4
+    assert player._repr_png_() is None and figure.canvas.manager
+    assert re.findall(r"^\w+", ax.get_title(), re.MULTILINE) == ["HJMDS", "MHJMDS"]
+    pyplot.close(figure)
+
+
+@pytest.mark.parametrize("shift", [0, 20, -20])
+@pytest.mark.parametrize("start", [[3, 3], [3.6, 3]])
+def test_the_axis_fits_the_best_line_and_a_penalty_is_marked_at_its_edge(shift, start):
+    def walled(x):
+        return 1e20 if x[0] > 3.5 else bowl(x) + shift + 0.01
+
+    result = hjlib.minimize(walled, start, "hjmds", trace=True, eps=0.01)
+    [ax] = plots.convergence(result).axes
+    low, high = ax.get_ylim()
+    assert low < result.fun < shift + 3.5 < high < shift + 1e3
+    [edge] = [line for line in ax.lines if line.get_label() == "above the axis"]
+    penalised = {evaluation.nfev for evaluation in result.trace if evaluation.f == 1e20}
+    assert penalised <= set(edge.get_xdata()) and set(edge.get_ydata()) == {high}
+
+
+def test_a_name_of_the_users_keeps_its_look():
+    def look(names):
+        return {key: style.lines(names)[names[-1]][key] for key in ("color", "linestyle", "marker")}
+
+    assert look(["first", "second"]) == look(["second (best: Δ = 1)"]) != look(["first"])
+
+
+def test_another_accuracy_for_ready_made_curves_is_refused():
+    curves = profiles.curves(hjlib.sweep("paper"), 100)
+    assert set(plots.profiles(curves, tau=1e-5).data.tau) == {1e-5}
+    with pytest.raises(ValueError, match="not made at tau=0.1"):
+        plots.profiles(curves, tau=0.1)

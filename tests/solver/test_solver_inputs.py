@@ -189,7 +189,7 @@ def test_x0_outside_the_bounds_is_clipped_with_a_warning(method):
 
 @pytest.mark.parametrize(
     "bounds",
-    [[(1, 0), (0, 1)], [], [(0, 1)] * 3, [0, 1], [(math.nan, 1)] * 2, Bounds([0] * 3, 1)],
+    [[(1, 0), (0, 1)], [], [(0, 1)] * 3, [0, 1, 2], [(math.nan, 1)] * 2, Bounds([0] * 3, 1)],
 )
 def test_bad_bounds(method, bounds):
     with pytest.raises(ValueError, match="bounds"):

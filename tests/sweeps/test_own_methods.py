@@ -148,9 +148,9 @@ def test_a_move_that_misbehaves_is_named_and_fails_alone(move, says):
         assert sweep("paper", [variant(move), "hjmds"]).status[1] == "converged"
 
 
-def test_a_move_must_be_a_generator_of_five():
-    with pytest.raises(TypeError, match="never asks for a point"):
-        variant(lambda x, fx, y, fy, m: (x, fx, y, fy))
+def test_a_move_must_be_a_function_of_five():
+    with pytest.raises(TypeError, match="must take"):
+        variant("mhjmds")
     with pytest.raises(TypeError, match="must take"):
         variant(lambda x: (yield x))
 
