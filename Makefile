@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 COVERED = $(shell $(PYTHON) -c 'import sys; print("yes" * ((3, 11) <= sys.version_info < (3, 15)))' 2>/dev/null)
 
-.PHONY: reproduce check test lint lab cutest peers rough large unrelated benchmarks
+.PHONY: reproduce check test lint lab cutest peers rough large unrelated constrained benchmarks
 
 reproduce: $(READY)
 	$(BIN)/hjlib reproduce
@@ -23,14 +23,15 @@ lint: $(READY)
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks/00_how_it_works.ipynb --ServerApp.root_dir=notebooks
 
-cutest rough large unrelated: $(READY)
+cutest rough large unrelated constrained: $(READY)
 	$(BIN)/python benchmarks/$@.py
 
 peers: $(READY)
 	$(BIN)/python benchmarks/slow_peers.py
 
 benchmarks: $(READY)
-	for name in solver_time solver_memory sweep_time parallel_time robustness player; do \
+	for name in solver_time solver_memory sweep_time parallel_time robustness player \
+		constrained_time designs; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(READY): pyproject.toml requirements.lock

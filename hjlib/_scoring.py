@@ -20,7 +20,10 @@ SLACK = 0.01  # two best values count as one if they differ by this share of the
 
 
 class Records(Protocol):
-    """A run's best value fell to `values[i]` at evaluation `counts[i]`. All are below inf."""
+    """A run's best value fell to `values[i]` at evaluation `counts[i]`.
+
+    With constraints only feasible points count, and f at an infeasible start has the count 0.
+    """
 
     @property
     def counts(self) -> Sequence[int]: ...
@@ -34,20 +37,26 @@ def accuracy(name: str, value: Any) -> float:
     return float(value)
 
 
-def gap(f_start: float, f_best: float) -> float:
-    """What τ is a share of."""
-    return max(f_start - f_best, 0.0)
+def gap(f_start: float, f_best: float, feasible: bool = True) -> float:
+    """What τ is a share of. From an infeasible start f may even have to rise, so there it is the
+    size of the best value. As that may be 0, it is at least |f(x0)| or 1, whichever is less."""
+    if feasible:
+        return max(f_start - f_best, 0.0)
+    return max(abs(f_best), min(1.0, abs(f_start) or 1.0))
+
+
+def _gap_of(run: Records, f_best: float) -> float:
+    """Where f(x0) is not finite, the first finite value stands in for it."""
+    return gap(run.values[0], f_best, feasible=run.counts[0] > 0)
 
 
 def first_reaching(run: Records, f_best: float) -> list[int | None]:
-    """For each τ, the index of the record that solves the problem.
-
-    Where f(x0) is not finite, the first finite value stands in for it.
-    """
+    """For each τ, the index of the record that solves the problem."""
     if not run.values:
         return [None] * len(ACCURACIES)
-    goals = [f_best + tau * gap(run.values[0], f_best) for tau in ACCURACIES.values()]
-    return [next((i for i, f in enumerate(run.values) if f <= goal), None) for goal in goals]
+    goals = [f_best + tau * _gap_of(run, f_best) for tau in ACCURACIES.values()]
+    results = [(i, f) for i, f in enumerate(run.values) if run.counts[i]]
+    return [next((i for i, f in results if f <= goal), None) for goal in goals]
 
 
 def best_value(problem: Problem, runs: Iterable[Records]) -> float:
@@ -56,14 +65,16 @@ def best_value(problem: Problem, runs: Iterable[Records]) -> float:
         return problem._known_best
     # After a start where f is not finite, the first finite value is an improvement too.
     improved = [run for run in runs if run.counts and run.counts[-1] > 1]
-    reached = (f for run in improved for f in run.values[-2:] if math.isfinite(f))
-    lowest = min(reached, default=math.nan)
+    last = (
+        record for run in improved for record in zip(run.counts[-2:], run.values[-2:], strict=True)
+    )
+    lowest = min((f for count, f in last if count and math.isfinite(f)), default=math.nan)
     if problem.f_best is None:
         return lowest
     if not lowest < problem.f_best:
         return problem.f_best
     # An estimate that a run beats by a mere hair stands, so that batches can be pooled.
-    hair = SLACK * min(ACCURACIES.values()) * gap(improved[0].values[0], lowest)
+    hair = SLACK * min(ACCURACIES.values()) * _gap_of(improved[0], lowest)
     return problem.f_best if problem.f_best - lowest <= hair else lowest
 
 

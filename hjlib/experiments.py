@@ -48,13 +48,16 @@ __all__ = [
 
 BOTH = ("hjmds", "mhjmds")
 MAP_MAXFEV = 10_000
-STORED = ("cutest", "large", "peers", "unrelated")
+STORED = ("constrained", "cutest", "large", "peers", "unrelated")
 STORED_BUDGET = 100
 REFERENCE: dict[str, Any] = {"eps": 1e-6, "budget": 1000}  # the defaults of `minimize`
 
 
 def one_problem(problem: Any, x0: Any = None) -> Problem:
-    """A name, a `Problem` or a plain function as one problem, from `x0` if that is given."""
+    """A name, a `Problem` or a plain function as one problem, from `x0` if that is given.
+
+    It is for following the paper's steps, which know no constraints, so those are refused.
+    """
     if callable(problem):
         if x0 is None:
             raise ValueError("problem is a function, which has no start of its own: set x0")
@@ -64,6 +67,11 @@ def one_problem(problem: Any, x0: Any = None) -> Problem:
         raise ValueError(
             f"problem takes one, and {problem} holds {len(others) + 1}: name one of them, or "
             "give it a variable of its own in your file"
+        )
+    if chosen.constraints:
+        raise ValueError(
+            f"{chosen.name!r} has constraints, and the paper's steps know none: notebook 07 draws "
+            "a search under constraints, and notebook 02 sweeps one"
         )
     if x0 is None:
         return chosen

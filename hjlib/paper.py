@@ -37,6 +37,8 @@ def steps(trace: Any, fun: Callable[..., Any] | None = None) -> pd.DataFrame:
     """
     if not isinstance(trace := getattr(trace, "trace", trace), Trace):
         raise ValueError("steps needs the trace of a search: call minimize with trace=True")
+    if trace.settings.constraints:
+        raise ValueError("under constraints a method compares more than f, so it has no such table")
     if not trace.along_axes:
         raise ValueError("adaptive does not explore along the axes, so it has no table like Tab. 1")
     if fun is None and trace.is_of(f):

@@ -14,6 +14,7 @@ import pandas as pd
 
 from hjlib._compat.analysis import leaders
 from hjlib._inputs.checks import value_at
+from hjlib._methods import Limits
 from hjlib._names import setting
 from hjlib._problems import load_problems
 from hjlib._results.pooling import PARAMETERS, ready, scored, setting_of
@@ -86,10 +87,12 @@ def goals(runs: pd.DataFrame, problems: Any) -> pd.DataFrame:
     runs, rows = ready(runs), []
     best, tau = runs.groupby("problem")["f_best"].min(), runs["tau"].iloc[0]
     for problem in (problem for problem in load_problems(problems) if problem.name in best):
-        f_start, f_best = math.nan, best[problem.name]
+        f_start, f_best, feasible = math.nan, best[problem.name], True
         with contextlib.suppress(Exception):  # the sweep has reported it, or f needs the cluster
-            f_start = value_at(problem.fun, problem.x0)
-        rows.append((problem.name, f_start, f_best, f_best + tau * gap(f_start, f_best)))
+            f_start = value_at(problem._objective, problem.x0)
+            feasible = not (problem.constraints and Limits(problem._sides).rank(f_start)[0])
+        goal = f_best + tau * gap(f_start, f_best, feasible)
+        rows.append((problem.name, float(f_start), f_best, goal))
     table = pd.DataFrame(rows, columns=["problem", "f_start", "f_best", "f_goal"])
     return table.replace(math.inf, math.nan)
 

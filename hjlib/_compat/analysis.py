@@ -33,7 +33,7 @@ def uphill_moves(problems: Iterable[str | Problem], eps: float, budget: int) -> 
     """By suite, HJMDS's pattern moves at the paper's settings: how many go uphill, and how
     many of those are followed by an exploration that still ends below the base."""
     rows = []
-    for problem in load_problems(problems):
+    for problem in map(hjlib.experiments.one_problem, load_problems(problems)):
         options: dict[str, Any] = {"bounds": problem.bounds, "maxfev": budget * (problem.n + 1)}
         search = hjlib.Search(problem.x0, "hjmds", delta=0.2, eps=eps, trace=True, **options)
         with contextlib.suppress(Exception):  # as in a sweep, an error in f ends that run alone

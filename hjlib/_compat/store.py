@@ -32,6 +32,8 @@ class StoreOfAnyRelease(store.Store):
         verdicts: set[Verdict],
     ) -> Runs:
         found = super()._find(problem, documents, wanted, verdicts)
+        if problem.constraints:  # which those releases did not take
+            return found
         documents = documents + self._version_1[problem.name]
         for (edition, own_method), stored in sorted(self._old_lots(problem, documents).items()):
             if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:

@@ -14,6 +14,17 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 
 
+class Value(float):
+    """f at a point of a constrained search. `parts` holds what each constraint gave there."""
+
+    parts: list[Vector]
+
+    def __new__(cls, f: Any, parts: Iterable[Any] = ()) -> "Value":
+        value = super().__new__(cls, f)
+        value.parts = [np.array(part, float) for part in parts]
+        return value
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """The message for a name that is not among the valid ones."""
     names = {option.lower(): option for option in valid}
@@ -95,7 +106,7 @@ def value_at(fun: Callable[..., Any], x: Vector) -> float:
 def objective_value(value: Any, x: Vector) -> float:
     """What an objective returned at x, as a float."""
     if isinstance(value, float):
-        return float(value)
+        return value if type(value) is Value else float(value)
     try:
         if np.ma.is_masked(value) and np.size(value) == 1:
             return math.nan

@@ -13,6 +13,8 @@ from hjlib._methods.catalogue import (
     from_move,
 )
 from hjlib._methods.classic import expand_or_contract, explore
+from hjlib._methods.constrained import REVISION as LIMITS_REVISION
+from hjlib._methods.constrained import ConstrainedRun, Limits, first_points
 from hjlib._methods.protocol import Finding, Iteration, Settings, Status
 from hjlib._methods.run import CLEARLY, Run
 from hjlib._methods.swept import DEFAULTS, SWEPT

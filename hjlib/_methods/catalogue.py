@@ -9,8 +9,9 @@ import numpy as np
 
 from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.start import check_start
-from hjlib._methods import adaptive, classic
+from hjlib._methods import adaptive, classic, constrained
 from hjlib._methods.protocol import Settings, Status, Steps
+from hjlib._methods.run import Run
 from hjlib._methods.swept import DEFAULTS
 from hjlib._methods.variant import run_move
 from hjlib._usercode.source import name_of
@@ -25,6 +26,16 @@ class Method(NamedTuple):
     revision: int = 1
     move: Callable[..., Any] | None = None  # a user's own, which has no revision number
     classic: bool = True  # it explores along the axes, one point after another
+
+    def run(self, settings: Settings, *args: Any, copyable: Any = None, **options: Any) -> Run:
+        """Its `Run`, with that class's further arguments. `copyable` wraps its steps."""
+        steps = self.steps
+        if settings.constraints:
+            steps = partial(constrained.search, steps, self.classic)
+        begun = copyable(steps, settings) if copyable else steps(settings)
+        if settings.constraints:
+            return constrained.ConstrainedRun(settings.constraints, begun, *args, **options)
+        return Run(begun, *args, **options)
 
 
 def _modified(name: str, accelerate: classic.Accelerate) -> Method:

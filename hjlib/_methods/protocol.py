@@ -4,6 +4,7 @@ A method is a generator. It yields ``(point, role, axis)`` and is sent f there, 
 turned into +inf. It announces each iteration by yielding an `Iteration`, and may announce its next
 requests, if none depends on another, by yielding a list of them. It never changes
 an array that it has yielded, and it returns a `Status` when it stops by itself.
+With constraints it is sent a `Value`, as it came.
 """
 
 import enum
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from hjlib._inputs.checks import Vector
+from hjlib._inputs.constraints import Sides
 
 
 class Status(enum.IntEnum):
@@ -27,6 +29,8 @@ class Status(enum.IntEnum):
     UNBOUNDED = 4
     STEP_TOO_SMALL = 5
     MAXTIME = 6
+    INFEASIBLE = 7
+    UNCONFIRMED = 8
     CALLBACK = 99
 
 
@@ -40,6 +44,7 @@ class Settings(NamedTuple):
     alpha: float
     m: int
     eps: float
+    constraints: Sides = ()
 
     @property
     def bounded(self) -> bool:

@@ -28,7 +28,7 @@ class Run:
     ) -> None:
         self._send: Callable[[Any], Any] = steps.send
         self._on_iteration, self._on_record = on_iteration, on_record
-        self._lowest = math.inf
+        self._lowest: Any = math.inf
         self.maxfev = maxfev
         self.nfev = 0
         self.announced: list[Request] = []
@@ -38,11 +38,15 @@ class Run:
         self.x: Vector = self.request[0]
         self.fun = math.nan
 
-    def inherit(self, nfev: int, fun: float) -> None:
+    def rank(self, value: float) -> Any:
+        """Less is better."""
+        return value if value == value else math.inf
+
+    def inherit(self, values: list[float]) -> None:
         """Count evaluations that were made before this run, whose start is the best of them."""
-        self.nfev, self.fun = nfev, fun
-        self._lowest = fun if fun == fun else math.inf
-        if nfev >= self.maxfev:
+        self.nfev, self.fun = len(values), min(values, key=self.rank)
+        self._lowest = self.rank(self.fun)
+        if self.nfev >= self.maxfev:
             self._stop(Status.MAXFEV)
 
     def advance(self, value: float, cost: int = 1) -> None:
@@ -61,6 +65,9 @@ class Run:
             value = math.inf
         elif value == self._lowest and self.request[1] == "bound":
             self.x = self.request[0]  # in a tie, the point on the bound is the answer
+        self._move_on(value)
+
+    def _move_on(self, value: float) -> None:
         try:
             request = self._send(value)
             if self.nfev >= self.maxfev:

@@ -9,7 +9,7 @@ import numpy as np
 from hjlib._inputs.checks import Vector, require, unknown
 from hjlib._problems.problem import Problem
 
-DEFAULT_MAX_N = 12
+DEFAULT_MAX_N, MOST_CONSTRAINTS = 12, 20
 # Selections leave out these sums of more than 100 groups, which S2MPJ evaluates one by one in
 # Python: together they take longer than all the rest. Each still loads by its name.
 SLOW = [
@@ -17,6 +17,7 @@ SLOW = [
     "FBRAIN3LS", "HAHN1LS", "KIRBY2LS", "MUONSINELS", "NELSONLS", "VESUVIALS", "VESUVIOLS",
     "VESUVIOULS",
 ]  # fmt: skip
+SLOW_CONSTRAINED = ["DIXCHLNG", "DIXCHLNV", "HS89", "HS90", "HS91", "HS92", "HS105"]
 # They leave out these too, which fall without bound and so have no best value to score against:
 # HIMMELBH as x₁ → −∞, INDEF along (−1, ..., −1), and n10FOLDTRLS along (−1, 1, 0, 0).
 UNBOUNDED = ["HIMMELBH", "INDEF", "n10FOLDTRLS"]
@@ -43,10 +44,16 @@ def load(spec: str) -> list[Problem]:
             continue
         return [_problem(name)]
     stem = re.sub(r"[-_]\d+$", "", spec).upper()
-    names = _select(ptype="ub", sizes="all")
+    names = _select(ptype="ubln", sizes="all")
     if sized := [f"cutest:{name}" for name in names if name.partition("_")[0] == stem]:
         raise ValueError(f"there is no cutest:{spec}; its sizes are {', '.join(sized)}")
     raise ValueError(unknown("CUTEst problem", spec, names))
+
+
+def constrained() -> list[Problem]:
+    require("optiprofiler", "cutest")
+    sizes: Any = {"maxdim": DEFAULT_MAX_N, "maxcon": MOST_CONSTRAINTS}
+    return [_problem(name) for name in _select(ptype="ln", excludelist=SLOW_CONSTRAINED, **sizes)]
 
 
 def _select(sizes: str = "default", **criteria: Any) -> list[str]:
@@ -66,11 +73,23 @@ def _native(name: str) -> Any:
 
 def _problem(name: str) -> Problem:
     native = _native(name)
-    if native.ptype not in "ub":
-        raise ValueError(f"cutest:{name} has constraints, and hjlib handles only bounds")
-    bounds = list(zip(native.xl, native.xu, strict=True)) if native.ptype == "b" else None
-    x0 = np.clip(native.x0, native.xl, native.xu)
-    return Problem(f"cutest:{name}", functools.partial(_evaluate, name), x0, bounds=bounds)
+    bounded = np.isfinite([native.xl, native.xu]).any()
+    bounds = list(zip(native.xl, native.xu, strict=True)) if bounded else None
+    counts = {
+        "ineq": native.m_linear_ub + native.m_nonlinear_ub,
+        "eq": native.m_linear_eq + native.m_nonlinear_eq,
+    }
+    limits = [{"type": k, "fun": functools.partial(_slack, name, k)} for k in counts if counts[k]]
+    fun, x0 = functools.partial(_evaluate, name), np.clip(native.x0, native.xl, native.xu)
+    return Problem(f"cutest:{name}", fun, x0, bounds=bounds, constraints=limits)
+
+
+def _slack(name: str, kind: str, x: Vector) -> Vector:
+    native = _native(name)
+    with np.errstate(all="ignore"):
+        if kind == "eq":
+            return np.r_[native.aeq @ x - native.beq, native.ceq(x)]
+        return np.r_[native.bub - native.aub @ x, -native.cub(x)]
 
 
 def _evaluate(name: str, x: Vector) -> float:

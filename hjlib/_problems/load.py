@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hjlib._inputs.checks import unknown
-from hjlib._problems import cutest, more_wild, scalable
+from hjlib._problems import cutest, designs, more_wild, scalable
 from hjlib._problems.problem import Problem
 from hjlib._usercode.source import from_file, names_a_file, no_exit
 
@@ -51,7 +51,8 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
 
     A name is "more-wild", "more-wild-nonsmooth", "more-wild-noisy", "paper", one of their
     problems, "scalable:100" (twelve functions with n = 100), one such as "arwhead-100",
-    "cutest", "cutest:n<=4", "cutest:BEALE" or "path/to/file.py:name".
+    "cutest", "cutest:n<=4", "cutest:BEALE" or "path/to/file.py:name". With constraints there are
+    "designs", one such as "coil-spring", "cutest-constrained" and "cutest:HS71".
 
     Examples
     --------
@@ -85,10 +86,13 @@ def origin(name: str) -> tuple[str, str]:
     """A problem's suite, and the function it is made from."""
     if name in more_wild.catalogue():
         return more_wild.catalogue()[name][:2]
+    if name in designs.DESIGNS:
+        return "designs", name
     if sized := scalable.NAME.fullmatch(name):
         return "scalable", sized[1]
-    # Numbered variants, such as PALMER1C to PALMER8C, are not independent evidence.
-    family = re.match(r"cutest:[A-Za-z]{1,5}", name)
+    # Numbered variants, such as PALMER1C to PALMER8C, are not independent evidence. Hock and
+    # Schittkowski's numbers stand for different problems.
+    family = re.match(r"cutest:(HS\d+|[A-Za-z]{1,5})", name)
     return ("CUTEst", family[0]) if family else ("other", name)
 
 
@@ -100,13 +104,18 @@ def _built_in(given: str) -> Iterable[Problem]:
         return (more_wild.load(n) for n in known if known[n][0] == more_wild.SUITES[name])
     if name in known:
         return [more_wild.load(name)]
+    if name == "designs" or name in designs.DESIGNS:
+        return map(designs.load, designs.DESIGNS if name == "designs" else [name])
+    if name == "cutest-constrained":
+        return cutest.constrained()
     if suite.lower() == "cutest":
         return cutest.load(which)
     if suite.lower() == "scalable":
         return map(scalable.load, scalable.names(which))
     if scalable.NAME.fullmatch(name):
         return [scalable.load(name)]
-    others = ["paper", "cutest", "scalable:12", *scalable.names("12")]
+    others = ["paper", "cutest", "cutest-constrained", "designs", *designs.DESIGNS]
+    others += ["scalable:12", *scalable.names("12")]
     raise ValueError(
         f"{unknown('problem', given, [*more_wild.SUITES, *known, *others])}. The names are listed "
         'under "Problems" in docs/interface.md, and by help(hjlib.load_problems)'

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hjlib._inputs.checks import Vector
+from hjlib._inputs.constraints import Sides, check_constraints, listed, sides_of, with_constraints
 from hjlib._inputs.start import check_start
 
 
@@ -19,6 +20,7 @@ class Problem:
 
     `vectorized` promises that `fun` also takes a stack of points (k, n) and returns the k
     values it would give one at a time; a sweep then evaluates many settings in one call.
+    `constraints` are as in SciPy, and `f_best` is then the lowest feasible value.
     """
 
     name: str
@@ -27,6 +29,7 @@ class Problem:
     f_best: float | None = None
     _: KW_ONLY
     bounds: Any = None
+    constraints: Any = None
     vectorized: bool = False
 
     def __post_init__(self) -> None:
@@ -40,6 +43,8 @@ class Problem:
             object.__setattr__(self, "f_best", float(self.f_best))
         x0, lower, upper = check_start(self.x0, self.bounds)
         object.__setattr__(self, "x0", x0)
+        object.__setattr__(self, "constraints", listed(self.constraints) or None)
+        check_constraints(self.constraints, x0.size)
         if self.bounds is not None:
             object.__setattr__(
                 self, "bounds", list(zip(lower.tolist(), upper.tolist(), strict=True))
@@ -48,6 +53,20 @@ class Problem:
     @property
     def n(self) -> int:
         return self.x0.size
+
+    @property
+    def _objective(self) -> Callable[..., Any]:
+        """f, together with any constraints."""
+        return with_constraints(self.fun, check_constraints(self.constraints, self.n))
+
+    @property
+    def _stacks(self) -> bool:
+        """Constraints must follow f at the same point, so with them f gets one at a time."""
+        return self.vectorized and not self.constraints
+
+    @property
+    def _sides(self) -> Sides:
+        return sides_of(check_constraints(self.constraints, self.n))
 
     @property
     def _known_best(self) -> float | None:

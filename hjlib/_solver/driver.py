@@ -6,7 +6,7 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from hjlib._inputs.checks import objective_value, positive, refuse_maximizing, unknown, whole
-from hjlib._methods import Iteration, Method, Run, Settings, Status, check_method, check_settings
-from hjlib._solver.log import Log
-from hjlib._solver.result import best_of, result_of
+from hjlib._inputs.constraints import Constraint, check_constraints, sides_of
+from hjlib._methods import Iteration, Method, Settings, Status, check_method, check_settings
+from hjlib._solver.log import Log, best_of
+from hjlib._solver.result import result_of
 from hjlib._solver.trace import Evaluation, Trace
 from hjlib._usercode.changes import Witness
 
@@ -28,12 +29,17 @@ class Driver:
     """What `minimize` and `Search` share. It is given values until `run.status` is set: by `tell`
     for `run.request`, or by `receive` for the points that are `ready`, in any order."""
 
+    constraints: Sequence[Constraint] = ()  # which a pickle of an earlier release lacks
+
     def __init__(
         self,
         x0: ArrayLike,
         method: Any,
+        copyable: Any = None,
+        /,
         *,
         bounds: Any = None,
+        constraints: Any = None,
         delta: ArrayLike = 1.0,
         alpha: float = 1.0,
         m: int = 4,
@@ -52,6 +58,9 @@ class Driver:
         for name in others:
             raise TypeError(unknown_option(name))
         settings = check_settings(x0, bounds, eps, delta, alpha, m)
+        self.constraints = check_constraints(constraints, settings.x0.size)
+        settings = settings._replace(constraints=sides_of(self.constraints))
+        self._copyable = copyable
         chosen = check_method(method, alpha, m)
         self._maxfev = _limit("maxfev", maxfev, whole, default=1000 * (settings.x0.size + 1))
         self._maxiter = _limit("maxiter", maxiter, whole)
@@ -130,16 +139,19 @@ class Driver:
 
     def _start(self, method: Method, settings: Settings, trace: bool, cache: bool) -> None:
         """From the beginning, and through all that the log holds."""
-        self.trace = Trace(method, settings, cache) if trace else None
+        self.trace = Trace(method, settings, cache, self.constraints) if trace else None
         self._cache: dict[bytes, float] | None = {} if cache else None
         self._early: list[Witness] = []  # values that came before their turn
         self._nit = self._reported = 0
         self._milestones = [math.nan, math.nan]  # the best f at a quarter and half of maxfev
         earlier, entries = (self.log.earlier, self.log.entries) if self.log else ([], [])
-        start = settings._replace(x0=np.array(best_of(earlier)[0])) if earlier else settings
-        self.run = Run(method.steps(start), self._maxfev, self._begin, self._note_record)
+        start = (
+            settings._replace(x0=np.array(best_of(earlier, settings)[0])) if earlier else settings
+        )
+        hooks = self._begin, self._note_record
+        self.run = method.run(start, self._maxfev, *hooks, copyable=self._copyable)
         if earlier:
-            self.run.inherit(len(earlier), best_of(earlier)[1])
+            self.run.inherit([value for _, value in earlier])
         if self.trace is not None:
             for count, (x, value) in enumerate(earlier, start=1):
                 self.trace.append(Evaluation(count, 0, "logged", None, np.array(x), value))
@@ -218,13 +230,13 @@ class Driver:
 
     def _note_record(self, record: tuple[int, float]) -> None:
         nfev, value = record
-        if 2 * nfev <= self._maxfev:
+        if 0 < 2 * nfev <= self._maxfev:
             self._milestones[1] = value
             if 4 * nfev <= self._maxfev:
                 self._milestones[0] = value
 
 
-OPTIONS = dict(list(inspect.signature(Driver).parameters.items())[2:-1])
+OPTIONS = dict(list(inspect.signature(Driver).parameters.items())[3:-1])
 
 
 def with_options(function: F) -> F:

@@ -14,11 +14,12 @@ from typing import IO, Any
 
 from hjlib._compat.formats import todays_header
 from hjlib._files import check_format, for_json, parse_json
-from hjlib._methods import DEFAULTS, Method, Settings
-from hjlib._solver.result import best_of
+from hjlib._inputs.checks import Value
+from hjlib._methods import DEFAULTS, Limits, Method, Settings
 from hjlib._usercode.changes import ROUNDING, Verdict, Witness, agree, examine
 
 FORMAT, VERSION = "hjlib-log", 2
+CONSTRAINED_VERSION = 3
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
 OWN = "own"  # the revision of a user's move. Replaying the log shows whether it has been edited
 
@@ -39,6 +40,11 @@ class Log:
         self._header |= {"revision": OWN if method.move else method.revision, "method": method.name}
         self._header |= for_json(settings._asdict())
         self._header |= {"m": settings.m if "m" in method.uses else DEFAULTS["m"], "cache": cache}
+        if settings.constraints:
+            self._header["version"] = CONSTRAINED_VERSION
+        else:
+            del self._header["constraints"]
+        self._settings = settings
         self._size, self._unwritten, self._cut = 0, b"", b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._file = self.path.open("a+b", buffering=0)
@@ -54,7 +60,8 @@ class Log:
             raise
 
     def append(self, x: list[float], value: float) -> None:
-        self._queue({"x": x, "f": for_json(value)})
+        parts = {"c": for_json(value.parts)} if isinstance(value, Value) else {}
+        self._queue({"x": x, "f": for_json(value)} | parts)
         self._flush()
 
     def check(self, fun: Callable[..., Any]) -> None:
@@ -63,23 +70,26 @@ class Log:
             return
         # f rounds at the size of its terms, which the first values show, but for any penalties.
         sizes = sorted([abs(value) for _, value in logged if math.isfinite(value)][:10]) or [0]
-        slack, best = ROUNDING * sizes[len(sizes) // 4], best_of(logged)
-        # A value near 0 would hide a changed factor, so the start backs it up.
-        verdict = examine(fun, [best, logged[0]] if abs(best[1]) <= 1e3 * slack else [best], slack)
+        slack, best = ROUNDING * sizes[len(sizes) // 4], best_of(logged, self._settings)
+        # A value near 0, as a binding constraint has, would hide a changed factor.
+        hidden = abs(best[1]) <= 1e3 * slack or self._settings.constraints
+        verdict = examine(fun, [best, logged[0]] if hidden else [best], slack)
         firsts: dict[tuple[float, ...], float] = {}
         repeats_agree = (agree(firsts.setdefault(tuple(x), f), f, slack) for x, f in logged)
+        what = "f or a constraint" if self._settings.constraints else "f"
         if verdict is Verdict.CHANGED and all(repeats_agree):
             raise ValueError(
-                f"f has changed: it no longer gives the values in {self.path}, which was left as "
-                "it is. Give this f another file"
+                f"{what} has changed: it no longer gives the values in {self.path}, which was left "
+                "as it is. Give this f another file"
             )
         if verdict is not Verdict.SAME:
-            message = f"f is noisy, so {self.path} is resumed but a change cannot be seen"
+            message = f"{what} is noisy, so {self.path} is resumed but a change cannot be seen"
             warnings.warn(message, stacklevel=3)
 
     def diverges(self, count: int) -> None:
-        """The search does not visit this evaluation's point. A user's move may have been edited."""
-        if self._header["revision"] != OWN:
+        """The search does not visit this evaluation's point. A user's move may have been edited,
+        and a constrained search rounds otherwise on another machine."""
+        if self._header["revision"] != OWN and not self._settings.constraints:
             raise ValueError(
                 f"evaluation {count} of {self.path} is not the point that this search "
                 "visits there, so the log is another search's; it was left as it is"
@@ -117,7 +127,7 @@ class Log:
             lines, self._unwritten = [*lines, last], b"\n"
         for number, line in enumerate(lines, start=1):
             record = parse_json(line)
-            if check_format(record, FORMAT, VERSION, self.path):
+            if check_format(record, FORMAT, CONSTRAINED_VERSION, self.path):
                 self._check_header(record)
                 self.earlier, self.entries = self.earlier + self.entries, []
                 revision = todays_header(record)["revision"]
@@ -130,7 +140,9 @@ class Log:
             self._begin_revision()
 
     def _check_header(self, stored: dict[str, Any]) -> None:
-        for name, value in self._header.items():
+        for name, value in (
+            self._header | {"constraints": self._header.get("constraints")}
+        ).items():
             if name not in ("version", "revision") and stored.get(name) != value:
                 raise ValueError(
                     f"{self.path} is the log of another search: it has {name} = "
@@ -142,12 +154,20 @@ class Log:
             raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
         try:
             x = [float(c) for c, _ in zip(record["x"], self._header["x0"], strict=True)]
-            return x, float(record["f"])
+            f = float(record["f"])
+            return x, Value(f, record["c"]) if self._settings.constraints else f
         except (ValueError, TypeError, KeyError):
             raise ValueError(
                 f"line {number} of {self.path} is damaged; "
                 "delete it and the lines after it to go on from there"
             ) from None
+
+
+def best_of(logged: list[Witness], settings: Settings) -> Witness:
+    if settings.constraints:
+        limits = Limits(settings.constraints)
+        return min(logged, key=lambda witness: limits.rank(witness[1]))
+    return min(logged, key=lambda witness: math.inf if math.isnan(witness[1]) else witness[1])
 
 
 def _lock(file: IO[bytes], path: Path) -> None:

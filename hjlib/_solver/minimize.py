@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from hjlib._inputs.checks import refuse_maximizing, with_args, worker_count
+from hjlib._inputs.constraints import with_constraints
 from hjlib._methods import METHODS, Method, as_method, from_move
 from hjlib._solver.driver import OPTIONS, Driver, unknown_option, with_options
 from hjlib._solver.parallel import in_processes, through_map
@@ -36,6 +37,10 @@ def minimize(
         a method from your own pattern move.
     bounds : scipy.optimize.Bounds or (low, high) pairs, optional
         `fun` is never called outside them.
+    constraints : dict, LinearConstraint, NonlinearConstraint or a list of them, optional
+        As in SciPy. They are called once a point, right after `fun`, which is also called where
+        they are violated. The result is the lowest feasible point, and ``maxcv`` its largest
+        violation. `delta` is then relative for every method.
     delta : float or one step a variable
         The first step Δ. For "adaptive" a single number is relative: the first
         step of each variable is ``0.1 * delta`` times its size in `x0`.
@@ -91,6 +96,7 @@ def minimize(
         )
     driver = Driver(x0, method, **options)
     run, tell = driver.run, driver.tell
+    objective = with_constraints(objective, driver.constraints)
     try:
         if driver.trace is not None:
             driver.trace.objective = full_name(fun)
@@ -125,13 +131,10 @@ def _for_scipy(method: Method) -> Callable[..., OptimizeResult]:
         jac: Any = None,
         hess: Any = None,
         hessp: Any = None,
-        constraints: Any = (),
         tol: float | None = None,
         disp: bool = False,
         **options: Any,
     ) -> OptimizeResult:
-        if constraints:
-            raise ValueError(f"{method.name} cannot handle constraints, only bounds")
         if jac or hess is not None or hessp is not None:
             warnings.warn(f"{method.name} does not use jac, hess or hessp", RuntimeWarning, 3)
         refuse_maximizing(options)

@@ -1,12 +1,11 @@
 """A run's state as SciPy's kind of result, with a message that says what was seen."""
 
 import math
-from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from hjlib._inputs.checks import Vector
-from hjlib._methods import CLEARLY, Finding, Run, Status
+from hjlib._inputs.checks import Value, Vector
+from hjlib._methods import CLEARLY, ConstrainedRun, Finding, Run, Status
 
 MESSAGES = {
     Status.UNFINISHED: "The search has not finished.",
@@ -17,13 +16,17 @@ MESSAGES = {
     Status.UNBOUNDED: "f appears unbounded below: it fell without bound until x neared overflow.",
     Status.STEP_TOO_SMALL: "delta is too small to change x in float64; use a larger delta.",
     Status.MAXTIME: "The limit of maxtime seconds was reached.",
+    Status.INFEASIBLE: "No feasible point was found.",
+    Status.UNCONFIRMED: "x is feasible, but could not be confirmed as a minimum.",
     Status.CALLBACK: "`callback` raised `StopIteration`.",
 }
 MINUS_INFINITY = "f is -inf at x: it is unbounded below."
 STILL_FALLING = " f was still falling steadily: it needs a larger maxfev, or is unbounded below."
 NO_GAIN = "Converged: a whole further search gained nothing."
-NOISY = " f is noisy, with a standard deviation of about {:.2g}: x is the best point on average."
+NOISY = " f is noisy, with a standard deviation of about {:.2g}: x is the {}."
 ROUGH = " f is not smooth near x: it has a kink, a wall, a plateau or rounding there."
+PENALTY = " If that comes from a penalty, give the limits as `constraints=` instead."
+VIOLATED = " x is the point that violates least, and {} is violated most there, by {:.3g}."
 FLAT = " f did not respond to {}: it stays level to one side or both, as far as was tried."
 
 
@@ -32,33 +35,39 @@ def result_of(
 ) -> OptimizeResult:
     """`early` are evaluations that the run has not yet been given."""
     status = Status.UNFINISHED if run.status is None else run.status
-    found = run.finding or Finding()
+    found, limited = run.finding or Finding(), isinstance(run, ConstrainedRun)
     message = MINUS_INFINITY if run.fun == -math.inf else MESSAGES[status]
     # A bounded f must level off; this one fell as far in the last half as the quarter before.
     earlier, later = milestones[0] - milestones[1], milestones[1] - run.fun
     noticeable = 1e-6 * abs(run.fun) + CLEARLY * found.noise
     if status is Status.MAXFEV and later >= 0.9 * earlier and later > noticeable:
         message += STILL_FALLING
-    if found.noise or found.rough:
-        message = NO_GAIN if status is Status.CONVERGED else message
-        message += NOISY.format(found.noise) if found.noise else ROUGH
+    if (found.noise or found.rough) and status is Status.CONVERGED:
+        message = NO_GAIN
+    if found.noise:
+        message += NOISY.format(found.noise, "lowest seen" if limited else "best point on average")
+    elif found.rough:
+        message += ROUGH.replace("f is", "f or a constraint is") if limited else ROUGH + PENALTY
     if found.flat:
         message += FLAT.format(", ".join(f"x[{j}]" for j in found.flat))
-    x, fun = best_of([(run.x, run.fun), *early])
+    x, fun = min([(run.x, run.fun), *early], key=lambda pair: run.rank(pair[1]) if early else 0)
     if found.x is not None and fun > -math.inf:
         x, fun = found.x, found.f
+    more = {"noise": found.noise} if run.finding else {}
+    if isinstance(run, ConstrainedRun):
+        measured = isinstance(fun, Value)
+        more["maxcv"] = run.limits.maxcv(fun) if measured else math.nan
+        if measured and run.rank(fun)[0]:
+            message = MESSAGES[status] + VIOLATED.format(run.limits.worst(fun), run.rank(fun)[0])
+            message += f" {MESSAGES[Status.MAXFEV]}" if run.nfev >= run.maxfev else ""
     return OptimizeResult(
         x=x.copy(),
-        fun=fun,
+        fun=float(fun),
         nfev=run.nfev + len(early),
         nit=nit,
         success=status is Status.CONVERGED,
         status=status,
         message=message,
         flat=list(found.flat),
-        **({"noise": found.noise} if run.finding else {}),
+        **more,
     )
-
-
-def best_of(evaluations: list[tuple[Any, float]]) -> tuple[Any, float]:
-    return min(evaluations, key=lambda pair: math.inf if math.isnan(pair[1]) else pair[1])

@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import functools
 from collections.abc import Callable, Iterable
 from typing import Any, Self
 
@@ -11,7 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from hjlib._compat import pickles  # noqa: F401
 from hjlib._inputs.checks import Vector, objective_value
-from hjlib._methods import as_method
+from hjlib._inputs.constraints import completed
 from hjlib._solver.driver import Driver, with_options
 
 
@@ -35,9 +34,7 @@ class Search:
     def __init__(
         self, x0: ArrayLike, method: str | Callable[..., Any] = "adaptive", **options: Any
     ) -> None:
-        known = as_method(method)
-        copyable = known and known._replace(steps=functools.partial(_Copyable, known.steps))  # type: ignore[arg-type]
-        self._driver, self._asked = Driver(x0, copyable or method, **options), False
+        self._driver, self._asked = Driver(x0, method, _Copyable, **options), False
 
     @property
     def done(self) -> bool:
@@ -56,11 +53,17 @@ class Search:
         return self._driver.run.request[0].copy()
 
     def tell(self, value: float) -> None:
-        """Give f at the point last asked for. NaN marks a measurement that failed."""
+        """Give f at the point last asked for. NaN marks a measurement that failed.
+
+        Any constraints are called now, at that point.
+        """
         if self.done or not self._asked:
             raise RuntimeError("tell() is out of turn: each value must follow its own ask()")
         request = self._driver.run.request
-        value, self._asked = objective_value(value, request[0]), False
+        value = objective_value(value, request[0])
+        if self._driver.constraints:
+            value = completed(value, self._driver.constraints, request[0])
+        self._asked = False
         try:
             self._driver.tell(value)
         except BaseException:

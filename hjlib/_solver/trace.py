@@ -1,10 +1,14 @@
 """The record of a search, evaluation by evaluation."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from hjlib._inputs.checks import Vector
-from hjlib._methods import Iteration, Method, Settings
+from hjlib._inputs.constraints import Constraint
+from hjlib._methods import Iteration, Limits, Method, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,12 +27,19 @@ class Trace(list[Evaluation]):
     """Every evaluation in order. `iterations` holds the state that each iteration began in."""
 
     objective: str | None = None  # by name, as f itself may not survive a pickle
+    constraints: Sequence[Constraint] = ()  # for plots. A copy goes without, for the same reason
 
-    def __init__(self, method: Method, settings: Settings, cached: bool) -> None:
+    def __init__(
+        self, method: Method, settings: Settings, cached: bool, constraints: Sequence[Constraint]
+    ) -> None:
         super().__init__()
+        self.constraints = constraints
         self.method, self.settings, self.cached = method.name, settings, cached
         self.along_axes = method.classic
         self.iterations: list[Iteration] = []
+
+    def __getstate__(self) -> Any:
+        return vars(self) | {"constraints": ()}
 
     def __repr__(self) -> str:
         return f"<Trace of {len(self)} evaluations>"
@@ -37,12 +48,21 @@ class Trace(list[Evaluation]):
         return self.objective == full_name(function)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row an evaluation: nfev, iteration, role, axis, f, the best f so far, and x1..xn."""
+        """A row an evaluation: nfev, iteration, role, axis, f, the best f so far, and x1..xn.
+
+        With constraints it has `maxcv` and `feasible` too, and the best f is of feasible points.
+        """
         import pandas as pd
 
         frame = pd.DataFrame(self, columns=Evaluation._fields).astype({"axis": "Int64", "f": float})
         points = pd.DataFrame(list(frame.pop("x"))).rename(columns=lambda j: f"x{j + 1}")
-        return frame.assign(best=frame["f"].cummin().ffill()).join(points)
+        counted = frame["f"]
+        if self.settings.constraints:
+            limits = Limits(self.settings.constraints)
+            frame["feasible"] = np.array([not limits.rank(each.f)[0] for each in self], bool)
+            frame["maxcv"] = [limits.maxcv(each.f) for each in self]
+            counted = counted.where(frame["feasible"])
+        return frame.assign(best=counted.cummin().ffill()).join(points)
 
     def to_table(self, method: str) -> "pd.DataFrame":
         """`to_frame` for plots. `uphill` marks pattern points that are no lower than the base."""
@@ -54,6 +74,9 @@ class Trace(list[Evaluation]):
         bar = seen.groupby(frame["iteration"]).shift(fill_value=math.inf).clip(upper=starts)
         tie = (frame["role"] == "expand") & (frame["f"] == bar) & self.along_axes
         frame = frame.assign(uphill=uphill, success=(frame["f"] < bar) | tie, method=method)
+        if self.settings.constraints:  # the method compares more than f, so only records tell
+            improved = frame["best"] < frame["best"].shift().fillna(math.inf)
+            frame = frame.assign(uphill=False, success=improved)
         frame.attrs["box"] = self.settings.lower.tolist(), self.settings.upper.tolist()
         return frame
 

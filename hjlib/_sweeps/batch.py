@@ -45,19 +45,19 @@ class Watched:
     """Evaluates f, and keeps the points that can later show whether it has changed."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self._problem, self._objective = problem, problem._objective
         self._extremes: dict[str, Witness] = {}
         self._spread: list[Witness] = []
         self._calls, self._stride, self._lowest, self._highest = 0, 1, math.inf, -math.inf
 
     def one(self, x: Vector) -> float:
-        value = value_at(self._problem.fun, x)
+        value = value_at(self._objective, x)
         self._note([x], [value], 0, 0)
         return value
 
     def stack(self, points: list[Vector]) -> list[float] | None:
         """The values from one call, or None if the points must be tried one at a time."""
-        if not self._problem.vectorized:
+        if not self._problem._stacks:
             return None
         stack = np.frombuffer(bytearray().join(points)).reshape(len(points), -1)  # type: ignore[arg-type]
         try:
@@ -95,7 +95,7 @@ class Watched:
 
 
 def run_batch(problem: Problem, methods: Methods, settings: list[Setting]) -> Finished:
-    watched, outcomes = Watched(problem), {}
+    watched, outcomes, sides = Watched(problem), {}, problem._sides
     runs: dict[Setting, tuple[Run, Records]] = {}
     for setting in settings:
         method = methods[setting.method]
@@ -106,13 +106,13 @@ def run_batch(problem: Problem, methods: Methods, settings: list[Setting]) -> Fi
             fun = records[-1][1] if records else math.nan
             outcomes[setting] = _outcome(problem, Outcome(nfev, fun, status), records)
         else:
-            steps = method.steps(check_settings(problem.x0, problem.bounds, **options))
-            records = []
-            runs[setting] = Run(steps, setting.maxfev, on_record=records.append), records
+            given = check_settings(problem.x0, problem.bounds, **options)
+            given, records = given._replace(constraints=sides), []
+            runs[setting] = method.run(given, setting.maxfev, on_record=records.append), records
     errors = _lock_step([run for run, _ in runs.values()], watched)
     for setting, (run, records) in runs.items():
         status = errors[run] if run.status is None else run.status.name.lower()
-        outcomes[setting] = _outcome(problem, Outcome(run.nfev, run.fun, status), records)
+        outcomes[setting] = _outcome(problem, Outcome(run.nfev, float(run.fun), status), records)
     return Finished(outcomes, watched.witnesses())
 
 
@@ -141,7 +141,10 @@ def _outcome(problem: Problem, end: Outcome, records: Records) -> Outcome:
         counts, values = (count for count, _ in records), (value for _, value in records)
         return end._replace(counts=array("l", counts), values=array("d", values))
 
-    records = [record for record in records if record[1] < math.inf]
+    if records and not records[-1][0]:  # there is nothing but an infeasible start
+        failed = end.status.startswith("error")
+        end = end._replace(fun=math.nan, status=end.status if failed else "infeasible")
+    records = [(count, value) for count, value in records if value < math.inf or not count]
     if records and problem._known_best is not None:  # then only the start and the crossings matter
         crossings = first_reaching(keeping(records), problem._known_best)
         records = [records[i] for i in sorted({0, *(i or 0 for i in crossings)})]

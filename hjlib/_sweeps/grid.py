@@ -9,6 +9,7 @@ from typing import Any
 from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
 from hjlib._inputs.typed import distinct, read_grid, read_names, read_scalar, read_switch
 from hjlib._methods import OWN_METHODS, SWEPT, Method, as_method
+from hjlib._problems import Problem
 from hjlib._sweeps.batch import Methods, Setting
 from hjlib._sweeps.peers import PEERS
 from hjlib._sweeps.solvers import Solver
@@ -39,6 +40,18 @@ def _method(given: Any) -> Method | Solver:
     if callable(given):
         return Solver(name_of(given), given)
     return PEERS.get(given, given)
+
+
+def check_constrained(problems: list[Problem], methods: Methods) -> None:
+    """A solver that takes no constraints is refused, and never run without them."""
+    solvers = [method for method in methods.values() if isinstance(method, Solver)]
+    unable = [solver.name for solver in solvers if not solver.takes("constraints")]
+    if unable and (constrained := [problem.name for problem in problems if problem.constraints]):
+        able = [name for name, peer in PEERS.items() if peer.takes("constraints")]
+        raise ValueError(
+            f"{', '.join(unable)} cannot take the constraints of {constrained[0]!r}. hjlib's "
+            f"methods can, and so can {', '.join(able)} and a solver with a parameter `constraints`"
+        )
 
 
 def count_runs(problem_count: int, methods: Methods, grids: dict[str, Any]) -> int:

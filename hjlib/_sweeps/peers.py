@@ -43,11 +43,15 @@ def _on_free(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int)
 
 def _scaled(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
     """For a solver with one radius for all variables: give it the units that `adaptive` takes."""
+    size, box = _units(x0, bounds)
+    solve(lambda u: fun(size * u), x0 / size, box, maxfev)
+
+
+def _units(x0: Vector, bounds: Any) -> tuple[Vector, Any]:
     _, lower, upper = check_start(x0, bounds)
     most = np.where(lower < upper, (upper - lower) / (4 * FIRST_STEP), np.inf)
     size = np.minimum(_size(x0), most)
-    box = bounds and (bounds / size[:, None]).tolist()
-    solve(lambda u: fun(size * u), x0 / size, box, maxfev)
+    return size, bounds and (bounds / size[:, None]).tolist()
 
 
 def _scipy(
@@ -58,7 +62,31 @@ def _scipy(
     limits = dict.fromkeys(["maxiter", "maxfev", "maxfun"], 10 * maxfev)
     if method == "BFGS" and bounds:  # it takes no bounds, and on one its differences are zero
         method, options = "L-BFGS-B", options | {"ftol": 0}
-    minimize(fun, x0, method=method, bounds=bounds, options=options | limits)
+    given = options.pop("constraints", ())
+    minimize(fun, x0, method=method, bounds=bounds, constraints=given, options=options | limits)
+
+
+def _slsqp(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
+    """On designs it often stops at once in the user's units, so there it gets x and f near 1."""
+    if constraints:
+        size = abs(fun(x0)) or 1
+        _scipy_scaled("SLSQP", lambda x: fun(x) / size, x0, bounds, maxfev, constraints, ftol=1e-30)
+    else:
+        _scipy("SLSQP", fun, x0, bounds, maxfev, ftol=1e-30)
+
+
+def _cobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
+    """Scaled from outside, as its own `scale` calls the constraints at the wrong points."""
+    radii = {"initial_tr_radius": FIRST_STEP, "final_tr_radius": 1e-15}
+    _scipy_scaled("COBYQA", fun, x0, bounds, maxfev, constraints, **radii)
+
+
+def _scipy_scaled(
+    method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, limits: Any, **options: Any
+) -> None:
+    size, box = _units(x0, bounds)
+    scaled = [c | {"fun": lambda u, c=c: c["fun"](size * u)} for c in limits]
+    _scipy(method, lambda u: fun(size * u), x0 / size, box, maxfev, constraints=scaled, **options)
 
 
 def _wide_simplex(fun: Objective, x0: Vector, maxfev: int) -> None:
@@ -68,7 +96,7 @@ def _wide_simplex(fun: Objective, x0: Vector, maxfev: int) -> None:
 
 
 @contextlib.contextmanager
-def _across_c(fun: Objective, stop: Callable[[], Any]) -> Iterator[Objective]:
+def _across_c(fun: Any, stop: Callable[[], Any]) -> Iterator[Objective]:
     """An exception does not cross C code safely, so it is held, and raised afterwards."""
     raised: list[BaseException] = []
 
@@ -145,7 +173,7 @@ def _bobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, noisy: bool = 
         raise ValueError(result.msg)
 
 
-def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
     import PyNomad
 
     def take_back_ctrl_c() -> None:
@@ -154,24 +182,32 @@ def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
             signal.signal(signal.SIGINT, handler)
 
     handler = signal.getsignal(signal.SIGINT)
-    options = [f"DIMENSION {x0.size}", "BB_OUTPUT_TYPE OBJ", "DISPLAY_DEGREE 0", "SEED 0"]
-    options.append(f"MAX_BB_EVAL {maxfev + 1}")
+    kinds = ["EQPB" if c["type"] == "eq" else "PB" for c in constraints for _ in c["fun"](x0)]
+    options = [f"DIMENSION {x0.size}", " ".join(["BB_OUTPUT_TYPE OBJ", *kinds]), "DISPLAY_DEGREE 0"]
+    options += ["SEED 0", f"MAX_BB_EVAL {maxfev + 1}"]
+    if "EQPB" in kinds:  # as its manual advises for equalities
+        options.append("MADSPIP_OPTIMIZATION true")
     for name, side in zip(("LOWER", "UPPER"), np.transpose(bounds or []).tolist(), strict=False):
         options += [f"{name}_BOUND {j} {b!r}" for j, b in enumerate(side) if np.isfinite(b)]
-    with _across_c(fun, lambda: None) as guarded:
+
+    def outputs(x: Vector) -> list[float]:
+        """It allows what is ≤ 0."""
+        return [fun(x), *(-value for c in constraints for value in c["fun"](x).tolist())]
+
+    with _across_c(outputs, lambda: None) as guarded:
 
         def black_box(point: Any) -> int:
             take_back_ctrl_c()
             x = np.array([point.get_coord(j) for j in range(x0.size)])
-            point.setBBO(repr(value := guarded(x)).encode())
-            return int(value < BARRIER)  # NOMAD's own way to mark a failed evaluation
+            values = np.broadcast_to(guarded(x), 1 + len(kinds)).tolist()
+            point.setBBO(" ".join(map(repr, values)).encode())
+            return int(max(values) < BARRIER)  # NOMAD's own way to mark a failed evaluation
 
         PyNomad.optimize(black_box, x0.tolist(), [], [], options)
         take_back_ctrl_c()
 
 
 _simplex = partial(_scipy, "Nelder-Mead", adaptive=True, xatol=0, fatol=0)
-_cobyqa = partial(_scipy, "COBYQA", initial_tr_radius=FIRST_STEP, final_tr_radius=1e-15)
 _noisy_bobyqa = partial(_scaled, partial(_bobyqa, noisy=True))
 # Each has its name, code, package and revision, and then its label and look (style.py).
 _RECORDS = [
@@ -181,11 +217,11 @@ _RECORDS = [
            "Nelder-Mead, wide", ("#888888", (2, 2), "p")),
     Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy", 1,
            "Powell", ("#117733", (1, 2.5), "+")),
-    Solver("cobyqa", partial(_scaled, _cobyqa), "scipy", 2,
+    Solver("cobyqa", _cobyqa, "scipy", 2,
            "COBYQA", ("#CC79A7", (), "<")),
     Solver("bfgs", partial(_scipy, "BFGS", gtol=0), "scipy", 1,
            "BFGS", ("#882255", (2, 2), "x")),
-    Solver("slsqp", partial(_scipy, "SLSQP", ftol=1e-30), "scipy", 1,
+    Solver("slsqp", _slsqp, "scipy", 1,
            "SLSQP", ("#009E73", (5, 1, 1, 1), "D")),
     Solver("newuoa", partial(_scaled, partial(_nlopt, "LN_NEWUOA")), "nlopt", 2,
            "NEWUOA", ("#56B4E9", (9, 1.5), "v")),

@@ -4,13 +4,14 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.start import check_start
-from hjlib._methods import SWEPT
+from hjlib._methods import SWEPT, Limits, first_points
 from hjlib._problems import Problem
 
 Objective = Callable[[Vector], float]
@@ -46,52 +47,101 @@ class _Spent(BaseException):
     """The budget's end. It is no Exception, so that a solver's own handlers let it pass."""
 
 
+class _Counted:
+    """What a solver is shown of a problem. A point outside the bounds is moved onto them.
+
+    f and the constraints at one point are one evaluation, in whichever order it asks for them.
+    """
+
+    def __init__(self, name: str, problem: Problem, evaluate: Objective, maxfev: int) -> None:
+        self._name, self._evaluate, self._maxfev = name, evaluate, maxfev
+        self._x0, *self._box = check_start(problem.x0, problem.bounds)
+        self._limits = Limits(problem._sides) if problem.constraints else None
+        self._known: dict[bytes, float] = {}
+        self._paid_ahead: set[bytes] = set()  # points where it has asked for the constraints alone
+        self._lowest, self.nfev, self.records = math.inf, 0, Records()
+
+    def constraints(self) -> list[dict[str, Any]]:
+        """In SciPy's form. The points that set their tolerances are not charged to the solver."""
+        if not (limits := self._limits):
+            return []
+        x0, *others = first_points(self._x0, *self._box)
+        self._record(1, self._evaluate(x0))
+        for x in others:
+            limits.slack(self._evaluate(x))
+        kinds = {"ineq": ~limits.equal, "eq": limits.equal}
+        slacks = {kind: partial(self._slack, limits, rows) for kind, rows in kinds.items()}
+        return [{"type": kind, "fun": slacks[kind]} for kind in kinds if kinds[kind].any()]
+
+    def fun(self, point: Any) -> float:
+        x = self._checked(point)
+        if x.tobytes() in self._paid_ahead:
+            self._paid_ahead.remove(x.tobytes())
+            value = self._known[x.tobytes()]
+        else:
+            value = self._pay(x)
+        # Flat beyond a bound, f would give a solver that knows no bounds no way back.
+        beyond = float(np.square(x - np.clip(x, *self._box)).sum())
+        return min(BARRIER, value + beyond)  # also for NaN
+
+    def _slack(self, limits: Limits, rows: Any, point: Any) -> Vector:
+        if (key := (x := self._checked(point)).tobytes()) not in self._known:
+            self._pay(x)
+            self._paid_ahead.add(key)
+        if not np.isfinite(x).all():
+            return np.full(rows.sum(), -BARRIER)
+        return np.maximum(limits.slack(self._known[key]), -BARRIER)[rows]
+
+    def _checked(self, point: Any) -> Vector:
+        if (x := np.array(point, dtype=float, ndmin=1)).shape != self._x0.shape:
+            raise ValueError(
+                f"the solver {self._name!r} must call fun with {self._x0.size} numbers, like x0, "
+                f"got shape {x.shape}"
+            )
+        return x
+
+    def _pay(self, x: Vector) -> float:
+        if self.nfev == self._maxfev:
+            raise _Spent
+        defined = np.isfinite(x).all()
+        value = self._evaluate(np.clip(x, *self._box)) if defined else math.nan
+        self.nfev += 1
+        if not self.records:  # scoring needs f(x0), and a solver may start elsewhere
+            self._record(1, value if np.array_equal(x, self._x0) else self._evaluate(self._x0))
+        if defined:
+            self._record(self.nfev, value)
+        if self._limits:
+            self._known[x.tobytes()] = value
+        return value
+
+    def _record(self, count: int, value: float) -> None:
+        excess, f = self._limits.rank(value) if self._limits else (0, value)
+        f = math.inf if math.isnan(f) else f
+        if not self.records or (not excess and f < self._lowest):
+            self.records.append((0 if excess else count, f))
+            self._lowest = math.inf if excess else f
+
+
 def run_solver(
     solver: Solver, problem: Problem, evaluate: Objective, options: dict[str, Any]
 ) -> tuple[int, str, Records]:
-    """Its count, status and records. A point outside the bounds is moved onto them."""
-    x0, lower, upper = check_start(problem.x0, problem.bounds)
-    nfev, records = 0, Records()
-
-    def value_at(x: Vector) -> float:
-        value = evaluate(np.clip(x, lower, upper)) if np.isfinite(x).all() else math.nan
-        return math.inf if math.isnan(value) else value
-
-    def counted(point: Any) -> float:
-        nonlocal nfev
-        x = np.array(point, dtype=float, ndmin=1)
-        if x.shape != x0.shape:
-            raise ValueError(
-                f"the solver {solver.name!r} must call fun with {x0.size} numbers, like x0, "
-                f"got shape {x.shape}"
-            )
-        if nfev == options["maxfev"]:
-            raise _Spent
-        value = value_at(x)
-        nfev += 1
-        if not records:  # scoring needs f(x0), and a solver may start elsewhere
-            records.append((1, value if np.array_equal(x, x0) else value_at(x0)))
-        if value < records[-1][1]:
-            records.append((nfev, value))
-        # Flat beyond a bound, f would give a solver that knows no bounds no way back.
-        beyond = float(np.square(x - np.clip(x, lower, upper)).sum()) if problem.bounds else 0.0
-        return min(BARRIER, value + beyond)
-
-    offered = options | {"bounds": problem.bounds and list(problem.bounds)}
+    """Its count, status and records."""
+    counted, status = _Counted(solver.name, problem, evaluate, options["maxfev"]), "stopped"
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            solver.solve(
-                counted, x0.copy(), **{k: v for k, v in offered.items() if solver.takes(k)}
-            )
-        if not nfev:
+            bounds = problem.bounds and list(problem.bounds)
+            offered = options | {"bounds": bounds, "constraints": counted.constraints()}
+            taken = {name: value for name, value in offered.items() if solver.takes(name)}
+            solver.solve(counted.fun, problem.x0.copy(), **taken)
+        if not counted.nfev:
             raise ValueError(
                 f"the solver {solver.name!r} never asked for a point: it must call fun"
             )
     except _Spent:
-        return nfev, "maxfev", records
+        status = "maxfev"
     except Exception as error:
-        return nfev, error_status(error), records
-    return nfev, "stopped", records
+        status = error_status(error)
+    return counted.nfev, status, counted.records
 
 
 def error_status(error: Exception) -> str:

@@ -12,16 +12,18 @@ import warnings
 from array import array
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hjlib._files import check_format, for_json, parse_json, write_atomically
-from hjlib._methods import DEFAULTS, Method
+from hjlib._inputs.checks import Value
+from hjlib._methods import DEFAULTS, LIMITS_REVISION, Method
 from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
 from hjlib._sweeps.solvers import Solver
 from hjlib._usercode.changes import Verdict, Witness, digest, examine, fingerprint, own_code
 
 FORMAT, VERSION = "hjlib-store", 2
+CONSTRAINED_VERSION = 3  # of a file whose witnesses hold the constraints' values too
 HEADER = {"format": FORMAT, "version": VERSION}
 PREFIX = "v2-"  # of a problem's folder
 DIGEST = "[0-9a-f]" * 32
@@ -53,7 +55,7 @@ class Store:
 
     def load(self, problem: Problem, wanted: set[Setting]) -> Runs:
         """Those of the wanted runs that are stored, and that f still vouches for."""
-        code, edition = fingerprint(problem.fun), uuid.uuid4().hex
+        code, edition = fingerprint(problem._objective), uuid.uuid4().hex
         self._about[problem.name] = {"problem": problem.name, "code": code, "edition": edition}
         verdicts: set[Verdict] = set()
         found = self._find(problem, documents_in(self._folder(problem)), wanted, verdicts)
@@ -78,7 +80,10 @@ class Store:
         ]
         if not runs:
             return
-        batch = {"witnesses": finished.witnesses, "runs": runs}
+        batch: Document = {"witnesses": finished.witnesses, "runs": runs}
+        if problem.constraints:
+            batch["version"] = CONSTRAINED_VERSION
+            batch["witnesses"] = [(x, f, cast(Value, f).parts) for x, f in finished.witnesses]
         content = json.dumps(for_json(HEADER | self._about[problem.name] | batch)).encode()
         try:
             write_atomically({self._folder(problem) / _file_name(content): content})
@@ -87,7 +92,14 @@ class Store:
             warnings.warn(message, stacklevel=3)
 
     def _folder(self, problem: Problem) -> Path:
-        known = problem.name, problem.x0.tolist(), problem.bounds, problem._known_best
+        known: tuple[Any, ...] = (
+            problem.name,
+            problem.x0.tolist(),
+            problem.bounds,
+            problem._known_best,
+        )
+        if problem.constraints:
+            known += (for_json(problem._sides), LIMITS_REVISION)
         return self.root / f"{PREFIX}{digest(known, own_code(problem.fun)[0])}"
 
     def _find(
@@ -115,7 +127,7 @@ class Store:
 
 def ask(problem: Problem, witnesses: list[Witness]) -> Verdict:
     try:
-        return examine(problem.fun, witnesses)
+        return examine(problem._objective, witnesses)
     except Exception:
         return Verdict.CHANGED  # it had a value there
 
@@ -145,7 +157,7 @@ def witnesses_of(documents: list[Document], edition: str, runs: Runs) -> list[Wi
         return not any(setting_in(run) in runs for run in document["runs"])
 
     documents = sorted((d for d in documents if d["edition"] == edition), key=unwanted)
-    batches = [[(x, float(f)) for x, f in d["witnesses"]] for d in documents]
+    batches = [[_witness(*entry) for entry in d["witnesses"]] for d in documents]
     finite = sorted(
         (w for batch in batches for w in batch if math.isfinite(w[1])), key=lambda w: w[1]
     )
@@ -154,6 +166,10 @@ def witnesses_of(documents: list[Document], edition: str, runs: Runs) -> list[Wi
     distinct = {repr(w): w for w in (*batches[0][:1], *finite[:1], *finite[-1:], *in_turn)}
     saved = sum(outcome.nfev for outcome in runs.values())
     return list(distinct.values())[: min(max(DOZEN, saved // DOZEN), MOST_WITNESSES)]
+
+
+def _witness(x: list[float], f: Any, parts: Any = None) -> Witness:
+    return x, float(f) if parts is None else Value(f, parts)
 
 
 def setting_in(run: Document) -> Setting:
@@ -175,7 +191,8 @@ def documents_in(folder: Path) -> list[Document]:
             except FileNotFoundError:  # another sweep has set it aside
                 continue
             document = parse_json(content)
-            if check_format(document, FORMAT, VERSION, path) and path.name == _file_name(content):
+            ours = check_format(document, FORMAT, CONSTRAINED_VERSION, path)
+            if ours and path.name == _file_name(content):
                 documents.append(document)
                 continue
             warnings.warn(f"{path} is damaged; its runs are computed again", stacklevel=4)

@@ -13,7 +13,7 @@ from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Methods, Outcome, Setting
 from hjlib._sweeps.cluster import cluster_pool
-from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods, settings_of
+from hjlib._sweeps.grid import ARGUMENTS, check_constrained, count_runs, load_methods, settings_of
 from hjlib._sweeps.table import joined, table_of
 from hjlib._sweeps.workers import Batch, run_batches
 from hjlib._usercode.processes import Processes
@@ -46,8 +46,8 @@ def sweep(
         Those of `minimize`, your own `variant` among them; a peer such as "nelder-mead" or
         "cma-es" (docs/sweeps.md lists them); or your own solver: any callable ``(fun, x0, ...)``,
         which is counted and stopped from outside. It is given those of m, alpha, delta, eps,
-        bounds and maxfev that its signature names. "file.py:name" is a move or a solver in a
-        file. A parameter that a method does not use adds no runs.
+        bounds, constraints and maxfev that its signature names. "file.py:name" is a move or a
+        solver in a file. A parameter that a method does not use adds no runs.
     m, alpha, delta
         A value or a list of values. By default 4, 1 and 1.
     budget
@@ -90,6 +90,7 @@ def _run_grid(
     from tqdm import tqdm
 
     chosen = load_methods(p.methods)
+    check_constrained(problems, chosen)
     reach([problems, chosen])  # which refuses files that would get each other's neighbours
     total = count_runs(len(problems), chosen, vars(p))
     by_size = {n: settings_of(chosen, vars(p), p.budget * (n + 1)) for n in {q.n for q in problems}}
@@ -131,7 +132,7 @@ def _batches(missing: dict[Problem, list[Setting]], methods: Methods, pool: Any)
     ours = {name for name, method in methods.items() if isinstance(method, Method)}
     batches = []
     for problem, settings in missing.items():
-        stacked = ours if problem.vectorized else set()
+        stacked = ours if problem._stacks else set()
         together = [setting for setting in settings if setting.method in stacked]
         others = [setting for setting in settings if setting.method not in stacked]
         for group, size in ((together, share), (others, apart)):

@@ -55,7 +55,7 @@ def run_batches(
                 submit(problem, settings[::2], vouch)
                 submit(problem, settings[1::2], vouch)
         else:
-            check_same_f(f"f of problem {problem.name!r}", problem.fun, steady, lambda: True)
+            check_same_f(f"f of problem {problem.name!r}", problem._objective, steady, lambda: True)
             yield problem, finished
 
 
@@ -67,4 +67,4 @@ def _run(
     with no_exit(f"a run on problem {problem.name!r}"):
         finished = run_batch(problem, methods, settings)
     shown = finished.witnesses[:2] if vouch else []
-    return finished, shown if gives(problem.fun, 2 * shown) else []
+    return finished, shown if gives(problem._objective, 2 * shown) else []

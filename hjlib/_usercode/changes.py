@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._inputs.checks import value_at
+from hjlib._inputs.checks import Value, Vector, value_at
 from hjlib._usercode.source import PLAIN, name_of, reach
 
 Witness = tuple[list[float], float]  # x, and f there
@@ -31,16 +31,30 @@ class Verdict(enum.Enum):
 
 def examine(fun: Callable[..., Any], witnesses: Iterable[Witness], slack: float = 0.0) -> Verdict:
     """Asks f about each witness, and only once unless it disagrees."""
+    witnesses = list(witnesses)
+    # A constraint that binds is 0 but for rounding, which its size elsewhere is the measure of.
+    sizes = np.abs([np.nan_to_num(_parts(value), posinf=0, neginf=0) for _, value in witnesses])
+    spare = ROUNDING * sizes.max(axis=0, initial=0)
     for x, value in witnesses:
         answers = (value_at(fun, np.array(x)) for _ in range(REPEATS))
-        if not agree(now := next(answers), value, slack):
+        if not agree(now := next(answers), value, slack, spare):
             steady = all(agree(again, now, slack) for again in answers)
             return Verdict.CHANGED if steady else Verdict.NOISY
     return Verdict.SAME
 
 
-def agree(a: float, b: float, slack: float) -> bool:
+def agree(a: float, b: float, slack: float, spare: Any = 0.0) -> bool:
+    """In f, to within `slack`, and in any constraints, to within `spare`."""
+    ours, theirs = _parts(a), _parts(b)
+    if ours.size != theirs.size or (
+        ours.size and not np.allclose(ours, theirs, ROUNDING, spare, equal_nan=True)
+    ):
+        return False
     return (a != a and b != b) or math.isclose(a, b, rel_tol=ROUNDING, abs_tol=slack)
+
+
+def _parts(value: float) -> Vector:
+    return np.concatenate(value.parts) if isinstance(value, Value) else np.zeros(0)
 
 
 def digest(*parts: Any) -> str:

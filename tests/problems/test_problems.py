@@ -70,8 +70,6 @@ def test_cutest_problems_have_their_published_form():
     assert (beale.fun(beale.x0), beale.fun(np.array([3, 0.5]))) == (14.203125, 0)
     assert hs4.bounds == [(1, np.inf), (0, np.inf)]
     assert hjlib.sweep(hs4, "adaptive").fun.item() == pytest.approx(8 / 3)
-    with pytest.raises(ValueError, match="constraints"):
-        hjlib.load_problems("cutest:HS6")
     with pytest.raises(ValueError, match="nearest is 'BEALE'"):
         hjlib.load_problems("cutest:BEALEE")
 
@@ -92,3 +90,37 @@ def test_a_problem_that_is_also_in_a_named_suite_stands_once(suite, one):
         pytest.importorskip("optiprofiler")
     alone, both = hjlib.load_problems(suite), hjlib.load_problems([suite, one])
     assert [problem.name for problem in both] == [problem.name for problem in alone]
+
+
+def test_constrained_cutest_problems_have_their_published_form():
+    pytest.importorskip("optiprofiler")
+    hs71, hs21, hs28 = hjlib.load_problems(["cutest:HS71", "cutest:HS21", "cutest:HS28"])
+    x = np.array([1.0, 5, 5, 1])
+    assert {c["type"]: c["fun"](x).tolist() for c in hs71.constraints} == {"ineq": [0], "eq": [12]}
+    assert hs21.constraints[0]["fun"](np.array([3.0, 4])).tolist() == [10 * 3 - 4 - 10]
+    assert (hs71.bounds, hs28.bounds) == ([(1, 5)] * 4, None)
+    runs = hjlib.sweep([hs71, hs21, hs28], "adaptive")
+    assert runs.fun.tolist() == pytest.approx([17.0140173, -99.96, 0], abs=1e-6)
+
+
+def test_the_constrained_selection_is_small_and_is_what_is_stored():
+    pytest.importorskip("optiprofiler")
+    problems = hjlib.load_problems("cutest-constrained")
+    rows = [sum(c["fun"](p.x0).size for c in p.constraints) for p in problems]
+    assert max(p.n for p in problems) == 12 and (min(rows), max(rows)) == (1, 20)
+    assert {p.name for p in problems} == set(hjlib.experiments.stored("constrained").problem)
+
+
+@pytest.mark.parametrize(
+    "name, x",
+    [
+        ("coil-spring", [0.051689061, 0.356717736, 11.288965]),
+        ("pressure-vessel", [0.7781686, 0.3846492, 40.319619, 200]),
+        ("three-bar-truss", [0.78867513, 0.40824829]),
+        ("stepped-cantilever", [6.016016, 5.309174, 4.494330, 3.501475, 2.152665]),
+    ],
+)
+def test_a_design_has_its_best_value_at_the_edge_of_its_limits(name, x):
+    [problem] = hjlib.load_problems(name)
+    assert problem.fun(np.array(x)) == pytest.approx(problem.f_best, rel=1e-6)
+    assert problem.constraints[0]["fun"](np.array(x)).min() == pytest.approx(0, abs=1e-6)

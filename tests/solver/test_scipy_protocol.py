@@ -69,11 +69,13 @@ def test_a_callback_stops_the_search_as_it_does_nelder_mead(solver):
     assert ours.nit == 1
 
 
-@pytest.mark.parametrize("constraints", [{"type": "eq", "fun": bowl}, LinearConstraint([1, 1], 0)])
-def test_constraints_are_refused(solver, constraints):
+@pytest.mark.parametrize(
+    "constraints", [{"type": "eq", "fun": lambda x: x.sum() - 2}, LinearConstraint([1, 1], 0, 2)]
+)
+def test_constraints_are_honoured(solver, constraints):
     for given in (constraints, [constraints]):
-        with pytest.raises(ValueError, match="constraints"):
-            minimize(bowl, [0, 0], method=solver, constraints=given)
+        result = minimize(bowl, [0, 0], method=solver, constraints=given)
+        assert result.x == pytest.approx([0.5, 1.5], abs=1e-3) and result.maxcv < 1e-8
 
 
 def test_a_gradient_is_not_ignored_in_silence(solver):

@@ -138,7 +138,7 @@ def test_another_searchs_log_is_refused_untouched(tmp_path, change):
 
 @pytest.mark.parametrize(
     "text, says",
-    [("my notes", "not an hjlib log"), ('{"format": "hjlib-log", "version": 3}\n', "version 3")],
+    [("my notes", "not an hjlib log"), ('{"format": "hjlib-log", "version": 4}\n', "version 4")],
 )
 def test_a_foreign_or_newer_file_is_refused_untouched(tmp_path, text, says):
     (log := tmp_path / "notes.txt").write_text(text)

@@ -55,7 +55,7 @@ class Sizes(NamedTuple):
 
 def first_sizes(base: Point, settings: Settings) -> Steps[Sizes]:
     """From `delta` if it is a list, and else from x0. A start near zero says little, so ask f."""
-    x0, lower, upper, delta, _, _, eps = settings
+    x0, lower, upper, delta = settings.x0, settings.lower, settings.upper, settings.delta
     if automatic := np.ndim(delta) == 0:
         size, share = np.where(x0 == 0, 1.0, np.abs(x0)), FIRST_STEP * float(delta)
     else:
@@ -75,4 +75,4 @@ def first_sizes(base: Point, settings: Settings) -> Steps[Sizes]:
             size[j] = min(math.sqrt(size[j]), most[j])
         while x0[j] == 0 and size[j] > TINY**4 and 0 < wild < (yield from change(j)):
             size[j] /= 100
-    return Sizes(x0, size, most, lower, upper, share, eps, base.f)
+    return Sizes(x0, size, most, lower, upper, share, settings.eps, base.f)
