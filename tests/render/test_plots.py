@@ -370,3 +370,42 @@ def test_another_accuracy_for_ready_made_curves_is_refused():
     assert set(plots.profiles(curves, tau=1e-5).data.tau) == {1e-5}
     with pytest.raises(ValueError, match="not made at tau=0.1"):
         plots.profiles(curves, tau=0.1)
+
+
+BELOW = {"type": "ineq", "fun": lambda x: 1 - x.sum()}
+
+
+def colour_at(figure, x, y):
+    image = Image.open(io.BytesIO(saved(figure, "png", dpi=figure.dpi))).convert("RGB")
+    across, up = figure.axes[0].transData.transform((x, y))
+    return np.median(np.asarray(image)[::-1][int(up) - 4 :, int(across) - 4 :][:9, :9], axis=(0, 1))
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+def test_what_is_not_allowed_is_shaded_and_the_line_keeps_out_of_it(as_table, monkeypatch):
+    result = hjlib.minimize(bowl, [3, 3], constraints=BELOW, bounds=(-2, 4), trace=True)
+    if as_table:
+        with pytest.raises(ValueError, match="constraints="):
+            plots.paths(table := result.trace.to_table("adaptive"), bowl)
+        figure = plots.animate(table, bowl, constraints=BELOW).figure
+    else:
+        figure = plots.paths(result, bowl)
+        assert "f = 2 after" in figure.axes[0].get_title()
+    assert colour_at(figure, 3, -1)[2] < 230 and colour_at(figure, -1, -1).tolist() == [255] * 3
+    drawn = {line.get_label(): line.get_xydata() for line in figure.axes[0].lines}
+    assert drawn["adaptive"].sum(axis=1).max() < 1 + 1e-8
+    assert drawn["its lowest point"].tolist() == [result.x.tolist()]
+    assert_fit_to_print(figure, 7, monkeypatch)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+@pytest.mark.parametrize(
+    "limit", [BELOW, BELOW | {"type": "eq"}, {"type": "eq", "fun": lambda x: 1}]
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_constrained_searches_of_any_kind_are_drawn(n, limit, monkeypatch):
+    result = hjlib.minimize(bowl, [3] * n, constraints=limit, maxfev=60, trace=True)
+    for figure in (plots.paths(result, bowl), plots.convergence(result)):
+        assert_fit_to_print(figure, 7, monkeypatch)
+    [line] = [line for line in figure.axes[0].lines if line.get_label() == "adaptive"]
+    assert np.array_equal(line.get_ydata()[-1], result.fun if result.status != 7 else np.nan, True)
