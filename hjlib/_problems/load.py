@@ -87,7 +87,7 @@ def origin(name: str) -> tuple[str, str]:
     if name in more_wild.catalogue():
         return more_wild.catalogue()[name][:2]
     if name in designs.DESIGNS:
-        return "designs", name
+        return "design", name
     if sized := scalable.NAME.fullmatch(name):
         return "scalable", sized[1]
     # Numbered variants, such as PALMER1C to PALMER8C, are not independent evidence. Hock and

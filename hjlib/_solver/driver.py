@@ -145,9 +145,9 @@ class Driver:
         self._nit = self._reported = 0
         self._milestones = [math.nan, math.nan]  # the best f at a quarter and half of maxfev
         earlier, entries = (self.log.earlier, self.log.entries) if self.log else ([], [])
-        start = (
-            settings._replace(x0=np.array(best_of(earlier, settings)[0])) if earlier else settings
-        )
+        start = settings
+        if earlier:
+            start = settings._replace(x0=np.array(best_of(earlier, settings)[0]))
         hooks = self._begin, self._note_record
         self.run = method.run(start, self._maxfev, *hooks, copyable=self._copyable)
         if earlier:

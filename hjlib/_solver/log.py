@@ -140,9 +140,8 @@ class Log:
             self._begin_revision()
 
     def _check_header(self, stored: dict[str, Any]) -> None:
-        for name, value in (
-            self._header | {"constraints": self._header.get("constraints")}
-        ).items():
+        for name in (*self._header, "constraints"):
+            value = self._header.get(name)
             if name not in ("version", "revision") and stored.get(name) != value:
                 raise ValueError(
                     f"{self.path} is the log of another search: it has {name} = "

@@ -131,6 +131,7 @@ def _for_scipy(method: Method) -> Callable[..., OptimizeResult]:
         jac: Any = None,
         hess: Any = None,
         hessp: Any = None,
+        constraints: Any = (),
         tol: float | None = None,
         disp: bool = False,
         **options: Any,
@@ -143,7 +144,7 @@ def _for_scipy(method: Method) -> Callable[..., OptimizeResult]:
                 warnings.warn(f"{unknown_option(name)}; it is ignored", OptimizeWarning, 3)
         if tol is not None:
             options.setdefault("eps", tol or sys.float_info.epsilon)  # 0: as fine as floats are
-        result = minimize(fun, x0, solve, args=args, **options)
+        result = minimize(fun, x0, solve, args=args, constraints=constraints, **options)
         if disp:
             print(f"{result.message}\nf = {result.fun}, nit = {result.nit}, nfev = {result.nfev}")
         return result

@@ -50,7 +50,9 @@ def result_of(
         message += ROUGH.replace("f is", "f or a constraint is") if limited else ROUGH + PENALTY
     if found.flat:
         message += FLAT.format(", ".join(f"x[{j}]" for j in found.flat))
-    x, fun = min([(run.x, run.fun), *early], key=lambda pair: run.rank(pair[1]) if early else 0)
+    x, fun = run.x, run.fun
+    if early:
+        x, fun = min([(x, fun), *early], key=lambda pair: run.rank(pair[1]))
     if found.x is not None and fun > -math.inf:
         x, fun = found.x, found.f
     more = {"noise": found.noise} if run.finding else {}

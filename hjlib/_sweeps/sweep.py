@@ -1,6 +1,7 @@
 """`sweep`: every setting of some methods on some problems, as a tidy table."""
 
 import contextlib
+import inspect
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -49,7 +50,7 @@ def sweep(
         bounds, constraints and maxfev that its signature names. "file.py:name" is a move or a
         solver in a file. A parameter that a method does not use adds no runs.
     m, alpha, delta
-        A value or a list of values. By default 4, 1 and 1.
+        A value or a list of values.
     budget
         Evaluations a run, in units of n + 1.
     workers
@@ -81,6 +82,18 @@ def sweep(
     # A problem is scored, and its records let go, as soon as its last run is in.
     tables = {problem: table_of(problem, runs) for problem, runs in _run_grid(loaded, p)}
     return joined(tables[problem] for problem in loaded)
+
+
+def _with_grids(signature: inspect.Signature) -> inspect.Signature:
+    """So that `help` and Jupyter's completion show the swept parameters."""
+    problems, methods, *options, _ = signature.parameters.values()
+    grids = [
+        options[0].replace(name=name, default=DEFAULTS[name], annotation=Any) for name in DEFAULTS
+    ]
+    return signature.replace(parameters=[problems, methods, *grids, *options])
+
+
+vars(sweep)["__signature__"] = _with_grids(inspect.signature(sweep))
 
 
 def _run_grid(

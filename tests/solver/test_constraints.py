@@ -256,3 +256,12 @@ def test_a_log_that_another_machine_rounded_otherwise_goes_on_from_its_best_poin
         assert_at(result := minimize(bowl, [3, 3], constraints=BELOW, log=log), [0, 1])
     again = minimize(f := Watched(), [3, 3], constraints=BELOW, log=log)
     assert again.nfev == result.nfev and len(f.points) == 2
+
+
+def test_a_look_at_the_result_does_not_change_the_tolerance():
+    circle = {"type": "eq", "fun": lambda x: x @ x - 2}
+    search = hjlib.Search([1, 1], constraints=circle)
+    while not search.done:
+        assert search.result.nfev == 0 or search.result.maxcv == search.result.maxcv <= 1e-6
+        search.tell(search.ask()[0])
+    assert repr(search.result) == repr(minimize(lambda x: x[0], [1, 1], constraints=circle))

@@ -26,11 +26,11 @@ class Limits:
     must be shown first, give it the number of rows and their tolerances."""
 
     def __init__(self, sides: Sides) -> None:
-        self._sides, self._seen = sides, 0
+        self._sides, self._first = sides, list[Any]()
         self.equal, self._size = np.zeros(0, bool), np.zeros(0)
 
     def slack(self, value: Any) -> Vector:
-        if not self._seen:
+        if not self._first:
             self._lay_out([part.size for part in value.parts])
         for i, (part, length) in enumerate(zip(value.parts, self._lengths, strict=True)):
             if part.size != length:
@@ -41,8 +41,8 @@ class Limits:
         values = np.concatenate(value.parts)[self._index]
         slack = np.minimum(self._sign * (values - self._bound), ROOMY)
         slack[np.isnan(slack)] = -math.inf
-        if self._seen < FIRST_POINTS:
-            self._seen += 1
+        if len(self._first) < FIRST_POINTS and not any(value is seen for seen in self._first):
+            self._first.append(value)
             size = np.maximum(np.abs(values), np.abs(slack))
             self._size = np.maximum(self._size, np.where(np.isfinite(size), size, 0))
             # An equality cannot be met exactly, even if it has shown no size.
