@@ -25,20 +25,29 @@ def _size(x0: Vector) -> Vector:
     return np.where(x0 == 0, 1, np.abs(x0))
 
 
-def _on_free(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+def _on_free(
+    solve: Callable[..., None], fun: Objective, x0: Vector, bounds: Any, maxfev: int, *limits: Any
+) -> None:
     """For a solver that fails on a fixed variable."""
     _, lower, upper = check_start(x0, bounds)
     free = lower < upper
 
-    def of_free(values: Vector) -> float:
+    def whole(values: Vector) -> Vector:
         x = x0.copy()
         x[free] = values
-        return fun(x)
+        return x
 
     if free.any():
-        solve(of_free, x0[free], bounds and np.array(bounds)[free].tolist(), maxfev)
+        box = bounds and np.array(bounds)[free].tolist()
+        given = [_through(whole, constraints) for constraints in limits]
+        solve(lambda values: fun(whole(values)), x0[free], box, maxfev, *given)
     else:
         fun(x0)
+
+
+def _through(to_x: Callable[[Vector], Vector], constraints: Any) -> list[dict[str, Any]]:
+    """The constraints, as functions of other variables."""
+    return [c | {"fun": lambda u, c=c: c["fun"](to_x(u))} for c in constraints]
 
 
 def _scaled(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
@@ -78,14 +87,14 @@ def _slsqp(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: An
 def _cobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
     """Scaled from outside, as its own `scale` calls the constraints at the wrong points."""
     radii = {"initial_tr_radius": FIRST_STEP, "final_tr_radius": 1e-15}
-    _scipy_scaled("COBYQA", fun, x0, bounds, maxfev, constraints, **radii)
+    _on_free(partial(_scipy_scaled, "COBYQA", **radii), fun, x0, bounds, maxfev, constraints)
 
 
 def _scipy_scaled(
     method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, limits: Any, **options: Any
 ) -> None:
     size, box = _units(x0, bounds)
-    scaled = [c | {"fun": lambda u, c=c: c["fun"](size * u)} for c in limits]
+    scaled = _through(lambda u: size * u, limits)
     _scipy(method, lambda u: fun(size * u), x0 / size, box, maxfev, constraints=scaled, **options)
 
 
@@ -174,6 +183,10 @@ def _bobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, noisy: bool = 
 
 
 def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
+    _on_free(_nomad_on_free, fun, x0, bounds, maxfev, constraints)
+
+
+def _nomad_on_free(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any) -> None:
     import PyNomad
 
     def take_back_ctrl_c() -> None:

@@ -4,6 +4,7 @@ import re
 
 import nbformat
 import pandas as pd
+import papermill
 import pytest
 from helpers import ROOT, compile_tables, needs_tex
 from scipy.optimize import rosen
@@ -21,6 +22,8 @@ valley = hjlib.Problem("my_valley", rosen, [-1.2, 1])
 boxed = hjlib.Problem("a & b", rosen, [-1, 0.5, 0.3, 0.8, -0.5], bounds=[(-1, 0.9)] * 5)
 wall = lambda x: x @ x + 1e6 * max(0, 1 - x[0] * x[1]) ** 2
 penalised = hjlib.Problem("penalised", wall, [0.3, 0.2], f_best=2)
+area = {"type": "ineq", "fun": lambda x: x[0] * x[1] - 1}
+limited = hjlib.Problem("limited", lambda x: x @ x, [0.3, 0.2], constraints=area)
 """
 NUMBER = r"(?<![\w.-])\d[\d,.]*(?: × 10\S+)?"
 
@@ -86,6 +89,21 @@ def test_a_short_budget_gives_a_verdict_on_short_runs_alone(run):
     assert "only of runs as short as 7·(n + 1)" in said and "MHJMDS is clearly ahead" in said
     assert pd.read_csv(data / "by_budget.csv").budget.max() == 7
     assert not pd.read_csv(data / "runs.csv").duplicated().any()
+
+
+def test_a_users_constrained_problem_is_swept_through_papermill(run, tmp_path):
+    given = {"problems": "model.py:limited", "methods": ("adaptive", "hjmds"), "alpha": 1}
+    given |= {"delta": (0.3, 1), "workers": 1, "store": False}
+    papermill.execute_notebook(NOTEBOOKS[2], "out.ipynb", given, progress_bar=False)
+    runs = hjlib.gather("results")
+    assert runs.fun.tolist() == pytest.approx([2] * 4, abs=0.05) and runs.fun.min() > 2 - 1e-6
+    assert runs.f_best.tolist() == pytest.approx([2] * 4) and not (tmp_path / "False").exists()
+
+
+@pytest.mark.parametrize("number", ["0", "1"])
+def test_the_papers_steps_refuse_constraints(run, capsys, number):
+    assert main(["reproduce", number, "--out", "out", "-p", "problem", "model.py:limited"]) == 1
+    assert "'limited' has constraints" in capsys.readouterr().err
 
 
 def test_a_huge_start_is_said_to_make_the_test_weak(run):

@@ -270,7 +270,9 @@ def test_a_rerun_into_released_results_says_what_changed_and_survives_a_failed_r
     )
 
 
-@pytest.mark.parametrize("section", ["paper", "sweeps", "claim", "solvers", "tutorial", "move"])
+@pytest.mark.parametrize(
+    "section", ["paper", "sweeps", "claim", "solvers", "tutorial", "move", "designs"]
+)
 def test_redrawing_gives_the_same_figures_without_a_solver(copy, section, monkeypatch):
     monkeypatch.setattr("hjlib._methods.Run.advance", pytest.fail)
     assert main(["redraw", section, "--width", "two-column", "--out", str(copy)]) == 0

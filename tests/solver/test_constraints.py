@@ -91,6 +91,17 @@ def test_units_do_not_matter(f_unit, unit):
     assert result.x == pytest.approx([0.051689061, 0.356717736, 11.28896595], rel=1e-4)
 
 
+@pytest.mark.parametrize("limit, lowest", [(1, [0, 1]), (9, [1, 2])])
+@pytest.mark.parametrize(
+    "x0, offset",
+    [([1e6, -3e6], 0), ([-1e10, 2], 0), ([1e6, 1e6], 1e6), ([1e8, 1e8], 1e8), ([1, 1], 1e7)],
+)
+def test_a_far_start_or_an_offset_does_not_coarsen_the_answer(x0, offset, limit, lowest):
+    below = {"type": "ineq", "fun": lambda x: limit - (x - offset).sum()}
+    result = minimize(lambda x: bowl(x - offset), x0, constraints=below)
+    assert_at(result, np.add(lowest, offset))
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_units_of_an_equality_do_not_matter(unit, method):
     circle = {"type": "eq", "fun": lambda x: unit * (x @ x - 2)}

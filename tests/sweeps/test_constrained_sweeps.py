@@ -61,6 +61,13 @@ def test_a_peer_gets_the_constraints_and_pays_once_a_point(peer, kind):
         assert row.fun == pytest.approx(2, abs=0.05)
 
 
+@pytest.mark.parametrize("peer", ["slsqp", "cobyqa", "nomad"])
+def test_a_peer_keeps_a_fixed_variable_in_the_constraints(peer):
+    """With x₂ = 2, the limit holds x₁ at −1."""
+    [row] = sweep(below([-3, 2], bounds=[(None, None), (2, 2)]), peer, budget=40).itertuples()
+    assert row.fun == pytest.approx(4, abs=1e-2) and not row.status.startswith("error")
+
+
 def test_a_solver_that_takes_no_constraints_is_refused_by_name_before_any_work():
     def mine(fun, x0, **others):
         fun(x0)

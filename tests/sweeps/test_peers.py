@@ -35,10 +35,11 @@ def test_py_bobyqa_does_not_stop_on_slow_progress():
     assert run.fun < 1e-20
 
 
-@pytest.mark.parametrize("peer", ["cma-es", "py-bobyqa", "cobyqa"])
+@pytest.mark.parametrize("peer", ["cma-es", "py-bobyqa", "cobyqa", "nomad"])
 @pytest.mark.parametrize(
     "bounds, lowest",
     [
+        ([(None, None), (1, 1), (None, None)], 1),
         ([(-5, 5), (1, 1), (None, 5)], 1),
         ([(0, 0), (1, 1), (0, 5)], 2),
         ([(0, 0), (1, 1), (2, 2)], 3),

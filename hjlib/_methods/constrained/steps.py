@@ -19,6 +19,7 @@ from hjlib._methods.protocol import Finding, Settings, Status, Steps
 REVISION = 1  # raise it whenever the points or the tolerance change, as stores go by it
 BACK = 3e-3  # of a nudge: with no more left, x has come back
 ROUNDS_IN_NOISE = 6
+LARGE = 300  # a size above this is also tried so many times smaller
 STIFF = 1e3  # a long round is dear, so its penalty is stiff enough to make up for poor prices
 Local = Callable[[Sample, Callable[[Sample], bool]], Steps[Sample]]  # from a point until it arrives
 
@@ -85,13 +86,33 @@ def _thorough_rounds(rounds: Rounds, ground: Ground) -> Steps[Status]:
 def _earn(local: Local, ground: Ground, base: Sample, random: RandomState) -> Steps[bool]:
     """Search, and go on from any lower point that the checks find. True if a point passes them."""
     while True:
-        end = yield from local(base, lambda sample: False)
+        end = yield from _to_the_end(local, ground, base)
         if end.usable:
             if (verdict := (yield from _check(local, ground, end, random))) is not None:
                 return verdict
         elif base.usable or not ground.best.usable:
             return False
         base = ground.best
+
+
+def _to_the_end(local: Local, ground: Ground, base: Sample) -> Steps[Sample]:
+    """A large size may be a matter of units. It may also come from a far start or an offset, and
+    then the probes are too coarse at the answer. So smaller ones are tried, and kept if they help.
+    """
+    end = yield from local(base, lambda sample: False)
+    kept = ground.sizes
+    while (large := (scale := ground.full_scale(end.x)) > LARGE).any():
+        sizes, best = ground.sizes, ground.best
+        smaller = np.minimum(scale / LARGE, np.maximum(np.abs(end.x), 1))
+        ground.sizes = sizes._replace(
+            x0=np.where(large, end.x, sizes.x0), size=np.where(large, smaller, sizes.size)
+        )
+        again = yield from local(end, lambda sample: False)
+        bar = best.excess / 2, best.f - ground.settings.eps * abs(best.f)
+        if (ground.best.excess, ground.best.f) < bar:
+            end, kept = again, ground.sizes
+    ground.sizes = kept
+    return end
 
 
 def _check(local: Local, ground: Ground, base: Sample, random: RandomState) -> Steps[bool | None]:
