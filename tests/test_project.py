@@ -101,8 +101,14 @@ def test_the_readme_quotes_the_published_results():
 
     evidence = published("claim/evidence").set_index("settings")
     primary, tuned = evidence.iloc[0], evidence.loc["best setting, held out"]
-    repair, lead = published("claim/repair").iloc[0], published("solvers/leads").iloc[1]
-    trust = published("solvers/false_successes").query("method == 'adaptive'")
+    repair, literal = published("claim/repair").iloc[0], published("claim/variants").iloc[-1]
+    leads = published("solvers/leads").query("suite == 'unrelated CUTEst' and budget == 100")
+    lead, coarse = (leads.set_index("tau").loc[tau] for tau in (1e-5, 1e-3))
+    trust = published("solvers/false_successes").set_index("method")
+    ours, cma = (trust.loc[name].to_dict("list") for name in ("adaptive", "cma-es"))
+    costs = list(zip(ours["median_kappa"], cma["median_kappa"], strict=True))
+    limited = published("designs/solved").set_index("method").iloc[:, -1]
+    scored = published("constrained/runs").dropna(subset="f_best").problem.nunique()
     readings = published("paper/readings").set_index("method").evaluations
     phrases = [
         f"| HJMDS, the classic method | 38 | {readings['hjmds']} |",
@@ -113,12 +119,23 @@ def test_the_readme_quotes_the_published_results():
         f"{tuned.mhjmds:g} against {tuned.hjmds:g}",
         f"{repair['the repair solves']:g} of {repair.of} unrelated CUTEst problems",
         f"in place of {repair['it solves']:g}",
+        f"at {literal.solved:g} (p = {literal.p:.1g})",
         f"solves {lead.adaptive} of them",
-        f"{lead.peer}, solves {lead['it solves']}",
-        f"{trust['false successes'].sum()} false successes",
+        f"{lead.peer.upper()}, solves {lead['it solves']}",
+        f"with {coarse.peer.upper()}, {coarse.adaptive} to {coarse['it solves']}",
+        f"solves {sum(ours['solved'])} with {sum(ours['false successes'])} false successes",
+        f"CMA-ES {sum(cma['solved'])} with {sum(cma['false successes'])}.",
+        *(f"of {one} and {other}" for one, other in costs),
+        f"solves {limited['adaptive']} of {scored} CUTEst problems",
+        f"SLSQP, {limited['slsqp']}.",
+        f"HJMDS solves {limited['hjmds']} and MHJMDS {limited['mhjmds']}.",
     ]
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
     assert [phrase for phrase in phrases if phrase not in readme] == []
+    curves = published("claim/by_budget")
+    papers, repaired = (curves[curves.method == m] for m in ("mhjmds", "mhjmds-no-base-move"))
+    assert papers.budget[papers.gain_low > 0].max() == 10
+    assert papers.budget[papers.gain_high < 0].min() == 25 and repaired.gain_high.min() >= 0
     assert (ROOT / "figures/how/steps.gif").stat().st_size < 1e6
 
 

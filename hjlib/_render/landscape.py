@@ -59,7 +59,9 @@ def survey(
     # In like sizes, so that the least of them is drawn well between the grid's points.
     slacks = (slacks / slacks.abs().median().replace([0, math.inf], 1)).clip(-9, 9)
     slacks = slacks.reindex(range(len(points)))
-    layers = {"inequalities": slacks.loc[:, ~limits.equal].min(axis=1)}
+    room = np.minimum(points - low, high - points)[:, : len(sides)] / np.ptp(corners, axis=0)
+    to_bounds = np.minimum(room.min(axis=1), 9)
+    layers = {"inequalities": slacks.loc[:, ~limits.equal].assign(bounds=to_bounds).min(axis=1)}
     layers |= {f"equality {row}": slacks[row] for row in np.flatnonzero(limits.equal)}
     parts = [table(layer.to_numpy()).assign(limit=name) for name, layer in layers.items()]
     return table(heights), pd.concat(parts, ignore_index=True)
