@@ -86,7 +86,7 @@ def _slsqp(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: An
 
 def _cobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
     """Scaled from outside, as its own `scale` calls the constraints at the wrong points."""
-    radii = {"initial_tr_radius": FIRST_STEP, "final_tr_radius": 1e-15}
+    radii: dict[str, Any] = {"initial_tr_radius": FIRST_STEP, "final_tr_radius": 1e-15}
     _on_free(partial(_scipy_scaled, "COBYQA", **radii), fun, x0, bounds, maxfev, constraints)
 
 
