@@ -86,6 +86,8 @@ class Export:
                 if isinstance(value, pd.DataFrame):
                     self.data(table := f"figure_{name}_{argument}", value)
                     recipe[argument] = {"table": table}
+            if any(labels := figure.figure.own_labels()):
+                recipe["labels"] = labels
             self._notes["figures"][name] = recipe
         return figure
 
@@ -167,13 +169,16 @@ def redraw(out: Path, section: str, width: str) -> list[Path]:
     for name, recipe in recipes.items():
         if (plot := recipe.pop("plot")) not in plots.__all__:
             raise ValueError(f"{data}: the manifest names no figure of hjlib's, but {plot!r}")
-        draw = getattr(plots, plot)
+        draw, labels = getattr(plots, plot), recipe.pop("labels", [])
         first = next(iter(inspect.signature(draw).parameters))
         arguments = {first: {"table": f"figure_{name}"}} | recipe
         for key, value in arguments.items():
             if isinstance(value, dict):
                 arguments[key] = read_table(data / f"{checked(value['table'])}.csv")
-        files |= _images(checked(name), draw(**arguments, width=width))
+        figure = draw(**arguments, width=width)
+        for ax, own in zip(figure.figure.axes, labels, strict=False):
+            ax.set(**own)
+        files |= _images(checked(name), figure)
     paths = {out / "figures" / f"{section}-{width}" / name: files[name] for name in files}
     # No manifest lists these, so an earlier drawing is known by its maker's mark.
     there = (path for path in paths if path.exists() and path.read_bytes() != paths[path])

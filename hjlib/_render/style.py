@@ -84,6 +84,15 @@ class Figure(matplotlib.figure.Figure):
 
     data: pd.DataFrame
     recipe: dict[str, Any]
+    labels_as_drawn: list[dict[str, str]]
+
+    def labels(self) -> list[dict[str, str]]:
+        return [{"xlabel": ax.get_xlabel(), "ylabel": ax.get_ylabel()} for ax in self.axes]
+
+    def own_labels(self) -> list[dict[str, str]]:
+        """For each panel, the axis labels that the user has changed."""
+        pairs = zip(self.labels(), self.labels_as_drawn, strict=False)
+        return [dict(sorted(now.items() - drawn.items())) for now, drawn in pairs]
 
     def savefig(self, fname: Any, **options: Any) -> None:
         # PdfPages embeds its fonts when it closes, so their type must not change in between.
@@ -164,6 +173,7 @@ def panels(
         _legend_below(figure, *_legend_entries(axes))
         for panel in figure.axes:  # ticks are made on first use, and later ones copy these
             panel.get_xticklabels(), panel.get_yticklabels()
+        figure.labels_as_drawn = figure.labels()
     # So that pyplot.show() shows it. Jupyter would then show it twice.
     if "matplotlib.pyplot" in sys.modules and "inline" not in matplotlib.get_backend():
         figure.join_pyplot()

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 from helpers import ROOT, compile_tables, needs_tex
 
-from hjlib import parameters
-from hjlib.export import Export
+import hjlib
+from hjlib import parameters, plots
+from hjlib.export import Export, redraw
 
 NAMES = [
     "a_b 5% & #1 $x$ <b>", "=1+1", "@cmd", "[x] *y* `z` a|b", r"\input{x} ~^", "../é 中--\"", "-2",
@@ -111,3 +112,15 @@ def test_awkward_long_wide_and_empty_tables_compile_and_fit(tmp_path, document):
     text = (tmp_path / "data/s/t.tex").read_text("utf-8")
     assert r"$\Delta$" in text and r"2.17 $\times$ 10$^{-29}$" in text
     compile_tables(tmp_path, list(tmp_path.rglob("*.tex")), document)
+
+
+def test_a_redrawn_figure_keeps_the_users_axis_labels(tmp_path):
+    figure = plots.convergence([hjlib.minimize(lambda x: x @ x, [1, 2], trace=True)])
+    figure.axes[0].set(ylabel="weight in kg")
+    export = Export("s", parameters.read(out=tmp_path))
+    export.figure("f", figure)
+    export.finish("Done.")
+    manifest = json.loads((tmp_path / "data/s/manifest.json").read_text())
+    assert manifest["figures"]["f"]["labels"] == [{"ylabel": "weight in kg"}]
+    _, again = redraw(tmp_path, "s", "two-column")
+    assert again.read_bytes() == (tmp_path / "figures/s/f.png").read_bytes()
