@@ -5,6 +5,7 @@ The method was tuned on seeds from 100 up, and these figures come from those bel
 """
 
 import dataclasses
+import os
 import re
 
 import joblib
@@ -84,6 +85,7 @@ def in_parallel(function, jobs):
 
 
 if __name__ == "__main__":
+    os.environ["TQDM_DISABLE"] = "1"  # or each of the workers' sweeps would draw a bar
     solved_table("designs", list(designs()), METHODS, BUDGETS)
     solved_table("designs, the limits as one maximum", list(designs(True)), METHODS, BUDGETS)
     solved_table("Hock and Schittkowski", list(hock_schittkowski()), METHODS, BUDGETS[:3])

@@ -54,6 +54,7 @@ def descend(
             short = (np.abs(end.x - base.x) <= ground.settings.eps * np.minimum(scale, 1)).all()
             short_moves, crawls = short_moves + 1 if short else 0, crawls + (share < CRAWL)
             base, last = end, (move, prices, slopes)
+    ground.crawled = crawls == MOST_CRAWLS
     return (yield from restore(ground, base, slopes[1:]))
 
 

@@ -39,6 +39,7 @@ class Ground:
         self.free = settings.lower < settings.upper
         self.best = Sample(settings.x0, math.inf, np.zeros(0), math.inf)
         self.count, self.finding = 0, Finding()
+        self.crawled = False  # whether the last descent gave up, as its moves stayed short
 
     def survey(self) -> Steps[Sample]:
         """Find the sizes of the constraints and of the variables, and give the start."""

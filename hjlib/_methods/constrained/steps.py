@@ -144,8 +144,10 @@ def _check(local: Local, ground: Ground, base: Sample, random: RandomState) -> S
         def is_back(sample: Sample, length: float = length) -> bool:
             return np.abs((sample.x - base.x) / scale).max() < BACK * length
 
+        ground.crawled = False
         end = yield from local(nudged, is_back)
-        passed = is_back(end) or (end.usable and end.f <= base.f + 10 * close)
+        as_low = end.usable and end.f <= base.f + 10 * close
+        passed = is_back(end) or (as_low and not ground.crawled)  # it may have crawled off a saddle
     return None if ground.best.f < base.f - close else passed
 
 
