@@ -32,6 +32,12 @@ def test_a_success_is_feasible_and_no_feasible_point_close_by_is_clearly_lower(k
     assert case.is_minimum(result.x)
 
 
+@pytest.mark.parametrize("seed", [8, 306])
+def test_a_shallow_saddle_along_a_limit_that_curves_away_is_left(seed):
+    case = limited.case("saddle", seed)
+    assert case.is_solved(solve(case.problem).x)
+
+
 @pytest.mark.parametrize("kind", limited.ROUGH)
 @pytest.mark.parametrize("seed", range(1000, 1004))
 def test_no_false_success_where_f_or_a_limit_is_rough(kind, seed):
