@@ -1,7 +1,7 @@
 """Under constraints: what is solved by the usual absolute rule, and whether a success is true.
 
 Solved is f within 10⁻⁴ of the best, relatively unless that is 0, at a violation of at most 10⁻⁶.
-The method was tuned on seeds from 100 up, and these figures come from those below.
+The method was tuned on seeds from 100 up and on saddle 8, and these figures come from 0 to 39.
 """
 
 import dataclasses
