@@ -12,7 +12,7 @@ check: $(READY)
 	$(BIN)/hjlib reproduce --check
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

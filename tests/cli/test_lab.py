@@ -12,8 +12,7 @@ from helpers import ROOT
 
 api = pytest.importorskip("playwright.sync_api")
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-# `.ci/run` installs one, so there a missing browser is a failure.
-pytestmark = pytest.mark.skipif(not (BROWSER or os.getenv("CI")), reason="no Chromium here")
+pytestmark = pytest.mark.skipif(not os.getenv("CI"), reason="slow: set CI=true to run it")
 NAME = "00_how_it_works.ipynb"
 
 

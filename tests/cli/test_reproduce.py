@@ -77,6 +77,7 @@ def test_the_report_shows_each_table_with_its_caption(quick):
     assert 'class="dataframe"' not in page
 
 
+@pytest.mark.skipif(not os.getenv("CI"), reason="slow: set CI=true to run it")
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_without_its_export_cells_a_notebook_shows_the_same(quick, path, tmp_path, monkeypatch):
     def tables_and_figures(file):
