@@ -15,7 +15,7 @@ from hjlib._methods import as_method
 from hjlib._problems import origin
 from hjlib._results.pooling import ready, scored
 from hjlib._scoring import ACCURACIES, accuracy, budget_of
-from hjlib._usercode.source import name_of
+from hjlib._usercode import name_of
 
 __all__ = ["by_budget", "held_out", "map_summary", "over_splits", "paired", "races"]
 

@@ -27,7 +27,7 @@ from hjlib._results import folder
 from hjlib._results.folder import checked
 from hjlib._sweeps import PEERS
 from hjlib._text import Text, for_markdown, listing
-from hjlib._usercode.source import name_of
+from hjlib._usercode import name_of
 from hjlib.parameters import READERS, WITHOUT_EFFECT, read
 
 __all__ = ["Export", "begin"]

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hjlib import experiments, export, parameters, sweep
+from hjlib._experiments.references import REFERENCE, _about_references
 from hjlib._names import named
 from hjlib._problems import Problem, load_problems
 from hjlib._sweeps import ARGUMENTS
@@ -38,9 +39,9 @@ def sweeps(problems: Any, p: SimpleNamespace, *changes: dict[str, Any]) -> list[
 
     loaded, sentence = load_problems(problems), Text("")
     if missing := [problem for problem in loaded if problem.f_best is None]:
-        references = run(missing, {"methods": "adaptive", "delta": 1} | experiments.REFERENCE)
+        references = run(missing, {"methods": "adaptive", "delta": 1} | REFERENCE)
         loaded = experiments.with_best(loaded, references)
-        sentence = experiments._about_references(references)
+        sentence = _about_references(references)
     tables = [run(loaded, change) for change in changes]
     if ((runs := pd.concat(tables)).groupby("problem")["f_best"].nunique() > 1).any():
         tables = [run(experiments.with_best(loaded, runs), change) for change in changes]

@@ -1,7 +1,14 @@
-"""A `Search` that hjlib 0.3 pickled names two modules that have since moved."""
+"""A `Search` that an earlier release pickled names modules that have since moved."""
 
 import sys
 
-from hjlib._methods.adaptive import fold, frame
+from hjlib._extensions import adaptive
+from hjlib._extensions.adaptive import fold, frame
 
-sys.modules.update({"hjlib._methods.fold": fold, "hjlib._methods.frame": frame})
+sys.modules.update(
+    {
+        "hjlib._methods.adaptive": adaptive,
+        "hjlib._methods.fold": fold,
+        "hjlib._methods.frame": frame,
+    }
+)

@@ -3,12 +3,12 @@
 import os
 from collections import defaultdict
 
+from hjlib._extensions.changes.compare import Verdict, Witness, own_code
+from hjlib._extensions.store import store
+from hjlib._extensions.store.store import Document, Runs
 from hjlib._files import for_json
 from hjlib._problems import Problem
-from hjlib._sweeps import store
 from hjlib._sweeps.batch import Finished, Methods, Setting, run_batch
-from hjlib._sweeps.store import Document, Runs
-from hjlib._usercode.changes import Verdict, Witness, own_code
 
 # Runs that stand or fall together: their edition, and a user's method with its revision of then.
 Lot = tuple[str, str]

@@ -3,6 +3,8 @@
 The paper's are in classic.py, and hjlib's own in adaptive/.
 """
 
+from hjlib._extensions.constrained import REVISION as LIMITS_REVISION
+from hjlib._extensions.constrained import ConstrainedRun, Limits, first_points
 from hjlib._methods.catalogue import (
     METHODS,
     OWN_METHODS,
@@ -13,8 +15,6 @@ from hjlib._methods.catalogue import (
     from_move,
 )
 from hjlib._methods.classic import expand_or_contract, explore
-from hjlib._methods.constrained import REVISION as LIMITS_REVISION
-from hjlib._methods.constrained import ConstrainedRun, Limits, first_points
 from hjlib._methods.protocol import Finding, Iteration, Settings, Status
 from hjlib._methods.run import CLEARLY, Run
 from hjlib._methods.swept import DEFAULTS, SWEPT

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hjlib._extensions import adaptive, constrained
 from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.start import check_start
-from hjlib._methods import adaptive, classic, constrained
+from hjlib._methods import classic
 from hjlib._methods.protocol import Settings, Status, Steps
 from hjlib._methods.run import Run
 from hjlib._methods.swept import DEFAULTS
 from hjlib._methods.variant import run_move
-from hjlib._usercode.source import name_of
+from hjlib._usercode import name_of
 
 
 class Method(NamedTuple):

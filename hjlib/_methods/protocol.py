@@ -69,6 +69,7 @@ class Finding(NamedTuple):
     f: float = math.nan
     rough: bool = False
     flat: Sequence[int] = ()  # the variables that f did not respond to
+    multipliers: Vector | None = None  # at a smooth minimum under constraints
 
 
 T = TypeVar("T")

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hjlib._inputs.checks import unknown
 from hjlib._problems import cutest, designs, more_wild, scalable
 from hjlib._problems.problem import Problem
-from hjlib._usercode.source import from_file, names_a_file, no_exit
+from hjlib._usercode import from_file, names_a_file, no_exit
 
 
 def paper_function(points: ArrayLike) -> Any:

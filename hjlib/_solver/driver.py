@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from hjlib._extensions.changes.compare import Witness
+from hjlib._extensions.log.log import Log, best_of
 from hjlib._inputs.checks import objective_value, positive, refuse_maximizing, unknown, whole
 from hjlib._inputs.constraints import Constraint, check_constraints, sides_of
 from hjlib._methods import Iteration, Method, Settings, Status, check_method, check_settings
-from hjlib._solver.log import Log, best_of
 from hjlib._solver.result import result_of
 from hjlib._solver.trace import Evaluation, Trace
-from hjlib._usercode.changes import Witness
 
 OPTIONS_ELSEWHERE = ("tol", "xatol", "fatol", "xtol", "ftol")
 F = TypeVar("F", bound=Callable[..., Any])

@@ -10,11 +10,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
+from hjlib._extensions.workers.parallel import in_processes, through_map
 from hjlib._inputs.checks import refuse_maximizing, with_args, worker_count
 from hjlib._inputs.constraints import with_constraints
 from hjlib._methods import METHODS, Method, as_method, from_move
 from hjlib._solver.driver import OPTIONS, Driver, unknown_option, with_options
-from hjlib._solver.parallel import in_processes, through_map
 from hjlib._solver.trace import full_name
 
 

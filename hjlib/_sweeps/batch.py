@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from hjlib._extensions.changes.compare import Witness
+from hjlib._extensions.peers.solvers import Records, Solver, error_status, run_solver
 from hjlib._inputs.checks import Vector, value_at
 from hjlib._methods import SWEPT, Method, Run, check_settings
 from hjlib._problems import Problem
 from hjlib._scoring import first_reaching
-from hjlib._sweeps.solvers import Records, Solver, error_status, run_solver
-from hjlib._usercode.changes import Witness
 
 Methods = Mapping[str, Method | Solver]
 SPREAD = 6  # between this many witnesses and twice as many are spread along a batch

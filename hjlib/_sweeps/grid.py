@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from hjlib._extensions.peers.catalogue import PEERS
+from hjlib._extensions.peers.solvers import Solver
 from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
 from hjlib._inputs.typed import distinct, read_grid, read_names, read_scalar, read_switch
 from hjlib._methods import OWN_METHODS, SWEPT, Method, as_method
 from hjlib._problems import Problem
 from hjlib._sweeps.batch import Methods, Setting
-from hjlib._sweeps.peers import PEERS
-from hjlib._sweeps.solvers import Solver
-from hjlib._usercode.source import from_file, name_of, names_a_file
+from hjlib._usercode import from_file, name_of, names_a_file
 
 MOST_RUNS = 5_000_000
 

@@ -9,16 +9,16 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from hjlib._compat import store as stores
+from hjlib._extensions.dask.cluster import cluster_pool
+from hjlib._extensions.workers.processes import Processes
 from hjlib._inputs.checks import refuse_maximizing, unknown
 from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import Methods, Outcome, Setting
-from hjlib._sweeps.cluster import cluster_pool
 from hjlib._sweeps.grid import ARGUMENTS, check_constrained, count_runs, load_methods, settings_of
 from hjlib._sweeps.table import joined, table_of
 from hjlib._sweeps.workers import Batch, run_batches
-from hjlib._usercode.processes import Processes
-from hjlib._usercode.source import reach
+from hjlib._usercode import reach
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd

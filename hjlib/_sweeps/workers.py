@@ -5,12 +5,12 @@ import queue
 from collections.abc import Iterator
 from typing import Any
 
+from hjlib._extensions.changes.compare import Witness
+from hjlib._extensions.workers.payload import pack
+from hjlib._extensions.workers.processes import check_same_f, gives
 from hjlib._problems import Problem
 from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
-from hjlib._usercode.changes import Witness
-from hjlib._usercode.parcel import pack
-from hjlib._usercode.processes import check_same_f, gives
-from hjlib._usercode.source import no_exit
+from hjlib._usercode import no_exit
 
 Batch = tuple[Problem, list[Setting]]
 DIED = Outcome(0, math.nan, "error: the run killed its process, twice")

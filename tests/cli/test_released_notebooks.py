@@ -5,7 +5,7 @@ import re
 import pytest
 from helpers import FIXTURES
 
-from hjlib._cli import notebooks, plan
+from hjlib._extensions.cli import notebooks, plan
 
 
 @pytest.mark.parametrize(

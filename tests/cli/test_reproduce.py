@@ -15,8 +15,8 @@ import pytest
 from helpers import FIXTURES, ROOT, contents
 from nbconvert.filters import markdown2html
 
-from hjlib._cli import compare, notebooks, plan
-from hjlib._cli.command import main
+from hjlib._extensions.cli import compare, notebooks, plan
+from hjlib._extensions.cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 TABLES, SWEEPS = NOTEBOOKS[1:3]
@@ -29,7 +29,7 @@ def quick(tmp_path_factory):
     (home / "matplotlibrc").write_text("font.size: 20\naxes.facecolor: red")
     (kernel := home / "kernels" / "python3").mkdir(parents=True)
     (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "broken"}))
-    command = ["-c", "from hjlib._cli import main; exit(main())", "reproduce", "--quick"]
+    command = ["-c", "from hjlib._extensions.cli import main; exit(main())", "reproduce", "--quick"]
     done = subprocess.run(
         [sys.executable, *command, "--out", "my {résultats}"],
         cwd=home,
@@ -171,7 +171,7 @@ def test_a_failed_notebook_leaves_earlier_results_untouched(copy, capsys):
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_ctrl_c_ends_with_its_message_and_leaves_nothing_behind(tmp_path):
     listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    code = f"{listen}; from hjlib._cli import main; exit(main())"
+    code = f"{listen}; from hjlib._extensions.cli import main; exit(main())"
     command = [sys.executable, "-c", code, "reproduce", "sweeps", "-p", "workers", "2"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as run:
         seen = b""
@@ -233,7 +233,7 @@ def test_mistakes_are_found_before_anything_runs(tmp_path, capsys, arguments, sa
 def test_help_and_a_misspelt_name_load_nothing_slow(words, tmp_path):
     slow = {"scipy", "pandas", "matplotlib", "papermill", "nbformat"}
     code = f"import atexit, sys; atexit.register(lambda: print({slow} & set(sys.modules)));"
-    code += f"from hjlib._cli import main; main({words})"
+    code += f"from hjlib._extensions.cli import main; main({words})"
     assert (
         subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).split()[-1] == b"set()"
     )
@@ -262,7 +262,7 @@ def test_a_rerun_into_released_results_says_what_changed_and_survives_a_failed_r
 ):
     out = shutil.copytree(FIXTURES / "results-v1", tmp_path / "out")
     assert compare.compare(out, out) == ([], [])
-    monkeypatch.setattr("hjlib._cli.results.report", lambda *_: 1 / 0)
+    monkeypatch.setattr("hjlib._extensions.cli.results.report", lambda *_: 1 / 0)
     assert main(["reproduce", "1", "--out", str(out)]) == 1
     printed, error = capsys.readouterr()
     assert re.search("changed .* files.*  data/paper/table1.md.*does not match", printed, re.DOTALL)

@@ -1,0 +1,1 @@
+"""The parts of `hjlib.experiments`, a file a job."""

@@ -1,0 +1,1 @@
+"""Telling whether a user's f or method has changed."""

@@ -1,0 +1,41 @@
+"""A run whose best point is the lowest feasible one, or else the one that violates least."""
+
+import math
+from typing import Any
+
+from hjlib._extensions.constrained.limits import Limits
+from hjlib._inputs.constraints import Sides
+from hjlib._methods.protocol import Status
+from hjlib._methods.run import Run
+
+RUNAWAY = 1e100  # beyond it, the squares of slopes and moves would soon overflow
+
+
+class ConstrainedRun(Run):
+    """Its records are of feasible points. An infeasible start is recorded with the count 0."""
+
+    def __init__(self, sides: Sides, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.limits, self._lowest = Limits(sides), (math.inf, math.inf)
+
+    def rank(self, value: float) -> tuple[float, float]:
+        return self.limits.rank(value)
+
+    def advance(self, value: float, cost: int = 1) -> None:
+        excess, f = rank = self.rank(value)
+        self.nfev += cost
+        if rank < self._lowest or (self.nfev == 1 and cost):
+            self.x, self.fun, self._lowest = self.request[0], value, rank
+            if self._on_record and (not excess or self.nfev == 1):
+                self._on_record((0 if excess else self.nfev, f))
+            if not excess and (f == -math.inf or abs(self.x).max() > RUNAWAY):
+                return self._stop(Status.UNBOUNDED)
+        self._move_on(value)
+
+    def _stop(self, status: Status) -> None:
+        excess, f = self._lowest
+        if excess and status not in (Status.CALLBACK, Status.MAXITER):
+            status = Status.INFEASIBLE
+        elif not excess and f == math.inf:
+            status = Status.NEVER_FINITE
+        self.status = status

@@ -1,0 +1,1 @@
+"""The log, from which an interrupted search resumes."""

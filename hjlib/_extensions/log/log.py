@@ -1,0 +1,195 @@
+"""The evaluation log: JSON lines, a header and then a line an evaluation (docs/formats.md)."""
+
+import codecs
+import contextlib
+import gc
+import json
+import math
+import os
+import warnings
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+from hjlib._compat.formats import todays_header
+from hjlib._extensions.changes.compare import ROUNDING, Verdict, Witness, agree, examine
+from hjlib._files import check_format, for_json, parse_json
+from hjlib._inputs.checks import Value
+from hjlib._methods import DEFAULTS, Limits, Method, Settings
+
+FORMAT, VERSION = "hjlib-log", 2
+CONSTRAINED_VERSION = 3
+CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
+OWN = "own"  # the revision of a user's move. Replaying the log shows whether it has been edited
+
+
+class Log:
+    """Holds a log for one search, and only ever appends to it.
+
+    `earlier` are the evaluations of other revisions of the method, and `entries` those of this one.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], method: Method, settings: Settings, cache: bool
+    ) -> None:
+        self.path, self.revised = Path(path).expanduser().absolute(), False
+        self.earlier: list[Witness] = []
+        self.entries: list[Witness] = []
+        self._header: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+        self._header |= {"revision": OWN if method.move else method.revision, "method": method.name}
+        self._header |= for_json(settings._asdict())
+        self._header |= {"m": settings.m if "m" in method.uses else DEFAULTS["m"], "cache": cache}
+        if settings.constraints:
+            self._header["version"] = CONSTRAINED_VERSION
+        else:
+            del self._header["constraints"]
+        self._settings = settings
+        self._size, self._unwritten, self._cut = 0, b"", b""
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._file = self.path.open("a+b", buffering=0)
+        self.close = weakref.finalize(self, _let_go, self._file, os.getpid())
+        try:
+            _lock(self._file, self.path)
+            self._file.seek(0)
+            self._read(self._file.read())
+            if not self._size:
+                self._flush()
+        except BaseException:
+            self.close()
+            raise
+
+    def append(self, x: list[float], value: float) -> None:
+        parts = {"c": for_json(value.parts)} if isinstance(value, Value) else {}
+        self._queue({"x": x, "f": for_json(value)} | parts)
+        self._flush()
+
+    def check(self, fun: Callable[..., Any]) -> None:
+        """That this is the f that gave the logged values."""
+        if not (logged := self.earlier + self.entries):
+            return
+        # f rounds at the size of its terms, which the first values show, but for any penalties.
+        sizes = sorted([abs(value) for _, value in logged if math.isfinite(value)][:10]) or [0]
+        slack, best = ROUNDING * sizes[len(sizes) // 4], best_of(logged, self._settings)
+        # A value near 0, as a binding constraint has, would hide a changed factor.
+        hidden = abs(best[1]) <= 1e3 * slack or self._settings.constraints
+        verdict = examine(fun, [best, logged[0]] if hidden else [best], slack)
+        firsts: dict[tuple[float, ...], float] = {}
+        repeats_agree = (agree(firsts.setdefault(tuple(x), f), f, slack) for x, f in logged)
+        what = "f or a constraint" if self._settings.constraints else "f"
+        if verdict is Verdict.CHANGED and all(repeats_agree):
+            raise ValueError(
+                f"{what} has changed: it no longer gives the values in {self.path}, which was left "
+                "as it is. Give this f another file"
+            )
+        if verdict is not Verdict.SAME:
+            message = f"{what} is noisy, so {self.path} is resumed but a change cannot be seen"
+            warnings.warn(message, stacklevel=3)
+
+    def diverges(self, count: int) -> None:
+        """The search does not visit this evaluation's point. A user's move may have been edited,
+        and a constrained search rounds otherwise on another machine."""
+        if self._header["revision"] != OWN and not self._settings.constraints:
+            raise ValueError(
+                f"evaluation {count} of {self.path} is not the point that this search "
+                "visits there, so the log is another search's; it was left as it is"
+            )
+        self._begin_revision()
+
+    def _begin_revision(self) -> None:
+        self.earlier, self.entries = self.earlier + self.entries, []
+        self.revised = bool(self.earlier)
+        self._queue(self._header)  # written with the first evaluation
+
+    def _queue(self, record: dict[str, Any]) -> None:
+        line, cut, self._cut = json.dumps(record).encode() + b"\n", self._cut, b""
+        # A line that was cut short is usually the start of this one, and can be finished.
+        self._unwritten += line[len(cut) :] if line.startswith(cut) else CUT_SHORT + b"\n" + line
+
+    def _flush(self) -> None:
+        ours = os.fstat(self._file.fileno())
+        there = self.path.exists() and os.path.samestat(ours, self.path.stat())
+        if not there or ours.st_size != self._size:
+            raise OSError(
+                f"{self.path} was replaced or changed while this search held it, so nothing more "
+                "is written to it"
+            )
+        while self._unwritten:  # what a full disk refused goes with the next line
+            written = self._file.write(self._unwritten)
+            self._size, self._unwritten = self._size + written, self._unwritten[written:]
+
+    def _read(self, content: bytes) -> None:
+        self._size, revision = len(content), None
+        *lines, last = content.removeprefix(codecs.BOM_UTF8).split(b"\n")
+        if parse_json(last) is None:
+            self._cut = last
+        else:
+            lines, self._unwritten = [*lines, last], b"\n"
+        for number, line in enumerate(lines, start=1):
+            record = parse_json(line)
+            if check_format(record, FORMAT, CONSTRAINED_VERSION, self.path):
+                self._check_header(record)
+                self.earlier, self.entries = self.earlier + self.entries, []
+                revision = todays_header(record)["revision"]
+            elif line.strip() and not line.rstrip().endswith(CUT_SHORT):
+                self.entries.append(self._entry(record, number, headed=revision is not None))
+        opening = json.dumps({"format": FORMAT}).encode()[:-1]
+        if revision is None and not opening.startswith(self._cut.strip()[: len(opening)]):
+            raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
+        if revision != self._header["revision"]:
+            self._begin_revision()
+
+    def _check_header(self, stored: dict[str, Any]) -> None:
+        for name in (*self._header, "constraints"):
+            value = self._header.get(name)
+            if name not in ("version", "revision") and stored.get(name) != value:
+                raise ValueError(
+                    f"{self.path} is the log of another search: it has {name} = "
+                    f"{stored.get(name)!r}, not {value!r}. Use those settings or another file"
+                )
+
+    def _entry(self, record: Any, number: int, headed: bool) -> Witness:
+        if not headed:
+            raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
+        try:
+            x = [float(c) for c, _ in zip(record["x"], self._header["x0"], strict=True)]
+            f = float(record["f"])
+            return x, Value(f, record["c"]) if self._settings.constraints else f
+        except (ValueError, TypeError, KeyError):
+            raise ValueError(
+                f"line {number} of {self.path} is damaged; "
+                "delete it and the lines after it to go on from there"
+            ) from None
+
+
+def best_of(logged: list[Witness], settings: Settings) -> Witness:
+    if settings.constraints:
+        limits = Limits(settings.constraints)
+        return min(logged, key=lambda witness: limits.rank(witness[1]))
+    return min(logged, key=lambda witness: math.inf if math.isnan(witness[1]) else witness[1])
+
+
+def _lock(file: IO[bytes], path: Path) -> None:
+    """The system's lock on the open file, which ends with the process, however that ends."""
+    import portalocker
+
+    for last_try in (False, True):
+        try:
+            return portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
+        except portalocker.AlreadyLocked:
+            if last_try:
+                raise OSError(
+                    f"{path} is in use by another search; let that one end, or call its close()"
+                ) from None
+            gc.collect()  # a search that was dropped may not have let go yet
+        except portalocker.LockException:
+            return  # some network disks have no locks; `_flush` still notices another writer
+
+
+def _let_go(file: IO[bytes], holder: int) -> None:
+    """Closing alone would leave the lock with any process that was forked meanwhile."""
+    import portalocker
+
+    with file, contextlib.suppress(OSError, portalocker.LockException):
+        if os.getpid() == holder:
+            portalocker.unlock(file)

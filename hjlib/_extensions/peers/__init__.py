@@ -1,0 +1,1 @@
+"""Other solvers in a sweep: those of other packages, and a user's own."""

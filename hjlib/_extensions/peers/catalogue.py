@@ -1,0 +1,254 @@
+"""Other packages' solvers, in the shape that a user's own solver has.
+
+Stopping tolerances are off, and randomness is seeded. docs/sweeps.md gives the other settings.
+"""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hjlib._extensions.peers.solvers import BARRIER, Objective, Solver
+from hjlib._inputs.checks import Vector
+from hjlib._inputs.start import check_start
+
+FIRST_STEP = 0.1  # of a variable's size, as in `adaptive`
+PYMOO_PATCH = threading.Lock()
+Solve = Callable[[Objective, Vector, Any, int], None]
+
+
+def _size(x0: Vector) -> Vector:
+    return np.where(x0 == 0, 1, np.abs(x0))
+
+
+def _on_free(
+    solve: Callable[..., None], fun: Objective, x0: Vector, bounds: Any, maxfev: int, *limits: Any
+) -> None:
+    """For a solver that fails on a fixed variable."""
+    _, lower, upper = check_start(x0, bounds)
+    free = lower < upper
+
+    def whole(values: Vector) -> Vector:
+        x = x0.copy()
+        x[free] = values
+        return x
+
+    if free.any():
+        box = bounds and np.array(bounds)[free].tolist()
+        given = [_through(whole, constraints) for constraints in limits]
+        solve(lambda values: fun(whole(values)), x0[free], box, maxfev, *given)
+    else:
+        fun(x0)
+
+
+def _through(to_x: Callable[[Vector], Vector], constraints: Any) -> list[dict[str, Any]]:
+    """The constraints, as functions of other variables."""
+    return [c | {"fun": lambda u, c=c: c["fun"](to_x(u))} for c in constraints]
+
+
+def _scaled(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+    """For a solver with one radius for all variables: give it the units that `adaptive` takes."""
+    size, box = _units(x0, bounds)
+    solve(lambda u: fun(size * u), x0 / size, box, maxfev)
+
+
+def _units(x0: Vector, bounds: Any) -> tuple[Vector, Any]:
+    _, lower, upper = check_start(x0, bounds)
+    most = np.where(lower < upper, (upper - lower) / (4 * FIRST_STEP), np.inf)
+    size = np.minimum(_size(x0), most)
+    return size, bounds and (bounds / size[:, None]).tolist()
+
+
+def _scipy(
+    method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, **options: Any
+) -> None:
+    from scipy.optimize import minimize
+
+    limits = dict.fromkeys(["maxiter", "maxfev", "maxfun"], 10 * maxfev)
+    if method == "BFGS" and bounds:  # it takes no bounds, and on one its differences are zero
+        method, options = "L-BFGS-B", options | {"ftol": 0}
+    given = options.pop("constraints", ())
+    minimize(fun, x0, method=method, bounds=bounds, constraints=given, options=options | limits)
+
+
+def _slsqp(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
+    """On designs it often stops at once in the user's units, so there it gets x and f near 1."""
+    if constraints:
+        size = abs(fun(x0)) or 1
+        _scipy_scaled("SLSQP", lambda x: fun(x) / size, x0, bounds, maxfev, constraints, ftol=1e-30)
+    else:
+        _scipy("SLSQP", fun, x0, bounds, maxfev, ftol=1e-30)
+
+
+def _cobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
+    """Scaled from outside, as its own `scale` calls the constraints at the wrong points."""
+    radii: dict[str, Any] = {"initial_tr_radius": FIRST_STEP, "final_tr_radius": 1e-15}
+    _on_free(partial(_scipy_scaled, "COBYQA", **radii), fun, x0, bounds, maxfev, constraints)
+
+
+def _scipy_scaled(
+    method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, limits: Any, **options: Any
+) -> None:
+    size, box = _units(x0, bounds)
+    scaled = _through(lambda u: size * u, limits)
+    _scipy(method, lambda u: fun(size * u), x0 / size, box, maxfev, constraints=scaled, **options)
+
+
+def _wide_simplex(fun: Objective, x0: Vector, maxfev: int) -> None:
+    """Without SciPy's bounds, whose clipping would flatten so large a simplex."""
+    simplex = np.vstack([x0, x0 + np.diag(np.maximum(1, np.abs(x0)))])
+    _scipy("Nelder-Mead", fun, x0, None, maxfev, initial_simplex=simplex, xatol=0, fatol=0)
+
+
+@contextlib.contextmanager
+def _across_c(fun: Any, stop: Callable[[], Any]) -> Iterator[Objective]:
+    """An exception does not cross C code safely, so it is held, and raised afterwards."""
+    raised: list[BaseException] = []
+
+    def guarded(x: Vector) -> float:
+        if not raised:
+            try:
+                return fun(x)
+            except BaseException as error:
+                raised.append(error)
+        stop()
+        return BARRIER
+
+    yield guarded
+    if raised:
+        raise raised[0]
+
+
+def _nlopt(algorithm: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+    import nlopt
+
+    nlopt.srand(0)
+    solver = nlopt.opt(getattr(nlopt, algorithm), x0.size)
+    solver.set_maxeval(maxfev + 1)
+    if algorithm == "LN_NEWUOA":
+        if x0.size < 2:
+            raise ValueError("NEWUOA needs at least two variables")
+        solver.set_initial_step(FIRST_STEP)
+    ended = contextlib.suppress(nlopt.RoundoffLimited, nlopt.ForcedStop, nlopt.runtime_error)
+    with _across_c(fun, solver.force_stop) as guarded, ended:
+        solver.set_min_objective(lambda x, gradient: guarded(x))
+        solver.optimize(x0)
+
+
+def _pymoo(fun: Objective, x0: Vector, maxfev: int) -> None:
+    from unittest import mock
+
+    from pymoo.algorithms.soo.nonconvex import pattern
+    from pymoo.core.problem import Problem
+    from pymoo.optimize import minimize
+
+    class Wrapped(Problem):  # type: ignore[misc]
+        def _evaluate(self, points: Vector, out: dict[str, Any], *args: Any, **kw: Any) -> None:
+            out["F"] = np.array([fun(x) for x in points])
+
+    # PatternSearch draws its order of axes from an unseeded generator, whatever `seed` is.
+    seeded = partial(pattern.exploration_move, random_state=np.random.default_rng(0))
+    with PYMOO_PATCH, mock.patch.object(pattern, "exploration_move", seeded):
+        algorithm = pattern.PatternSearch(x0=x0)
+        minimize(Wrapped(n_var=x0.size), algorithm, ("n_eval", maxfev + 1), seed=0)
+
+
+def _cma(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+    import cma
+
+    rng = np.random.RandomState(0)  # of its own: `seed` would reset the user's global generator
+    options = {"seed": np.nan, "randn": rng.randn, "verbose": -9, "maxstd_boundrange": np.inf}
+    options["CMA_stds"] = _size(x0)
+    options["bounds"] = bounds and np.transpose(bounds).tolist()
+    strategy = cma.CMAEvolutionStrategy(x0, 0.3, options)
+    while True:
+        points = strategy.ask()
+        strategy.tell(points, [fun(x) for x in points])
+
+
+def _bobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, noisy: bool = False) -> None:
+    import pybobyqa
+
+    _, lower, upper = check_start(x0, bounds)
+    box = np.maximum(lower, -1e20), np.minimum(upper, 1e20)
+    options: dict[str, Any] = {"rhobeg": FIRST_STEP, "rhoend": 1e-15, "objfun_has_noise": noisy}
+    options["user_params"] = {"slow.max_slow_iters": maxfev + 1}
+    result = pybobyqa.solve(fun, x0, bounds=box, maxfun=maxfev + 1, do_logging=False, **options)
+    if result.flag == result.EXIT_INPUT_ERROR:
+        raise ValueError(result.msg)
+
+
+def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
+    _on_free(_nomad_on_free, fun, x0, bounds, maxfev, constraints)
+
+
+def _nomad_on_free(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any) -> None:
+    import PyNomad
+
+    def take_back_ctrl_c() -> None:
+        """NOMAD sets its own handler as it goes. Python lets only the main thread undo that."""
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, handler)
+
+    handler = signal.getsignal(signal.SIGINT)
+    kinds = ["EQPB" if c["type"] == "eq" else "PB" for c in constraints for _ in c["fun"](x0)]
+    options = [f"DIMENSION {x0.size}", " ".join(["BB_OUTPUT_TYPE OBJ", *kinds]), "DISPLAY_DEGREE 0"]
+    options += ["SEED 0", f"MAX_BB_EVAL {maxfev + 1}"]
+    if "EQPB" in kinds:  # as its manual advises for equalities
+        options.append("MADSPIP_OPTIMIZATION true")
+    for name, side in zip(("LOWER", "UPPER"), np.transpose(bounds or []).tolist(), strict=False):
+        options += [f"{name}_BOUND {j} {b!r}" for j, b in enumerate(side) if np.isfinite(b)]
+
+    def outputs(x: Vector) -> list[float]:
+        """It allows what is ≤ 0."""
+        return [fun(x), *(-value for c in constraints for value in c["fun"](x).tolist())]
+
+    with _across_c(outputs, lambda: None) as guarded:
+
+        def black_box(point: Any) -> int:
+            take_back_ctrl_c()
+            x = np.array([point.get_coord(j) for j in range(x0.size)])
+            values = np.broadcast_to(guarded(x), 1 + len(kinds)).tolist()
+            point.setBBO(" ".join(map(repr, values)).encode())
+            return int(max(values) < BARRIER)  # NOMAD's own way to mark a failed evaluation
+
+        PyNomad.optimize(black_box, x0.tolist(), [], [], options)
+        take_back_ctrl_c()
+
+
+_simplex = partial(_scipy, "Nelder-Mead", adaptive=True, xatol=0, fatol=0)
+_noisy_bobyqa = partial(_scaled, partial(_bobyqa, noisy=True))
+# Each has its name, code, package and revision, and then its label and look (style.py).
+_RECORDS = [
+    Solver("nelder-mead", _simplex, "scipy", 1,
+           "Nelder-Mead", ("#661100", (9, 1.5), "h")),
+    Solver("nelder-mead-wide", _wide_simplex, "scipy", 1,
+           "Nelder-Mead, wide", ("#888888", (2, 2), "p")),
+    Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy", 1,
+           "Powell", ("#117733", (1, 2.5), "+")),
+    Solver("cobyqa", _cobyqa, "scipy", 2,
+           "COBYQA", ("#CC79A7", (), "<")),
+    Solver("bfgs", partial(_scipy, "BFGS", gtol=0), "scipy", 1,
+           "BFGS", ("#882255", (2, 2), "x")),
+    Solver("slsqp", _slsqp, "scipy", 1,
+           "SLSQP", ("#009E73", (5, 1, 1, 1), "D")),
+    Solver("newuoa", partial(_scaled, partial(_nlopt, "LN_NEWUOA")), "nlopt", 2,
+           "NEWUOA", ("#56B4E9", (9, 1.5), "v")),
+    Solver("praxis", partial(_nlopt, "LN_PRAXIS"), "nlopt", 1,
+           "PRAXIS", ("#D55E00", (5, 1, 1, 1, 1, 1), "*")),
+    Solver("pymoo", _pymoo, "pymoo", 1,
+           "pymoo", ("#44AA99", (1, 2.5), "X")),
+    Solver("cma-es", partial(_on_free, _cma), "cma", 1,
+           "CMA-ES", ("#AA4499", (5, 1, 1, 1), "d")),
+    Solver("py-bobyqa", partial(_on_free, partial(_scaled, _bobyqa)), "py-bobyqa", 2,
+           "Py-BOBYQA", ("#332288", (5, 1.5), "P")),
+    Solver("py-bobyqa-noisy", partial(_on_free, _noisy_bobyqa), "py-bobyqa", 2,
+           "Py-BOBYQA, noisy", ("#E69F00", (5, 1, 1, 1, 1, 1), "o")),
+    Solver("nomad", _nomad, "pynomadbbo", 1,
+           "NOMAD", ("#999933", (1, 1), ">")),
+]  # fmt: skip
+PEERS = {peer.name: peer for peer in _RECORDS}

@@ -1,0 +1,1 @@
+"""The store, which keeps a sweep's finished runs."""

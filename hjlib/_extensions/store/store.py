@@ -1,0 +1,213 @@
+"""A folder of finished runs, which any number of sweeps may share (docs/formats.md)."""
+
+import contextlib
+import hashlib
+import importlib.metadata
+import itertools
+import json
+import math
+import os
+import uuid
+import warnings
+from array import array
+from collections import defaultdict
+from pathlib import Path
+from typing import Any, cast
+
+from hjlib._extensions.changes.compare import (
+    Verdict,
+    Witness,
+    digest,
+    examine,
+    fingerprint,
+    own_code,
+)
+from hjlib._extensions.peers.solvers import Solver
+from hjlib._files import check_format, for_json, parse_json, write_atomically
+from hjlib._inputs.checks import Value
+from hjlib._methods import DEFAULTS, LIMITS_REVISION, Method
+from hjlib._problems import Problem, load_problems
+from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
+
+FORMAT, VERSION = "hjlib-store", 2
+CONSTRAINED_VERSION = 3  # of a file whose witnesses hold the constraints' values too
+HEADER = {"format": FORMAT, "version": VERSION}
+PREFIX = "v2-"  # of a problem's folder
+DIGEST = "[0-9a-f]" * 32
+# The witnesses that are asked: a dozen, or one for each dozen evaluations saved, up to a limit.
+DOZEN, MOST_WITNESSES = 12, 300
+NOTICES = {
+    Verdict.CHANGED: "f no longer gives the stored values, so those runs are made again",
+    Verdict.NOISY: "f is noisy, so its stored runs are reused but a change cannot be seen",
+}
+Document = dict[str, Any]
+Runs = dict[Setting, Outcome]
+
+
+class Store:
+    """Batches that were made with one and the same f share an *edition*. If any of its witnesses
+    disagrees, all are ignored: the others may have passed through what has changed."""
+
+    def __init__(self, root: str | os.PathLike[str], methods: Methods) -> None:
+        self.root, self._methods = Path(root).expanduser(), methods
+        self._revisions = {name: _revision(method) for name, method in methods.items()}
+        self._about: dict[str, Document] = {}  # what each problem's new files say of it
+        self._doubts: dict[Verdict, list[str]] = defaultdict(list)
+        if not os.path.lexists(marker := self.root / "store.json"):
+            write_atomically({marker: json.dumps(HEADER).encode()})
+        elif not check_format(parse_json(marker.read_bytes()), FORMAT, VERSION, marker):
+            if not any(self.root.glob(f"*{DIGEST}/{DIGEST}.json")):
+                raise FileExistsError(f"{marker} is not hjlib's; give the store another folder")
+            warnings.warn(f"{marker} is damaged, and is passed over", stacklevel=3)
+
+    def load(self, problem: Problem, wanted: set[Setting]) -> Runs:
+        """Those of the wanted runs that are stored, and that f still vouches for."""
+        code, edition = fingerprint(problem._objective), uuid.uuid4().hex
+        self._about[problem.name] = {"problem": problem.name, "code": code, "edition": edition}
+        verdicts: set[Verdict] = set()
+        found = self._find(problem, documents_in(self._folder(problem)), wanted, verdicts)
+        if wanted == found.keys():  # then what was made with another f is no loss
+            verdicts.discard(Verdict.CHANGED)
+        for verdict in verdicts:
+            self._doubts[verdict].append(problem.name)
+        return found
+
+    def report(self) -> None:
+        """A line for each kind of doubt that `load` has met."""
+        for verdict, notice in NOTICES.items():
+            if names := self._doubts.get(verdict):
+                others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+                warnings.warn(f"problem {names[0]!r}{others}: {notice}", stacklevel=3)
+
+    def save(self, problem: Problem, finished: Finished) -> None:
+        runs = [
+            {"revision": self._revisions[setting.method]} | setting._asdict() | outcome._asdict()
+            for setting, outcome in finished.outcomes.items()
+            if not outcome.status.startswith("error")  # it may work next time
+        ]
+        if not runs:
+            return
+        batch: Document = {"witnesses": finished.witnesses, "runs": runs}
+        if problem.constraints:
+            batch["version"] = CONSTRAINED_VERSION
+            batch["witnesses"] = [(x, f, cast(Value, f).parts) for x, f in finished.witnesses]
+        content = json.dumps(for_json(HEADER | self._about[problem.name] | batch)).encode()
+        try:
+            write_atomically({self._folder(problem) / _file_name(content): content})
+        except OSError as error:
+            message = f"cannot save to {self.root} ({error.strerror}); the sweep goes on"
+            warnings.warn(message, stacklevel=3)
+
+    def _folder(self, problem: Problem) -> Path:
+        known: tuple[Any, ...] = (
+            problem.name,
+            problem.x0.tolist(),
+            problem.bounds,
+            problem._known_best,
+        )
+        if problem.constraints:
+            known += (for_json(problem._sides), LIMITS_REVISION)
+        return self.root / f"{PREFIX}{digest(known, own_code(problem.fun)[0])}"
+
+    def _find(
+        self,
+        problem: Problem,
+        documents: list[Document],
+        wanted: set[Setting],
+        verdicts: set[Verdict],
+    ) -> Runs:
+        """The runs of f's code and the methods as they are now, that f still agrees with."""
+        about, found = self._about[problem.name], Runs()
+        editions: dict[str, Runs] = defaultdict(dict)
+        for document in (d for d in documents if d.get("code") == about["code"]):
+            for run in document["runs"]:
+                if run["revision"] == self._revisions.get(run["method"]):
+                    editions[document["edition"]][setting_in(run)] = outcome_in(run)
+        for edition, stored in sorted(editions.items()):
+            if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:
+                verdicts.add(verdict := ask(problem, witnesses_of(documents, edition, runs)))
+                if verdict is not Verdict.CHANGED:
+                    found |= runs
+                    about["edition"] = edition
+        return found
+
+
+def ask(problem: Problem, witnesses: list[Witness]) -> Verdict:
+    try:
+        return examine(problem._objective, witnesses)
+    except Exception:
+        return Verdict.CHANGED  # it had a value there
+
+
+def users_code(method: Method | Solver) -> Any:
+    """None, for one of ours or a peer."""
+    if isinstance(method, Method):
+        return method.move
+    return None if method.package else method.solve
+
+
+def _revision(method: Method | Solver) -> str:
+    """A user's method has no number. A trial shows a change in a file or package that it uses."""
+    if code := users_code(method):
+        known, (trial,) = fingerprint(code, values=True), load_problems("genrose-4")
+        setting = Setting(method.name, **DEFAULTS | {"delta": 0.3}, eps=1e-10, maxfev=400)
+        return digest(known, run_batch(trial, {method.name: method}, [setting]))
+    if isinstance(method, Solver) and method.package:
+        return f"{method.revision} {method.package} {importlib.metadata.version(method.package)}"
+    return str(method.revision)
+
+
+def witnesses_of(documents: list[Document], edition: str, runs: Runs) -> list[Witness]:
+    """The start, the best and the worst of all, and then some of every kind from every batch."""
+
+    def unwanted(document: Document) -> bool:
+        return not any(setting_in(run) in runs for run in document["runs"])
+
+    documents = sorted((d for d in documents if d["edition"] == edition), key=unwanted)
+    batches = [[_witness(*entry) for entry in d["witnesses"]] for d in documents]
+    finite = sorted(
+        (w for batch in batches for w in batch if math.isfinite(w[1])), key=lambda w: w[1]
+    )
+    turned = (batch[i % 4 :] + batch[: i % 4] for i, batch in enumerate(batches))
+    in_turn = filter(None, itertools.chain(*itertools.zip_longest(*turned)))
+    distinct = {repr(w): w for w in (*batches[0][:1], *finite[:1], *finite[-1:], *in_turn)}
+    saved = sum(outcome.nfev for outcome in runs.values())
+    return list(distinct.values())[: min(max(DOZEN, saved // DOZEN), MOST_WITNESSES)]
+
+
+def _witness(x: list[float], f: Any, parts: Any = None) -> Witness:
+    return x, float(f) if parts is None else Value(f, parts)
+
+
+def setting_in(run: Document) -> Setting:
+    return Setting(*map(run.get, Setting._fields))
+
+
+def outcome_in(run: Document) -> Outcome:
+    records = array("l", run["counts"]), array("d", map(float, run["values"]))
+    return Outcome(run["nfev"], float(run["fun"]), run["status"], *records)
+
+
+def documents_in(folder: Path) -> list[Document]:
+    """A file that cannot be read is an error. One that is damaged is named, and passed over."""
+    documents = []
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        if path.match(f"{DIGEST}.json"):  # any other is not hjlib's
+            try:
+                content = path.read_bytes()
+            except FileNotFoundError:  # another sweep has set it aside
+                continue
+            document = parse_json(content)
+            ours = check_format(document, FORMAT, CONSTRAINED_VERSION, path)
+            if ours and path.name == _file_name(content):
+                documents.append(document)
+                continue
+            warnings.warn(f"{path} is damaged; its runs are computed again", stacklevel=4)
+            if folder.name.startswith(PREFIX):
+                with contextlib.suppress(OSError):
+                    path.replace(path.with_suffix(".damaged"))
+    return documents
+
+
+def _file_name(content: bytes) -> str:
+    return f"{hashlib.sha256(content).hexdigest()[:32]}.json"

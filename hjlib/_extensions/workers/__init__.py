@@ -1,0 +1,1 @@
+"""Evaluating users' code in other processes."""
