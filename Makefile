@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 COVERED = $(shell $(PYTHON) -c 'import sys; print("yes" * ((3, 11) <= sys.version_info < (3, 15)))' 2>/dev/null)
 
-.PHONY: reproduce check test lint lab cutest peers rough large unrelated constrained benchmarks
+.PHONY: reproduce check test test-all lint lab cutest peers rough large unrelated constrained benchmarks
 
 reproduce: $(READY)
 	$(BIN)/hjlib reproduce
@@ -12,7 +12,10 @@ check: $(READY)
 	$(BIN)/hjlib reproduce --check
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile -m "not slow"
+
+test-all: test
+	$(BIN)/pytest -n auto --dist loadfile -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

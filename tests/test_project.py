@@ -56,6 +56,7 @@ def test_the_version_is_the_same_in_the_citation():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == hjlib.__version__
 
 
+@pytest.mark.slow
 def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)
@@ -77,7 +78,18 @@ def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
-def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
+def test_a_pages_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
+def test_a_pages_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "notebooks", "notebooks")  # the examples are run in a clone
     text, namespace = page.read_text("utf-8"), {}
@@ -86,8 +98,6 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypa
             (tmp_path / name).write_text(code, "utf-8")
         else:
             exec(code, namespace)
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", text)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_the_readme_quotes_the_published_results():
