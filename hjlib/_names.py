@@ -6,34 +6,73 @@ from typing import Any
 import pandas as pd
 
 from hjlib._methods import SWEPT
-from hjlib._sweeps import PEERS
 from hjlib._text import SUBSCRIPTS, for_markdown, number
 
-LABELS = {
-    "hjmds": "HJMDS", "mhjmds": "MHJMDS", "mhjmds-literal": "MHJMDS, literal",
-    "eps": "ε", "tau": "τ", "fun": "final f", "of": "out of", "evals": "evaluations",
-    "f_start": "f at the start", "f_best": "best f", "f_goal": "solved at\nf up to",
-    "gain": "difference in points\n[95% interval]", "ratio": "penalised cost ratio\n[95% interval]",
-    "mean_kappa": "mean evaluations\n/ (n + 1)", "median_kappa": "median evaluations\n/ (n + 1)",
-    "median_evals": "median\nevaluations", "median_f": "median\nfinal f",
-    "fewer_evals": "starts with fewer\nevaluations", "outright": "and f\nno higher",
-}  # fmt: skip
-LABELS |= {name: peer.label for name, peer in PEERS.items()}
-LABELS |= {name: parameter.symbol for name, parameter in SWEPT.items()}
+# A peer that is not here is shown by its name.
+METHOD_LABELS = {
+    "hjmds": "HJMDS",
+    "mhjmds": "MHJMDS",
+    "mhjmds-literal": "MHJMDS, literal",
+    "mhjmds-no-base-move": "the repair",
+    "nelder-mead": "Nelder-Mead",
+    "nelder-mead-wide": "Nelder-Mead, wide",
+    "powell": "Powell",
+    "cobyqa": "COBYQA",
+    "bfgs": "BFGS",
+    "slsqp": "SLSQP",
+    "newuoa": "NEWUOA",
+    "praxis": "PRAXIS",
+    "pymoo": "pymoo",
+    "cma-es": "CMA-ES",
+    "py-bobyqa": "Py-BOBYQA",
+    "py-bobyqa-noisy": "Py-BOBYQA, noisy",
+    "nomad": "NOMAD",
+}
+# The columns that hjlib's functions give, each with its unit. X_low and X_high are shown with X.
+COLUMN_LABELS = {
+    "eps": "ε",
+    "tau": "τ",
+    "suite": "problems",
+    "of": "out of",
+    "fun": "final f",
+    "f_start": "f at the start",
+    "f_best": "best f",
+    "f_goal": "solved at\nf up to",
+    "median_f": "median\nfinal f",
+    "nfev": "evaluations",
+    "evals": "evaluations\nto solve",
+    "median_evals": "median\nevaluations",
+    "kappa": "evaluations to solve\n/ (n + 1)",
+    "mean_kappa": "mean evaluations\n/ (n + 1)",
+    "median_kappa": "median evaluations\n/ (n + 1)",
+    "gain": "difference, % of problems\n[95% interval]",
+    "ratio": "penalised cost ratio\n[95% interval]",
+    "p": "p-value",
+    "p_holm": "p-value after\nHolm's correction",
+    "fewer_evals": "starts where it\nstops sooner",
+    "outright": "sooner, and\nf no higher",
+    "best": "best value",
+    "good_from": "good from",
+    "good_to": "good up to",
+    "effect": "best less worst, % solved\n[95% interval]",
+}
+LABELS = METHOD_LABELS | COLUMN_LABELS | {name: each.symbol for name, each in SWEPT.items()}
 
 
 def label(name: Any) -> str:
+    """Give the words that a reader sees for a method, a parameter or a column.
+
+    >>> label("x12"), label("mhjmds-no-expansion"), label("hjmds (2)")
+    ('x₁₂', 'MHJMDS, no expansion', 'HJMDS (2)')
     """
-    >>> label("x12"), label("mhjmds-no-base-move"), label("hjmds (2)")
-    ('x₁₂', 'MHJMDS, no base move', 'HJMDS (2)')
-    """
-    name = str(name)
+    if (name := str(name)) in LABELS:
+        return LABELS[name]
     if re.fullmatch(r"x[0-9]+", name):
         return name.translate(str.maketrans("0123456789", SUBSCRIPTS[:10]))
     if ablation := re.fullmatch(r"(adaptive|mhjmds)-no-([a-z-]+)", name):
         return f"{label(ablation[1])}, no {ablation[2].replace('-', ' ')}"
     first, *rest = re.split(r"( \(|\n)", name, maxsplit=1)
-    return label(first) + "".join(rest) if rest else LABELS.get(name, name)
+    return label(first) + "".join(rest) if rest else name
 
 
 def named(name: str) -> str:

@@ -25,7 +25,6 @@ from hjlib._render.player import Player
 from hjlib._render.style import styled
 from hjlib._results import folder
 from hjlib._results.folder import checked
-from hjlib._sweeps import PEERS
 from hjlib._text import Text, for_markdown, listing
 from hjlib._usercode import name_of
 from hjlib.parameters import READERS, WITHOUT_EFFECT, read
@@ -206,6 +205,8 @@ def _plain(value: Any) -> str:
 
 
 def _versions() -> dict[str, str]:
+    from hjlib._extensions.peers.catalogue import PEERS
+
     versions = {"python": ".".join(platform.python_version_tuple()[:2]), "hjlib": __version__}
     for package in dict.fromkeys([*PACKAGES, *(str(peer.package) for peer in PEERS.values())]):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):

@@ -109,6 +109,13 @@ def _optional(reader: Callable[[str, Any], Any], name: str, value: Any) -> Any:
     return None if str(value).strip().lower() in (*NOTHING, "false") else reader(name, value)
 
 
+def _sizes(name: str, value: Any) -> list[int] | range | None:
+    """An empty list means no other sizes, where None leaves the choice to the notebook."""
+    if str(value).strip() and _optional(read_numbers, name, value) in ([], range(0)):
+        return []
+    return _optional(partial(read_grid, whole), name, value)  # type: ignore[no-any-return]
+
+
 def _width(name: str, value: Any) -> str:
     inches(name, value)
     return str(value).lower().replace(" ", "").replace(",", ".")
@@ -117,7 +124,7 @@ def _width(name: str, value: Any) -> str:
 READERS: dict[str, Callable[[str, Any], Any]] = ARGUMENTS | {
     "eps_grid": partial(read_grid, positive),
     "problem": _problem,
-    "sizes": partial(_optional, partial(read_grid, whole)),
+    "sizes": _sizes,
     "unseen": read_names,
     "tau": partial(read_scalar, accuracy),
     "x0": partial(_optional, _point),

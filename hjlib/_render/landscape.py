@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 
 from hjlib._inputs.checks import Vector, value_at
 from hjlib._inputs.constraints import Constraint, sides_of, with_constraints
-from hjlib._methods import Limits
 from hjlib._names import label
 from hjlib._render.style import describe
 from hjlib._text import short
@@ -54,6 +53,8 @@ def survey(
 
     if not (constraints and values):
         return table(heights), None
+    from hjlib._methods import Limits
+
     limits = Limits(sides_of(constraints))
     slacks = pd.DataFrame({i: limits.slack(value) for i, value in values.items()}).T
     # In like sizes, so that the least of them is drawn well between the grid's points.

@@ -21,14 +21,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hjlib._inputs.typed import inches
 from hjlib._names import label
-from hjlib._sweeps import PEERS
 from hjlib._text import for_latex, power
 
 STYLE = matplotlib.rc_params_from_file(
     Path(__file__).with_name("hjlib.mplstyle"), use_default_template=False
 )
 # A look is a colour, dashes and a marker; the last two tell methods apart in grey. The colours are
-# those of Okabe and Ito, and of Paul Tol. A peer's look is in its record.
+# those of Okabe and Ito, and of Paul Tol.
 LOOKS: dict[str, Any] = {
     "adaptive": ("#000000", (), "o"),
     "hjmds": ("#0072B2", (5, 1.5), "s"),
@@ -44,7 +43,20 @@ LOOKS: dict[str, Any] = {
     "adaptive-no-noise": ("#AA4499", (), "P"),
     "adaptive-no-ranks": ("#888888", (5, 1.5), ">"),
     "adaptive-no-smoothness-test": ("#000000", (1, 1), "d"),
-} | {name: peer.look for name, peer in PEERS.items()}
+    "nelder-mead": ("#661100", (9, 1.5), "h"),
+    "nelder-mead-wide": ("#888888", (2, 2), "p"),
+    "powell": ("#117733", (1, 2.5), "+"),
+    "cobyqa": ("#CC79A7", (), "<"),
+    "bfgs": ("#882255", (2, 2), "x"),
+    "slsqp": ("#009E73", (5, 1, 1, 1), "D"),
+    "newuoa": ("#56B4E9", (9, 1.5), "v"),
+    "praxis": ("#D55E00", (5, 1, 1, 1, 1, 1), "*"),
+    "pymoo": ("#44AA99", (1, 2.5), "X"),
+    "cma-es": ("#AA4499", (5, 1, 1, 1), "d"),
+    "py-bobyqa": ("#332288", (5, 1.5), "P"),
+    "py-bobyqa-noisy": ("#E69F00", (5, 1, 1, 1, 1, 1), "o"),
+    "nomad": ("#999933", (1, 1), ">"),
+}
 # Any other name picks from these by its digest, so it keeps its look in every figure.
 COLOURS = """#009E73 #882255 #56B4E9 #117733 #D55E00 #CC79A7 #332288 #999933 #AA4499 #888888 #661100
     #44AA99 #EE3377""".split()  # noqa: SIM905

@@ -10,10 +10,11 @@ from hjlib._names import label
 from hjlib._text import for_markdown, number
 
 Cell = list[str]  # its lines
-METHOD_COLUMNS = ("method", "against", "peer")
+NAME_COLUMNS = ("method", "against", "peer", "parameter")
+SETTING_COLUMNS = (*SWEPT, "eps", "Δ", "best", "good_from", "good_to")  # shown as they were given
 
 
-def to_markdown(table: pd.DataFrame, caption: str) -> str:
+def to_markdown(table: pd.DataFrame, caption: str = "") -> str:
     rows, sides = cells_of(table)
     head, *body = [["<br>".join(map(for_markdown, cell)) for cell in row] for row in rows]
     rule = ["--:" if side == "r" else ":--" for side in sides]
@@ -54,7 +55,7 @@ def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:
         elif str(name).rpartition("_")[0] in merged:
             continue
         else:
-            shown = list(map(label, values)) if name in METHOD_COLUMNS else _numbers(values)
+            shown = list(map(label, values)) if name in NAME_COLUMNS else _numbers(values)
         columns.append([text.splitlines() for text in (label(name), *shown)])
         sides.append("r" if pd.api.types.is_numeric_dtype(values) else "l")
     return [list(row) for row in zip(*columns, strict=True)], sides
@@ -65,6 +66,6 @@ def _numbers(values: pd.Series) -> list[str]:
     shown = list(map(number, values))
     places = max((len(text.partition(".")[2]) for text in shown), default=0)
     plain = pd.api.types.is_float_dtype(values) and not any("⁻" in t or "×" in t for t in shown)
-    if not plain or places > 2 or values.name in (*SWEPT, "eps", "Δ"):
+    if not plain or places > 2 or values.name in SETTING_COLUMNS:
         return shown
     return [number(v) if pd.isna(v) else f"{v:z.{places}f}".replace("-", "−") for v in values]

@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from hjlib._compat import formats
 from hjlib._files import FORMULA, check_format, parse_json, write_atomically
 
 FORMAT, VERSION = "hjlib-results", 1
@@ -33,6 +32,10 @@ def read_manifest(out: Path, section: str) -> dict[str, Any]:
     manifest: Any = parse_json(path.read_bytes()) if path.is_file() else None
     if not check_format(manifest, FORMAT, VERSION, path):
         return {}
+    if "trial" in manifest:
+        return dict(manifest)
+    from hjlib._compat import formats
+
     return formats.todays_manifest(manifest, out / QUICK_MARK)
 
 
@@ -44,7 +47,11 @@ def is_marked_quick(out: Path) -> bool:
     mark, pattern = out / QUICK_MARK, rb"These come from `hjlib reproduce --quick`.*\n"
     if not mark.is_file():
         return False
-    return bool(re.fullmatch(pattern, mark.read_bytes())) or formats.is_old_quick_mark(mark)
+    if re.fullmatch(pattern, mark.read_bytes()):
+        return True
+    from hjlib._compat import formats
+
+    return formats.is_old_quick_mark(mark)
 
 
 def unfinished_mark(out: Path, section: str) -> Path:

@@ -105,3 +105,13 @@ def test_a_width_needs_a_unit_and_room(width, says):
     assert read(width="8,4 CM").width == "8.4cm"
     with pytest.raises(ValueError, match=says):
         read(width=width)
+
+
+@pytest.mark.parametrize(
+    "empty", [[], (), "[]", "[ ]", "()", range(0), "range(0, 0)", np.array([])]
+)
+def test_an_empty_list_of_sizes_means_no_other_sizes(empty):
+    assert read(sizes=empty).sizes == []
+    assert read(sizes=None).sizes is None
+    with pytest.raises(ValueError, match="m is empty"):
+        read(m=empty)

@@ -8,6 +8,7 @@ from helpers import FIXTURES
 from hjlib._extensions.cli import notebooks, plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted(FIXTURES.glob("notebooks-v*/*")), ids=lambda p: f"{p.parent.name}/{p.stem}"
 )

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hjlib._compat.formats import UNMARKED_NOTEBOOKS
 from hjlib._extensions.cli.report import TITLE
 from hjlib._files import parse_json, shipped
 from hjlib._results.folder import QUICK_MARK, is_marked_quick, listed, unlisted
@@ -24,10 +23,13 @@ def is_own_copy(copy: Path, source: Path) -> bool:
     """Whether it is the notebook itself, or a copy that hjlib wrote and nobody has edited."""
     try:
         notebook, original = (parse_json(path.read_bytes()) for path in (copy, source))
-        known = notebook["metadata"].get("hjlib"), fingerprint(original), *UNMARKED_NOTEBOOKS
-        return fingerprint(notebook) in known
+        if fingerprint(notebook) in (notebook["metadata"].get("hjlib"), fingerprint(original)):
+            return True
     except (OSError, KeyError, TypeError):
         return False
+    from hjlib._compat.formats import UNMARKED_NOTEBOOKS
+
+    return fingerprint(notebook) in UNMARKED_NOTEBOOKS
 
 
 def section_of(notebook: Path) -> str:

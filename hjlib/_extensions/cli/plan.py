@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from hjlib import parameters
+from hjlib._extensions.peers.catalogue import PEERS
 from hjlib._files import shipped
 from hjlib._inputs.checks import unknown
 from hjlib._problems import load_problems
-from hjlib._sweeps import PEERS, count_runs, load_methods
+from hjlib._sweeps import count_runs, load_methods
 
 Plan = dict[Path, dict[str, Any]]  # each notebook, and its parameters
 
