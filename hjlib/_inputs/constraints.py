@@ -1,8 +1,10 @@
 """Constraints in SciPy's forms, and an f that calls them."""
 
 import functools
+import numbers
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from hjlib._inputs.checks import Value, Vector, objective_value, unknown, with_args
 
 FORMS = 'a dict such as {"type": "ineq", "fun": g}, a LinearConstraint or a NonlinearConstraint'
+KEYS = ("type", "fun", "args", "jac", "name")  # of a dict; the last two are not used
 Sides = tuple[tuple[Vector, Vector], ...]  # each constraint's lb and ub
 
 
@@ -38,8 +41,8 @@ def sides_of(constraints: Sequence[Constraint]) -> Sides:
 
 def _checked(name: str, given: Any, n: int) -> Constraint:
     if isinstance(given, Mapping):
-        for key in given.keys() - {"type", "fun", "args", "jac"}:
-            raise ValueError(f"{name}: {unknown('key', key, ('type', 'fun', 'args', 'jac'))}")
+        for key in given.keys() - KEYS:
+            raise ValueError(f"{name}: {unknown('key', key, KEYS)}")
         if (kind := str(given.get("type")).lower()) not in ("ineq", "eq"):
             raise ValueError(f"{name} needs the type 'ineq', for fun(x) ≥ 0, or 'eq'; got {kind!r}")
         fun, args = given.get("fun"), given.get("args", ())
@@ -66,8 +69,8 @@ def _checked(name: str, given: Any, n: int) -> Constraint:
     if not (1 in (lb.size, ub.size) or lb.size == ub.size):
         raise ValueError(f"{name} has {lb.size} numbers in lb, and {ub.size} in ub")
     if not ((lb <= ub) & (lb < np.inf) & (ub > -np.inf)).all():
-        raise ValueError(f"{name} needs lb ≤ ub, with inf for no limit; got {lb} and {ub}")
-    args = tuple(args) if isinstance(args, list | tuple) else (args,)
+        raise ValueError(f"{name} needs lb ≤ ub, with inf for no bound; got {lb} and {ub}")
+    args = tuple(args) if np.iterable(args) and not isinstance(args, str | Mapping) else (args,)
     return Constraint(functools.partial(with_args, fun, args) if args else fun, lb, ub)
 
 
@@ -97,6 +100,8 @@ def _values(i: int, constraint: Constraint, x: Vector) -> Vector:
         values = np.asanyarray(given)
     except ValueError:  # ragged
         values = np.array(None)
+    if values.dtype == object and all(_is_number(each) for each in values.flat):
+        values = values.astype(float)
     truths = isinstance(given, list | tuple) and any(isinstance(v, bool | np.bool_) for v in given)
     if truths or values.dtype.kind not in "iuf":
         raise TypeError(
@@ -109,3 +114,7 @@ def _values(i: int, constraint: Constraint, x: Vector) -> Vector:
             f"{values.size} at x = {x}"
         )
     return np.ma.filled(values.astype(float), np.nan).ravel()
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)

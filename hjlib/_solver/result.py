@@ -1,11 +1,12 @@
 """A run's state as SciPy's kind of result, with a message that says what was seen."""
 
 import math
+from typing import Any, Protocol, runtime_checkable
 
 from scipy.optimize import OptimizeResult
 
-from hjlib._inputs.checks import Value, Vector
-from hjlib._methods import CLEARLY, ConstrainedRun, Finding, Run, Status
+from hjlib._inputs.checks import Vector
+from hjlib._methods import CLEARLY, Finding, Run, Status
 
 MESSAGES = {
     Status.UNFINISHED: "The search has not finished.",
@@ -24,18 +25,27 @@ MINUS_INFINITY = "f is -inf at x: it is unbounded below."
 STILL_FALLING = " f was still falling steadily: it needs a larger maxfev, or is unbounded below."
 NO_GAIN = "Converged: a whole further search gained nothing."
 NOISY = " f is noisy, with a standard deviation of about {:.2g}: x is the {}."
-ROUGH = " f is not smooth near x: it has a kink, a wall, a plateau or rounding there."
-PENALTY = " If that comes from a penalty, give the limits as `constraints=` instead."
+ROUGH = " {} is not smooth near x: it has a kink, a wall, a plateau or rounding there."
+PENALTY = " If that comes from a penalty, give the constraints as `constraints=` instead."
 VIOLATED = " x is the point that violates least, and {} is violated most there, by {:.3g}."
 FLAT = " f did not respond to {}: it stays level to one side or both, as far as was tried."
+
+
+@runtime_checkable
+class Constrained(Protocol):
+    """What a run under constraints adds to its result."""
+
+    def fields(self, value: float) -> dict[str, Any]: ...
+
+    def most_violated(self, value: float) -> tuple[str, float] | None: ...
 
 
 def result_of(
     run: Run, early: list[tuple[Vector, float]], nit: int, milestones: list[float]
 ) -> OptimizeResult:
-    """`early` are evaluations that the run has not yet been given."""
+    """Build the result. `early` are evaluations that the run has not yet been given."""
     status = Status.UNFINISHED if run.status is None else run.status
-    found, limited = run.finding or Finding(), isinstance(run, ConstrainedRun)
+    found, constrained = run.finding or Finding(), isinstance(run, Constrained)
     message = MINUS_INFINITY if run.fun == -math.inf else MESSAGES[status]
     # A bounded f must level off; this one fell as far in the last half as the quarter before.
     earlier, later = milestones[0] - milestones[1], milestones[1] - run.fun
@@ -45,9 +55,12 @@ def result_of(
     if (found.noise or found.rough) and status is Status.CONVERGED:
         message = NO_GAIN
     if found.noise:
-        message += NOISY.format(found.noise, "lowest seen" if limited else "best point on average")
+        answer = "lowest seen" if constrained else "best point on average"
+        message += NOISY.format(found.noise, answer)
+    elif found.rough and constrained:
+        message += ROUGH.format("f or a constraint")
     elif found.rough:
-        message += ROUGH.replace("f is", "f or a constraint is") if limited else ROUGH + PENALTY
+        message += ROUGH.format("f") + PENALTY
     if found.flat:
         message += FLAT.format(", ".join(f"x[{j}]" for j in found.flat))
     x, fun = run.x, run.fun
@@ -55,12 +68,11 @@ def result_of(
         x, fun = min([(x, fun), *early], key=lambda pair: run.rank(pair[1]))
     if found.x is not None and fun > -math.inf:
         x, fun = found.x, found.f
-    more = {"noise": found.noise} if run.finding else {}
-    if isinstance(run, ConstrainedRun):
-        measured = isinstance(fun, Value)
-        more["maxcv"] = run.limits.maxcv(fun) if measured else math.nan
-        if measured and run.rank(fun)[0]:
-            message = MESSAGES[status] + VIOLATED.format(run.limits.worst(fun), run.rank(fun)[0])
+    more: dict[str, Any] = {"noise": found.noise} if run.finding else {}
+    if isinstance(run, Constrained):
+        more |= run.fields(fun)
+        if violated := run.most_violated(fun):
+            message = MESSAGES[status] + VIOLATED.format(*violated)
             message += f" {MESSAGES[Status.MAXFEV]}" if run.nfev >= run.maxfev else ""
     return OptimizeResult(
         x=x.copy(),

@@ -73,6 +73,13 @@ class Limits:
         within = f"[{place - sum(self._lengths[:i])}]" if self._lengths[i] > 1 else ""
         return f"constraints[{i}]{within}"
 
+    def by_constraint(self, multipliers: Vector) -> list[Vector]:
+        """Turn the components' multipliers into an array for each constraint, of the rates at
+        which the minimum changes as each value's bound is raised."""
+        rates = np.zeros(sum(self._lengths))
+        np.add.at(rates, self._index, self._sign * multipliers)
+        return np.split(rates, np.cumsum(self._lengths)[:-1])
+
     def _lay_out(self, lengths: list[int]) -> None:
         pairs = zip(self._sides, lengths, strict=True)
         lb, ub = np.hstack([[np.broadcast_to(s, length) for s in sides] for sides, length in pairs])

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from hjlib._extensions.constrained.limits import Limits
+from hjlib._inputs.checks import Value
 from hjlib._inputs.constraints import Sides
 from hjlib._methods.protocol import Status
 from hjlib._methods.run import Run
@@ -31,6 +32,20 @@ class ConstrainedRun(Run):
             if not excess and (f == -math.inf or abs(self.x).max() > RUNAWAY):
                 return self._stop(Status.UNBOUNDED)
         self._move_on(value)
+
+    def fields(self, value: float) -> dict[str, Any]:
+        """Give the result's `maxcv` at this value, and its `multipliers` after a success."""
+        maxcv = self.limits.maxcv(value) if isinstance(value, Value) else math.nan
+        found = self.finding.multipliers if self.finding else None
+        if found is None or self.status is not Status.CONVERGED:
+            return {"maxcv": maxcv, "multipliers": None}
+        return {"maxcv": maxcv, "multipliers": self.limits.by_constraint(found)}
+
+    def most_violated(self, value: float) -> tuple[str, float] | None:
+        """Name the constraint that is violated most, and say by how much; None if feasible."""
+        if isinstance(value, Value) and (violation := self.rank(value)[0]):
+            return self.limits.worst(value), violation
+        return None
 
     def _stop(self, status: Status) -> None:
         excess, f = self._lowest

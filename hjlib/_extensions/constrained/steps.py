@@ -11,6 +11,7 @@ from hjlib._extensions.adaptive import NUDGES, ROUNDING, TEST_STEP, Point, norma
 from hjlib._extensions.constrained.cuts import descend_with_cuts
 from hjlib._extensions.constrained.descent import descend
 from hjlib._extensions.constrained.ground import PROBES, Ground, Sample, times
+from hjlib._extensions.constrained.multipliers import least_squares_multipliers
 from hjlib._extensions.constrained.nearest import allowed_move
 from hjlib._extensions.constrained.rounds import STIFFEST, Method, Rounds
 from hjlib._inputs.checks import Vector
@@ -128,7 +129,8 @@ def _check(local: Local, ground: Ground, base: Sample, random: RandomState) -> S
 
     walks = widen(Point(base.x, merit(base)), ground.sizes._replace(f0=math.inf))
     _, flat, jumps = yield from ground.run(walks, merit)
-    yield Finding(flat=[j for j in flat if ground.free[j]])
+    multipliers = least_squares_multipliers(ground, base, slopes)
+    yield Finding(flat=[j for j in flat if ground.free[j]], multipliers=multipliers)
 
     # Nudge x and search again, to both sides: a saddle falls away to either, and a ledge to one.
     passed, scale = not jumps.any(), ground.full_scale(base.x)
