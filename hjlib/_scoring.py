@@ -50,13 +50,18 @@ def _gap_of(run: Records, f_best: float) -> float:
     return gap(run.values[0], f_best, feasible=run.counts[0] > 0)
 
 
+def goals(f_best: float, gap: float) -> list[float]:
+    """For each τ, the highest value that solves the problem."""
+    return [f_best + tau * gap for tau in ACCURACIES.values()]
+
+
 def first_reaching(run: Records, f_best: float) -> list[int | None]:
     """For each τ, the index of the record that solves the problem."""
     if not run.values:
         return [None] * len(ACCURACIES)
-    goals = [f_best + tau * _gap_of(run, f_best) for tau in ACCURACIES.values()]
+    highest = goals(f_best, _gap_of(run, f_best))
     results = [(i, f) for i, f in enumerate(run.values) if run.counts[i]]
-    return [next((i for i, f in results if f <= goal), None) for goal in goals]
+    return [next((i for i, f in results if f <= goal), None) for goal in highest]
 
 
 def best_value(problem: Problem, runs: Iterable[Records]) -> float:

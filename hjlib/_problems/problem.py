@@ -65,6 +65,11 @@ class Problem:
         return self.vectorized and not self.constraints
 
     @property
+    def _built_in(self) -> bool:
+        """Whether f is a formula of ours: quick, and the same at every call."""
+        return getattr(self.fun, "func", None) is evaluate
+
+    @property
     def _sides(self) -> Sides:
         return sides_of(check_constraints(self.constraints, self.n))
 

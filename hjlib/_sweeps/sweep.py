@@ -14,7 +14,7 @@ from hjlib._extensions.workers.processes import Processes
 from hjlib._inputs.checks import refuse_maximizing, unknown
 from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem, load_problems
-from hjlib._sweeps.batch import Methods, Outcome, Setting
+from hjlib._sweeps.batch import Methods, Outcome, Setting, array_methods
 from hjlib._sweeps.grid import ARGUMENTS, check_constrained, count_runs, load_methods, settings_of
 from hjlib._sweeps.table import joined, table_of
 from hjlib._sweeps.workers import Batch, run_batches
@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and
     import pandas as pd
 
 LARGEST_BATCH = 256  # larger stacks gain no speed, and a crash loses the batches under way
+LARGEST_ARRAY = 60_000  # coordinates in a stack of array code, on a built-in problem
 
 
 def sweep(
@@ -146,9 +147,16 @@ def _batches(missing: dict[Problem, list[Setting]], methods: Methods, pool: Any)
     batches = []
     for problem, settings in missing.items():
         stacked = ours if problem._stacks else set()
-        together = [setting for setting in settings if setting.method in stacked]
+        # A user's f may be slow, or need much memory for a stack, so its batches stay small.
+        large = array_methods(problem, methods) if problem._built_in else set()
+        in_arrays = [setting for setting in settings if setting.method in large]
+        together = [setting for setting in settings if setting.method in stacked - large]
         others = [setting for setting in settings if setting.method not in stacked]
-        for group, size in ((together, share), (others, apart)):
-            count = math.ceil(len(group) / min(size, LARGEST_BATCH)) if group else 0
+        for group, size in (
+            (in_arrays, min(share, max(LARGEST_BATCH, LARGEST_ARRAY // max(problem.n, 12)))),
+            (together, min(share, LARGEST_BATCH)),
+            (others, min(apart, LARGEST_BATCH)),
+        ):
+            count = math.ceil(len(group) / size) if group else 0
             batches += [(problem, group[i::count]) for i in range(count)]
     return batches
