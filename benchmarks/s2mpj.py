@@ -4,6 +4,7 @@ S2MPJ slices a sparse matrix and compiles a string for every term of every evalu
 once needs its internals, so it is done here and checked, and not in the library.
 """
 
+import dataclasses
 import functools
 import inspect
 import sys
@@ -12,6 +13,7 @@ from types import SimpleNamespace
 import numpy as np
 
 import hjlib
+from hjlib._problems import cutest
 
 _compiled = functools.cache(lambda source: compile(source, "s2mpj", "eval"))
 
@@ -30,28 +32,32 @@ class Rows:
 
 @functools.cache  # which, unlike a dict of them, does not travel to workers
 def fast(name):
-    from optiprofiler.problem_libs.s2mpj import s2mpj_load
+    """Speed up the problem that hjlib has loaded as `name`, such as "cutest:HS13", and give it."""
+    problem = cutest._native(name.removeprefix("cutest:"))
 
-    problem = s2mpj_load(name)
-    probes = [problem.x0, problem.x0 * 1.1 + 0.01]
-    expected = [problem.fun(probe) for probe in probes]
+    def probed():
+        probes = problem.x0, problem.x0 * 1.1 + 0.01
+        return [np.r_[problem.fun(x), problem.cub(x), problem.ceq(x)] for x in probes]
+
+    expected = probed()
     native = inspect.getclosurevars(problem._fun).nonlocals["p"]
     native.evalgrsum.__globals__["eval"] = lambda source: eval(
         _compiled(source), None, sys._getframe(1).f_locals
     )
     if hasattr(native, "A"):
         native.A = Rows(native.A)
-    np.testing.assert_array_equal([problem.fun(probe) for probe in probes], expected)
-    return problem.fun
+    np.testing.assert_array_equal(probed(), expected)
+    return problem
 
 
 def evaluate(name, x):
     with np.errstate(all="ignore"):
-        return float(fast(name)(x))
+        return float(fast(name).fun(x))
 
 
-def problems():
+def problems(selection="cutest"):
+    """Load a selection of hjlib's. The constraints are called after f, so they are fast too."""
     return [
-        hjlib.Problem(p.name, functools.partial(evaluate, p.name.removeprefix("cutest:")), p.x0)
-        for p in hjlib.load_problems("cutest")
+        dataclasses.replace(problem, fun=functools.partial(evaluate, problem.name))
+        for problem in hjlib.load_problems(selection)
     ]

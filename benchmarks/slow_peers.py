@@ -5,7 +5,6 @@ Name methods on the command line to run only those (see stored.py).
 
 import stored
 
-import hjlib
 from hjlib import parameters
 from hjlib.export import Export
 
@@ -14,10 +13,7 @@ METHODS = "cobyqa py-bobyqa nomad pymoo cma-es"
 
 if __name__ == "__main__":
     p = parameters.read(problems=SUITES, methods=METHODS, budget=100)
-    methods = stored.chosen(p.methods)
-    runs = hjlib.sweep(**vars(p) | {"methods": methods}, workers=-1, store="store/peers")
-    if methods != list(p.methods):
-        runs = stored.updated(stored.read("data/peers/runs.csv"), runs)
+    runs = stored.runs("peers", p)
     export = Export("peers", p)
     export.data("runs", runs)
     print(export.finish(f"{len(runs)} runs of the slow peers."))

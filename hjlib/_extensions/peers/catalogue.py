@@ -18,7 +18,7 @@ from hjlib._inputs.start import check_start
 
 FIRST_STEP = 0.1  # of a variable's size, as in `adaptive`
 PYMOO_PATCH = threading.Lock()
-Solve = Callable[[Objective, Vector, Any, int], None]
+Solve = Callable[[Objective, Vector, Any, int], Any]
 
 
 def _size(x0: Vector) -> Vector:
@@ -65,23 +65,48 @@ def _units(x0: Vector, bounds: Any) -> tuple[Vector, Any]:
 
 def _scipy(
     method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, **options: Any
-) -> None:
+) -> Vector:
     from scipy.optimize import minimize
 
     limits = dict.fromkeys(["maxiter", "maxfev", "maxfun"], 10 * maxfev)
     if method == "BFGS" and bounds:  # it takes no bounds, and on one its differences are zero
         method, options = "L-BFGS-B", options | {"ftol": 0}
     given = options.pop("constraints", ())
-    minimize(fun, x0, method=method, bounds=bounds, constraints=given, options=options | limits)
+    options |= limits
+    return minimize(fun, x0, method=method, bounds=bounds, constraints=given, options=options).x
 
 
 def _slsqp(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
-    """On designs it often stops at once in the user's units, so there it gets x and f near 1."""
-    if constraints:
-        size = abs(fun(x0)) or 1
-        _scipy_scaled("SLSQP", lambda x: fun(x) / size, x0, bounds, maxfev, constraints, ftol=1e-30)
-    else:
-        _scipy("SLSQP", fun, x0, bounds, maxfev, ftol=1e-30)
+    """Run SLSQP on x and f of size 1, as it often stops at once in the user's units.
+
+    Under constraints it restarts near where it ended, as `adaptive` does, until the budget is used.
+    """
+    relative, start, random = _relative(fun, x0), x0, np.random.RandomState(0)
+    size, box = _units(x0, bounds)
+    _, lower, upper = check_start(x0, bounds)
+    options = {"constraints": _through(lambda u: size * u, constraints), "ftol": 1e-30}
+    solve = partial(_scipy, "SLSQP", lambda u: relative(size * u), **options)
+    for _ in range(maxfev if constraints else 1):
+        end = size * solve(start / size, box, maxfev)
+        end = end if np.isfinite(end).all() else x0
+        shift = FIRST_STEP * np.maximum(size, np.abs(end)) * random.uniform(-1, 1, x0.size)
+        start = np.clip(end + shift, lower, upper)
+
+
+def _relative(fun: Objective, x0: Vector) -> Objective:
+    """Give f / |f(x0)|, which pays for x0 once. A start with no usable value sets no unit."""
+    f0 = fun(x0)
+    unit = abs(f0) if 0 < abs(f0) < BARRIER else 1.0
+
+    def relative(x: Vector) -> float:
+        at_start = np.allclose(x, x0, rtol=np.finfo(float).eps, atol=0)  # scaled and back
+        return (f0 if at_start else fun(x)) / unit
+
+    return relative
+
+
+def _bfgs(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+    _scaled(partial(_scipy, "BFGS", gtol=0), _relative(fun, x0), x0, bounds, maxfev)
 
 
 def _cobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
@@ -222,33 +247,19 @@ def _nomad_on_free(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constra
 
 _simplex = partial(_scipy, "Nelder-Mead", adaptive=True, xatol=0, fatol=0)
 _noisy_bobyqa = partial(_scaled, partial(_bobyqa, noisy=True))
-# Each has its name, code, package and revision, and then its label and look (style.py).
-_RECORDS = [
-    Solver("nelder-mead", _simplex, "scipy", 1,
-           "Nelder-Mead", ("#661100", (9, 1.5), "h")),
-    Solver("nelder-mead-wide", _wide_simplex, "scipy", 1,
-           "Nelder-Mead, wide", ("#888888", (2, 2), "p")),
-    Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy", 1,
-           "Powell", ("#117733", (1, 2.5), "+")),
-    Solver("cobyqa", _cobyqa, "scipy", 2,
-           "COBYQA", ("#CC79A7", (), "<")),
-    Solver("bfgs", partial(_scipy, "BFGS", gtol=0), "scipy", 1,
-           "BFGS", ("#882255", (2, 2), "x")),
-    Solver("slsqp", _slsqp, "scipy", 1,
-           "SLSQP", ("#009E73", (5, 1, 1, 1), "D")),
-    Solver("newuoa", partial(_scaled, partial(_nlopt, "LN_NEWUOA")), "nlopt", 2,
-           "NEWUOA", ("#56B4E9", (9, 1.5), "v")),
-    Solver("praxis", partial(_nlopt, "LN_PRAXIS"), "nlopt", 1,
-           "PRAXIS", ("#D55E00", (5, 1, 1, 1, 1, 1), "*")),
-    Solver("pymoo", _pymoo, "pymoo", 1,
-           "pymoo", ("#44AA99", (1, 2.5), "X")),
-    Solver("cma-es", partial(_on_free, _cma), "cma", 1,
-           "CMA-ES", ("#AA4499", (5, 1, 1, 1), "d")),
-    Solver("py-bobyqa", partial(_on_free, partial(_scaled, _bobyqa)), "py-bobyqa", 2,
-           "Py-BOBYQA", ("#332288", (5, 1.5), "P")),
-    Solver("py-bobyqa-noisy", partial(_on_free, _noisy_bobyqa), "py-bobyqa", 2,
-           "Py-BOBYQA, noisy", ("#E69F00", (5, 1, 1, 1, 1, 1), "o")),
-    Solver("nomad", _nomad, "pynomadbbo", 1,
-           "NOMAD", ("#999933", (1, 1), ">")),
-]  # fmt: skip
+_RECORDS = [  # each with its name, code, package and revision
+    Solver("nelder-mead", _simplex, "scipy", 1),
+    Solver("nelder-mead-wide", _wide_simplex, "scipy", 1),
+    Solver("powell", partial(_scipy, "Powell", ftol=0), "scipy", 1),
+    Solver("cobyqa", _cobyqa, "scipy", 2),
+    Solver("bfgs", _bfgs, "scipy", 2),
+    Solver("slsqp", _slsqp, "scipy", 2),
+    Solver("newuoa", partial(_scaled, partial(_nlopt, "LN_NEWUOA")), "nlopt", 2),
+    Solver("praxis", partial(_nlopt, "LN_PRAXIS"), "nlopt", 1),
+    Solver("pymoo", _pymoo, "pymoo", 1),
+    Solver("cma-es", partial(_on_free, _cma), "cma", 1),
+    Solver("py-bobyqa", partial(_on_free, partial(_scaled, _bobyqa)), "py-bobyqa", 2),
+    Solver("py-bobyqa-noisy", partial(_on_free, _noisy_bobyqa), "py-bobyqa", 2),
+    Solver("nomad", _nomad, "pynomadbbo", 1),
+]
 PEERS = {peer.name: peer for peer in _RECORDS}

@@ -27,8 +27,6 @@ class Solver(NamedTuple):
     solve: Callable[..., Any]
     package: str | None = None
     revision: int = 1  # raise it whenever its settings change, as stores go by it
-    label: str = ""
-    look: tuple[str, tuple[float, ...], str] | None = None  # its colour, dashes and marker
 
     @property
     def uses(self) -> tuple[str, ...]:
