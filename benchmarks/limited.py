@@ -1,19 +1,28 @@
 """Random problems with constraints, whose minimum is known by construction.
 
-A minimum, its binding limits and their prices are drawn first, and f gets the slope there that
-balances them. The Lagrangian is convex, so nothing feasible is lower.
+A minimum, its active constraints and their multipliers are drawn first, and f gets the gradient
+there that balances them. The Lagrangian is convex, so nothing feasible is lower.
+
+Run as a script, it counts the true and false answers on the hard kinds of hard.py:
+
+    python benchmarks/limited.py [first seed] [seeds of each kind] [methods]
 """
 
+import sys
 import warnings
 from typing import Any, NamedTuple
 
+import hard
+import joblib
 import numpy as np
+import pandas as pd
 from scipy.optimize import NonlinearConstraint, minimize
 
 import hjlib
 
 SMOOTH = ["linear", "curved", "vertex", "equalities", "slack", "saddle", "units", "boxed"]
 ROUGH = ["maximum", "kinked", "noisy", "undefined"]
+HARD = list(hard.KINDS)
 
 
 class Case(NamedTuple):
@@ -35,7 +44,7 @@ class Case(NamedTuple):
         problem, size = self.problem, np.abs(x) + np.abs(self.problem.x0)
         [given] = problem.constraints
         unit = np.maximum(np.abs(given.fun(problem.x0)), 1e-300)
-        limits = NonlinearConstraint(
+        nearby = NonlinearConstraint(
             lambda u: given.fun(x + size * u) / unit, given.lb / unit, given.ub / unit
         )
         with warnings.catch_warnings(action="ignore"):
@@ -43,7 +52,7 @@ class Case(NamedTuple):
                 lambda u: self.true(x + size * u) / self.slack / 1e4,
                 np.random.default_rng(0).uniform(-1e-3, 1e-3, x.size),
                 bounds=[(-0.02, 0.02)] * x.size,
-                constraints=limits,
+                constraints=nearby,
                 options={"ftol": 1e-12},
             )
         z = x + size * end.x
@@ -51,7 +60,12 @@ class Case(NamedTuple):
 
 
 def case(kind, seed):
-    rng = np.random.default_rng([seed, (SMOOTH + ROUGH).index(kind)])
+    rng = np.random.default_rng([seed, (SMOOTH + ROUGH + HARD).index(kind)])
+    if kind in HARD:
+        fun, x0, f_best, constraints, error, bounds = hard.KINDS[kind](rng)
+        given = {"bounds": bounds, "constraints": constraints}
+        problem = hjlib.Problem(f"{kind}-{seed}", fun, x0, f_best, **given)
+        return Case(problem, lambda x: f_best + error(x), lambda x: 0.0, 1e-4)
     n = rng.integers(2, 9 if kind in SMOOTH else 6)
     if kind == "saddle":
         return _saddle(rng, n, f"{kind}-{seed}")
@@ -60,12 +74,12 @@ def case(kind, seed):
     if kind == "equalities" or (kind in ("units", "noisy") and seed % 2):
         equal[: rng.integers(1, min(count, n - 1) + 1)] = True
     normals, room = rng.normal(size=(count + n, n)), np.r_[np.zeros(count), rng.uniform(0.1, 3, n)]
-    bends = np.zeros(count + n) if kind == "linear" else rng.uniform(0, 0.5, count + n)
-    bends[1:][equal[1:]] = 0  # one curved equality at most, which cannot split the feasible set
-    prices = np.r_[rng.uniform(0.1, 3, count), np.zeros(n)]
-    if kind == "slack":  # some limits bind at no price, or none binds
-        prices[rng.integers(count) :] = 0
-        room[: count // 2] += seed % 2 * (prices[: count // 2] == 0)
+    curvatures = np.zeros(count + n) if kind == "linear" else rng.uniform(0, 0.5, count + n)
+    curvatures[1:][equal[1:]] = 0  # one curved equality at most, which cannot split the feasible set
+    multipliers = np.r_[rng.uniform(0.1, 3, count), np.zeros(n)]
+    if kind == "slack":  # some constraints are active at a multiplier of 0, or none binds
+        multipliers[rng.integers(count) :] = 0
+        room[: count // 2] += seed % 2 * (multipliers[: count // 2] == 0)
     root = rng.normal(size=(n, n)) * np.logspace(0, -rng.uniform(0, 1.5), n)[:, None]
     if kind == "vertex" or (kind == "curved" and seed % 2):
         root = 0 * root
@@ -76,18 +90,18 @@ def case(kind, seed):
         c_unit = 10 ** rng.uniform(-9, np.where(equal, 6, 9))
     noise = 1e-3 * (kind == "noisy")
 
-    def limits(x):
+    def values(x):
         d = x / unit - centre
-        return normals @ d + bends * (d @ d) - room
+        return normals @ d + curvatures * (d @ d) - room
 
     def true(x):
         d = x / unit - centre
         return f_unit * (
-            f_best - prices @ normals @ d + ((root @ d) ** 2).sum() + abs(kinks @ d).sum()
+            f_best - multipliers @ normals @ d + ((root @ d) ** 2).sum() + abs(kinks @ d).sum()
         )
 
     def fun(x):
-        if kind == "undefined" and limits(x).max() > 0.5:
+        if kind == "undefined" and values(x).max() > 0.5:
             return np.nan
         return true(x) + noise * rng.normal()
 
@@ -97,14 +111,14 @@ def case(kind, seed):
             [centre - rng.choice([0, 0.3, 9], n), centre + rng.choice([0, 1, 9], n)]
         )
         x0 = np.clip(x0, *bounds.T)
-    constraints = NonlinearConstraint(lambda x: c_unit * limits(x), np.where(equal, 0, -np.inf), 0)
+    constraints = NonlinearConstraint(lambda x: c_unit * values(x), np.where(equal, 0, -np.inf), 0)
     if kind == "maximum":
-        constraints = NonlinearConstraint(lambda x: limits(x).max(), -np.inf, 0)
+        constraints = NonlinearConstraint(lambda x: values(x).max(), -np.inf, 0)
     problem = hjlib.Problem(
         f"{kind}-{seed}", fun, x0, f_unit * f_best, bounds=bounds, constraints=constraints
     )
     slack = f_unit * 1e-4 * max(1, abs(f_best)) + 10 * noise
-    return Case(problem, true, lambda x: np.where(equal, abs(limits(x)), limits(x)).max(), slack)
+    return Case(problem, true, lambda x: np.where(equal, abs(values(x)), values(x)).max(), slack)
 
 
 def _saddle(rng, n, name):
@@ -119,3 +133,29 @@ def _saddle(rng, n, name):
     x0 = turn[rng.integers(1, n)] * rng.choice([0.5, 1, 2])
     problem = hjlib.Problem(name, fun, x0, values[0], constraints=sphere)
     return Case(problem, fun, lambda x: max(1 - x @ x, x @ x - sphere.ub), 1e-4 * values[0])
+
+
+def answer(kind, seed, method):
+    """Solve a hard problem, and say what was true of the answer."""
+    posed = case(kind, seed)
+    given = {"bounds": posed.problem.bounds, "constraints": posed.problem.constraints}
+    result = hjlib.minimize(posed.problem.fun, posed.problem.x0, method, **given)
+    solved = posed.is_solved(result.x)
+    return {
+        "method": method,
+        "kind": kind,
+        "problems": 1,
+        "solved": solved,
+        "true success": result.success and solved,
+        "false success": result.success and not solved,
+        "false infeasible": result.status == 7,
+    }
+
+
+if __name__ == "__main__":
+    first, count, *methods = sys.argv[1:] + ["0", "40"][len(sys.argv[1:]) :]
+    seeds = range(int(first), int(first) + int(count))
+    jobs = [(k, seed, m) for m in methods or ["adaptive"] for k in HARD for seed in seeds]
+    answers = pd.DataFrame(joblib.Parallel(-1)(joblib.delayed(answer)(*job) for job in jobs))
+    print(answers.groupby(["method", "kind"], sort=False).sum().to_string())
+    print(answers.drop(columns="kind").groupby("method").sum().to_string())

@@ -3,8 +3,10 @@
 Workers import this file, so it takes tables of runs without loading pandas itself.
 """
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -64,6 +66,16 @@ def first_reaching(run: Records, f_best: float) -> list[int | None]:
     return [next((i for i, f in results if f <= goal), None) for goal in highest]
 
 
+def scoring_rule() -> list[list[int | None]]:
+    """Score some made-up runs, so that a store can tell when the rule above has been changed."""
+    shares, scores = [0.9**k for k in range(350)], []
+    for first, f_best, gap in itertools.product((0, 1), (-300.0, 0.0, 0.02, 7.0), (0.003, 50.0)):
+        values = [f_best + gap * share for share in shares]
+        run = SimpleNamespace(counts=range(first, first + len(values)), values=values)
+        scores.append(first_reaching(run, f_best))
+    return scores
+
+
 def best_value(problem: Problem, runs: Iterable[Records]) -> float:
     """The known one, or else the lowest reached. NaN, which none reaches, if no run improved."""
     if problem._known_best is not None:
@@ -85,6 +97,10 @@ def best_value(problem: Problem, runs: Iterable[Records]) -> float:
 
 def at_accuracy(runs: "DataFrame", tau: float) -> "DataFrame":
     [column] = (name for name, value in ACCURACIES.items() if value == tau)
+    if column not in runs:
+        raise ValueError(
+            f"these runs have no column {column}, so they cannot be scored at τ = {tau}"
+        )
     evals = runs[column].astype(float)
     return runs.assign(evals=evals, kappa=evals / (runs["n"] + 1), solved=evals.notna(), tau=tau)
 

@@ -14,9 +14,8 @@ import pandas as pd
 
 from hjlib._compat.analysis import leaders
 from hjlib._inputs.checks import value_at
-from hjlib._methods import Limits
 from hjlib._names import setting
-from hjlib._problems import load_problems
+from hjlib._problems import Problem, load_problems
 from hjlib._results.pooling import PARAMETERS, ready, scored, setting_of
 from hjlib._results.pooling import SETTING as SETTING
 from hjlib._scoring import gap
@@ -90,7 +89,7 @@ def goals(runs: pd.DataFrame, problems: Any) -> pd.DataFrame:
         f_start, f_best, feasible = math.nan, best[problem.name], True
         with contextlib.suppress(Exception):  # the sweep has reported it, or f needs the cluster
             f_start = value_at(problem._objective, problem.x0)
-            feasible = not (problem.constraints and Limits(problem._sides).rank(f_start)[0])
+            feasible = _is_feasible(problem, f_start)
         goal = f_best + tau * gap(f_start, f_best, feasible)
         rows.append((problem.name, float(f_start), f_best, goal))
     table = pd.DataFrame(rows, columns=["problem", "f_start", "f_best", "f_goal"])
@@ -156,6 +155,14 @@ def at_stop(runs: pd.DataFrame) -> pd.DataFrame:
         names = {"evaluations": f"{method}\nevaluations", "gap": f"{method}\nf − best"}
         table = table.merge(part[[*keys, *names]].rename(columns=names), "left", keys)
     return table
+
+
+def _is_feasible(problem: Problem, value: float) -> bool:
+    if not problem.constraints:
+        return True
+    from hjlib._extensions.constrained import ConstraintSet
+
+    return not ConstraintSet(problem._sides).rank(value)[0]
 
 
 def _tau(runs: pd.DataFrame) -> dict[str, float]:

@@ -1,46 +1,45 @@
 """The runs that hjlib 0.1 and 0.2 stored: tested, and then saved again in today's form."""
 
-import os
 from collections import defaultdict
 
-from hjlib._extensions.changes.compare import Verdict, Witness, own_code
+from hjlib._extensions.changes.compare import Verdict, own_code
 from hjlib._extensions.store import store
 from hjlib._extensions.store.store import Document, Runs
 from hjlib._files import for_json
+from hjlib._inputs.checks import Evaluated
 from hjlib._problems import Problem
-from hjlib._sweeps.batch import Finished, Methods, Setting, run_batch
+from hjlib._sweeps.batch import run_batch
+from hjlib._sweeps.outcome import Finished, Setting
 
 # Runs that stand or fall together: their edition, and a user's method with its revision of then.
 Lot = tuple[str, str]
 
 
-class StoreOfAnyRelease(store.Store):
-    def __init__(self, root: str | os.PathLike[str], methods: Methods) -> None:
-        super().__init__(root, methods)
+class EarlierRuns:
+    def __init__(self, saved: store.Store) -> None:
+        self._store, self._methods = saved, saved.methods
         # Those folders are named by a digest that is gone, but their files name the problem.
         self._version_1: dict[str, list[Document]] = defaultdict(list)
-        for folder in sorted(self.root.glob(store.DIGEST)):
+        for folder in sorted(saved.root.glob(store.DIGEST)):
             for document in store.documents_in(folder):
                 document |= {"edition": folder.name, "witnesses": []}
                 self._version_1[document["problem"]].append(document)
 
-    def _find(
+    def find(
         self,
         problem: Problem,
         documents: list[Document],
         wanted: set[Setting],
         verdicts: set[Verdict],
     ) -> Runs:
-        found = super()._find(problem, documents, wanted, verdicts)
-        if problem.constraints:  # which those releases did not take
-            return found
+        found = Runs()
         documents = documents + self._version_1[problem.name]
         for (edition, own_method), stored in sorted(self._old_lots(problem, documents).items()):
             if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:
-                witnesses = store.witnesses_of(documents, edition, runs)
-                verdicts.add(verdict := store.ask(problem, witnesses))
+                references = store.references_of(documents, edition, runs)
+                verdicts.add(verdict := store.ask(problem, references))
                 if verdict is not Verdict.CHANGED:
-                    found |= self._take_over(problem, runs, witnesses, bool(own_method))
+                    found |= self._take_over(problem, runs, references, bool(own_method))
         return found
 
     def _old_lots(self, problem: Problem, documents: list[Document]) -> dict[Lot, Runs]:
@@ -49,7 +48,7 @@ class StoreOfAnyRelease(store.Store):
         for document in (document for document in documents if "code" not in document):
             for run in (run for run in document["runs"] if run["method"] in unedited):
                 name, own_method = run["method"], ""
-                revision = self._revisions[name]
+                revision = self._store.revisions(problem)[name]
                 if store.users_code(self._methods[name]):
                     fits, own_method = True, f"{name} {run.get('revision')}"
                 elif "revision" in run:
@@ -64,21 +63,22 @@ class StoreOfAnyRelease(store.Store):
     def _edited(self, problem: Problem, documents: list[Document]) -> set[str]:
         """After an edit old runs are passed over: the code before it may have taken them over."""
         newer = [document for document in documents if "code" in document]
-        if any(document["code"] != self._about[problem.name]["code"] for document in newer):
+        if any(document["code"] != self._store.about[problem.name]["code"] for document in newer):
             return set(self._methods)
         runs = (run for document in newer for run in document["runs"])
-        return {r["method"] for r in runs if r["revision"] != self._revisions.get(r["method"])}
+        revisions = self._store.revisions(problem)
+        return {run["method"] for run in runs if run["revision"] != revisions.get(run["method"])}
 
     def _take_over(
-        self, problem: Problem, runs: Runs, witnesses: list[Witness], own_method: bool
+        self, problem: Problem, runs: Runs, references: list[Evaluated], own_method: bool
     ) -> Runs:
         """Earlier releases did not note all of a user's method, or where f's code branches to.
         In doubt, the run that sees most of f must come out the same again."""
-        if own_method or not witnesses or own_code(problem.fun)[1]:
+        if own_method or not references or own_code(problem.fun)[1]:
             widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
             again = run_batch(problem, self._methods, [widest])
             if for_json(again.outcomes[widest]) != for_json(runs[widest]):
                 return {}
-            witnesses = again.witnesses + witnesses
-        self.save(problem, Finished(runs, witnesses))
+            references = again.references + references
+        self._store.save(problem, Finished(runs, references))
         return runs

@@ -13,7 +13,7 @@ from hjlib._problems import (
     load_problems,
 )
 from hjlib._scoring import within
-from hjlib._sweeps import PEERS, read_runs
+from hjlib._sweeps import read_runs
 from hjlib._usercode import names_a_file
 
 STORED = ("constrained", "cutest", "large", "peers", "unrelated")
@@ -62,5 +62,7 @@ def pelts() -> pd.DataFrame:
 
 def installed(methods: Iterable[Any]) -> tuple[list[Any], list[str]]:
     """The methods that can run here, and the peers whose package is missing."""
+    from hjlib._extensions.peers.catalogue import PEERS
+
     missing = [m for m in methods if m in PEERS and not is_installed(str(PEERS[m].package))]
     return [method for method in methods if method not in missing], missing

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
+Evaluated = tuple[list[float], float]  # x, and f there
 
 
 class Value(float):

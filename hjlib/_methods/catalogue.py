@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._extensions import adaptive, constrained
 from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.start import check_start
 from hjlib._methods import classic
@@ -16,6 +15,10 @@ from hjlib._methods.run import Run
 from hjlib._methods.swept import DEFAULTS
 from hjlib._methods.variant import run_move
 from hjlib._usercode import name_of
+
+ADAPTIVE_REVISION = 3
+# The parts that a variant of `adaptive` can lack.
+PARTS = "learning", "growth", "expansion", "restarts", "noise", "ranks", "smoothness_test"
 
 
 class Method(NamedTuple):
@@ -29,24 +32,30 @@ class Method(NamedTuple):
     classic: bool = True  # it explores along the axes, one point after another
 
     def run(self, settings: Settings, *args: Any, copyable: Any = None, **options: Any) -> Run:
-        """Its `Run`, with that class's further arguments. `copyable` wraps its steps."""
-        steps = self.steps
+        """Start a `Run`, with that class's further arguments. `copyable` wraps its steps."""
+        steps, start = self.steps, partial(Run)
         if settings.constraints:
+            from hjlib._extensions import constrained
+
             steps = partial(constrained.search, steps, self.classic)
-        begun = copyable(steps, settings) if copyable else steps(settings)
-        if settings.constraints:
-            return constrained.ConstrainedRun(settings.constraints, begun, *args, **options)
-        return Run(begun, *args, **options)
+            start = partial(constrained.ConstrainedRun, settings.constraints)
+        return start(copyable(steps, settings) if copyable else steps(settings), *args, **options)
 
 
 def _modified(name: str, accelerate: classic.Accelerate) -> Method:
     return Method(name, partial(classic.search, accelerate=accelerate), ("m", "alpha", "delta"))
 
 
-def _adaptive(name: str, **parts: bool) -> Method:
+def _adaptive_steps(settings: Settings, **parts: bool) -> Steps[Status]:
+    from hjlib._extensions import adaptive
+
     search = partial(adaptive.search, parts=adaptive.Parts(**parts))
-    steps = partial(adaptive.on_free_variables, search)
-    return Method(name, steps, ("delta",), adaptive.REVISION, classic=False)
+    return adaptive.on_free_variables(search, settings)
+
+
+def _adaptive(name: str, **parts: bool) -> Method:
+    steps = partial(_adaptive_steps, **parts)
+    return Method(name, steps, ("delta",), ADAPTIVE_REVISION, classic=False)
 
 
 def _adaptive_without(part: str) -> Method:
@@ -64,7 +73,7 @@ METHODS = _by_name(
     _modified("mhjmds-literal", partial(classic.expand_or_contract, literal=True)),
 )
 OWN_METHODS = METHODS | _by_name(
-    *map(_adaptive_without, adaptive.Parts._fields),
+    *map(_adaptive_without, PARTS),
     _modified("mhjmds-no-contraction", partial(classic.one_branch, expand=True)),
     _modified("mhjmds-no-expansion", partial(classic.one_branch, expand=False)),
     _modified("mhjmds-no-base-move", classic.keep_base),

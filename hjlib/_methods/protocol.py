@@ -2,7 +2,7 @@
 
 A method is a generator. It yields ``(point, role, axis)`` and is sent f there, with NaN
 turned into +inf. It announces each iteration by yielding an `Iteration`, and may announce its next
-requests, if none depends on another, by yielding a list of them. It never changes
+requests, if none depends on another, by yielding them as `Upcoming`. It never changes
 an array that it has yielded, and it returns a `Status` when it stops by itself.
 With constraints it is sent a `Value`, as it came.
 """
@@ -62,7 +62,7 @@ class Iteration(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """What a method has learnt about f. Under noise it names its answer, and its mean f there."""
+    """What a method has learnt about f. It names its answer if that is not the lowest point."""
 
     noise: float = 0.0
     x: Vector | None = None
@@ -74,4 +74,14 @@ class Finding(NamedTuple):
 
 T = TypeVar("T")
 Request = tuple[Vector, str, int | None]
-Steps = Generator[Request | Iteration | Finding | list[Request], Any, T]
+
+
+class Upcoming(list[Request]):
+    """The requests that a method is about to make, one by one. Workers may evaluate them early."""
+
+
+class Batch(list[Request]):
+    """Requests by a part of a method, which is sent all their values at once."""
+
+
+Steps = Generator[Request | Iteration | Finding | Upcoming | Batch, Any, T]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.protocol import Finding, Iteration, Request, Status, Steps
+from hjlib._methods.protocol import Finding, Iteration, Request, Status, Steps, Upcoming
 
 # A point this far out is about to overflow: the search is running away.
 RUNAWAY = 1e300
@@ -39,7 +39,7 @@ class Run:
         self.fun = math.nan
 
     def rank(self, value: float) -> Any:
-        """Less is better."""
+        """Give a key for sorting, in which less is better."""
         return value if value == value else math.inf
 
     def inherit(self, values: list[float]) -> None:
@@ -48,6 +48,10 @@ class Run:
         self._lowest = self.rank(self.fun)
         if self.nfev >= self.maxfev:
             self._stop(Status.MAXFEV)
+
+    def restart(self, steps: Steps[Status]) -> None:
+        """Go on with other steps, once the value for `request` is in. The counts stay."""
+        self._send, self.announced, self.finding = steps.send, [], None
 
     def advance(self, value: float, cost: int = 1) -> None:
         """Take f at the requested point, and move on to the next request or to the end."""
@@ -76,7 +80,7 @@ class Run:
                 if type(request) is Iteration:
                     if self._on_iteration and (status := self._on_iteration(request)):
                         return self._stop(status)
-                elif type(request) is list:
+                elif type(request) is Upcoming:
                     self.announced = request
                 else:
                     self.finding = request

@@ -53,9 +53,9 @@ def survey(
 
     if not (constraints and values):
         return table(heights), None
-    from hjlib._methods import Limits
+    from hjlib._extensions.constrained import ConstraintSet
 
-    limits = Limits(sides_of(constraints))
+    limits = ConstraintSet(sides_of(constraints))
     slacks = pd.DataFrame({i: limits.slack(value) for i, value in values.items()}).T
     # In like sizes, so that the least of them is drawn well between the grid's points.
     slacks = (slacks / slacks.abs().median().replace([0, math.inf], 1)).clip(-9, 9)

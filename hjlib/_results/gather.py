@@ -13,6 +13,9 @@ from hjlib._results.folder import checked, read_manifest, unfinished_mark
 from hjlib._sweeps import COLUMNS, read_runs
 
 Folder = str | os.PathLike[str]
+# The columns that every runs.csv has had. One that came later is kept if all the folders have it.
+ESSENTIAL = {"problem", "n", "method", "nfev", "fun", "status", "f_best"}
+ESSENTIAL |= {"evals_1e-1", "evals_1e-3", "evals_1e-5", "evals_1e-7"}
 
 
 def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.DataFrame:
@@ -51,6 +54,9 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
         message = "a later run there has failed or is still going; these rows are from before it"
         warnings.warn(f"{', '.join(stale)}: {message}", stacklevel=2)
     runs = pd.concat([t.assign(source=source) for source, t in tables.items()], ignore_index=True)
+    runs = runs.drop(
+        columns=[n for n in COLUMNS if any(n not in t for t in tables.values())], errors="ignore"
+    )
     for name in dict.fromkeys(name for values in given.values() for name in values):
         values = {source: given[source].get(name) for source in given}
         single = not any(isinstance(value, list) for value in values.values())
@@ -67,6 +73,7 @@ def _read(out: Path, section: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     runs = read_runs(file := out / "data" / section / "runs.csv")
     # With or without a count in the manifest, every problem has as many runs as the next.
     whole = len(runs) == manifest.get("runs", len(runs)) and file.read_bytes().endswith(b"\n")
-    if not (whole and set(COLUMNS) <= set(runs) and runs["problem"].value_counts().nunique() == 1):
+    if not (whole and set(runs) >= ESSENTIAL and runs["problem"].value_counts().nunique() == 1):
         raise ValueError(f"damaged, as rows or columns of data/{section}/runs.csv are missing")
-    return runs[list(COLUMNS)].astype(COLUMNS), manifest["parameters"]
+    types = {name: kind for name, kind in (COLUMNS | {"function": str}).items() if name in runs}
+    return runs[list(types)].astype(types), manifest["parameters"]

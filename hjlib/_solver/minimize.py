@@ -10,12 +10,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from hjlib._extensions.workers.parallel import in_processes, through_map
 from hjlib._inputs.checks import refuse_maximizing, with_args, worker_count
 from hjlib._inputs.constraints import with_constraints
-from hjlib._methods import METHODS, Method, as_method, from_move
-from hjlib._solver.driver import OPTIONS, Driver, unknown_option, with_options
+from hjlib._methods import METHODS, Method, Status, as_method, from_move
+from hjlib._solver.driver import SearchDriver
+from hjlib._solver.options import OPTIONS, read_options, unknown_option, with_options
 from hjlib._solver.trace import full_name
+
+# lmfit's own max_nfev does not reach a method.
+RAISE_MAXFEV = ' To raise it through SciPy or lmfit, pass options={"maxfev": ...}.'
 
 
 @with_options
@@ -40,15 +43,17 @@ def minimize(
     constraints : dict, LinearConstraint, NonlinearConstraint or a list of them, optional
         As in SciPy. They are called once a point, right after `fun`, which is also called where
         they are violated. The result is the lowest feasible point, and ``maxcv`` its largest
-        violation. `delta` is then relative for every method.
+        violation. `delta` is then relative for every method. At a confirmed smooth minimum,
+        ``multipliers`` has an array for each constraint: the rate at which the minimum changes as
+        each value's bound is raised. Otherwise it is None.
     delta : float or one step a variable
         The first step Δ. For "adaptive" a single number is relative: the first
-        step of each variable is ``0.1 * delta`` times its size in `x0`.
+        step of each variable is ``0.1 * delta`` times its magnitude in `x0`.
     alpha, m
         The paper's pattern factor α, and MHJMDS's limit on trials in a pattern move.
     eps : float
         Stop when steps of this length find nothing lower. For "adaptive" it is
-        relative for a variable whose size is below 1.
+        relative for a variable whose scale is below 1.
     maxfev, maxiter : int, optional
         Limits on evaluations (by default ``1000 * (n + 1)``) and on iterations.
     maxtime : float, optional
@@ -94,7 +99,7 @@ def minimize(
             f"method {chosen.name!r} is sequential, as each of its points depends on the value "
             "before, so it cannot use workers; 'adaptive' can"
         )
-    driver = Driver(x0, method, **options)
+    driver = SearchDriver(x0, method, read_options(options))
     run, tell = driver.run, driver.tell
     objective = with_constraints(objective, driver.constraints)
     try:
@@ -102,10 +107,13 @@ def minimize(
             driver.trace.objective = full_name(fun)
         if driver.log:
             driver.log.check(objective)
-        if callable(workers):
-            through_map(driver, objective, workers)
-        elif count != 1 and run.status is None:
-            in_processes(driver, objective, count)
+        if (callable(workers) or count != 1) and run.status is None:
+            from hjlib._extensions.workers import parallel
+
+            if callable(workers):
+                parallel.through_map(driver, objective, workers)
+            else:
+                parallel.in_processes(driver, objective, count)
         while run.status is None:
             tell(objective(run.request[0].copy()))
     except BaseException as error:
@@ -145,6 +153,8 @@ def _for_scipy(method: Method) -> Callable[..., OptimizeResult]:
         if tol is not None:
             options.setdefault("eps", tol or sys.float_info.epsilon)  # 0: as fine as floats are
         result = minimize(fun, x0, solve, args=args, constraints=constraints, **options)
+        if result.status is Status.MAXFEV and "maxfev" not in options:
+            result.message += RAISE_MAXFEV
         if disp:
             print(f"{result.message}\nf = {result.fun}, nit = {result.nit}, nfev = {result.nfev}")
         return result

@@ -2,24 +2,25 @@
 
 import contextlib
 import copy
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from hjlib._compat import pickles  # noqa: F401
 from hjlib._inputs.checks import Vector, objective_value
 from hjlib._inputs.constraints import completed
-from hjlib._solver.driver import Driver, with_options
+from hjlib._solver.driver import SearchDriver
+from hjlib._solver.options import read_options, with_options
 
 
 class Search:
     """A search whose objective is measured elsewhere. The options are those of `minimize`.
 
-    It has no f to ask, so it cannot tell whether a `log` was made with another. It holds its log
-    until it is done or closed; a ``with`` block closes it. One without a log can be copied and
-    pickled.
+    It has no f to ask, so it cannot tell whether a `log` was made with another, though it does
+    check the constraints. It holds its log until it is done or closed; a ``with`` block closes it.
+    One without a log can be copied and pickled.
 
     Examples
     --------
@@ -34,7 +35,14 @@ class Search:
     def __init__(
         self, x0: ArrayLike, method: str | Callable[..., Any] = "adaptive", **options: Any
     ) -> None:
-        self._driver, self._asked = Driver(x0, method, _Copyable, **options), False
+        self._driver = driver = SearchDriver(x0, method, read_options(options), _Copyable)
+        self._asked = False
+        try:
+            if driver.log and driver.constraints:
+                driver.log.check_constraints(driver.constraints)
+        except BaseException:
+            self.close()
+            raise
 
     @property
     def done(self) -> bool:
@@ -84,9 +92,23 @@ class Search:
     def __copy__(self) -> Self:
         return copy.deepcopy(self)
 
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(state)
+        run = self._driver.run
+        steps: _Copyable = run._send.__self__  # type: ignore[attr-defined]
+        if steps.diverged and not self.done:
+            message = (
+                "this search is from another revision of the method; going on from its best point"
+            )
+            warnings.warn(message, stacklevel=2)
+            run.restart(steps.begun_at(run.x))
+
 
 class _Copyable:
-    """A method's generator. Its copy is a new one, which is sent the same values."""
+    """A method's generator. Its copy is a new one, which is sent the same values.
+
+    Under constraints that may lead elsewhere, after a revision or on another machine.
+    """
 
     def __init__(self, steps: Any, settings: Any, sent: Iterable[Any] = (), last: Any = None):
         self._generator, self._last = steps(settings), None
@@ -94,16 +116,22 @@ class _Copyable:
         with contextlib.suppress(Exception):  # it ended as the original did
             for value in sent:
                 self.send(value)
-        if repr(self._last) != repr(last):
+        self.diverged = repr(self._last) != repr(last)
+        if self.diverged and not settings.constraints:
             raise ValueError(
                 "this search cannot be copied or restored, as its method now visits other points: "
                 "it is random, or it has been revised"
             )
 
     def send(self, value: Any) -> Any:
-        self._history[2].append(value)
-        self._last = self._generator.send(value)
+        sent = self._history[2]
+        sent.append(value)
+        self._last = self._generator.send(value if len(sent) > 1 else None)
         return self._last
+
+    def begun_at(self, x: Vector) -> Any:
+        steps, settings, _ = self._history
+        return _Copyable(steps, settings._replace(x0=x))
 
     def __reduce__(self) -> Any:
         return _Copyable, (*self._history, self._last)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.constraints import Constraint
-from hjlib._methods import Iteration, Limits, Method, Settings
+from hjlib._methods import Iteration, Method, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,9 +58,11 @@ class Trace(list[Evaluation]):
         points = pd.DataFrame(list(frame.pop("x"))).rename(columns=lambda j: f"x{j + 1}")
         counted = frame["f"]
         if self.settings.constraints:
-            limits = Limits(self.settings.constraints)
-            frame["feasible"] = np.array([not limits.rank(each.f)[0] for each in self], bool)
-            frame["maxcv"] = [limits.maxcv(each.f) for each in self]
+            from hjlib._extensions.constrained import ConstraintSet
+
+            allowed = ConstraintSet(self.settings.constraints)
+            frame["feasible"] = np.array([not allowed.rank(each.f)[0] for each in self], bool)
+            frame["maxcv"] = [allowed.maxcv(each.f) for each in self]
             counted = counted.where(frame["feasible"])
         return frame.assign(best=counted.cummin().ffill()).join(points)
 

@@ -1,6 +1,5 @@
-"""Runs of many methods on many problems, with workers and a store."""
+"""Runs of many methods on many problems."""
 
-from hjlib._extensions.peers.catalogue import PEERS
 from hjlib._sweeps.grid import ARGUMENTS, count_runs, load_methods
 from hjlib._sweeps.sweep import sweep
 from hjlib._sweeps.table import COLUMNS, RUN, read_runs

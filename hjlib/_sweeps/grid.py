@@ -4,22 +4,23 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hjlib._extensions.peers.catalogue import PEERS
-from hjlib._extensions.peers.solvers import Solver
 from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
 from hjlib._inputs.typed import distinct, read_grid, read_names, read_scalar, read_switch
 from hjlib._methods import OWN_METHODS, SWEPT, Method, as_method
 from hjlib._problems import Problem
-from hjlib._sweeps.batch import Methods, Setting
+from hjlib._sweeps.outcome import Methods, Setting
 from hjlib._usercode import from_file, name_of, names_a_file
+
+if TYPE_CHECKING:
+    from hjlib._extensions.peers.solvers import Solver
 
 MOST_RUNS = 5_000_000
 
 
 def load_methods(given: Iterable[Any]) -> Methods:
-    """Ours, the peers, and users' own moves and solvers, by the names that their runs will have."""
+    """Find ours, the peers, and users' own moves and solvers, by the names that their runs will have."""
     methods: dict[str, Method | Solver] = {}
     for item in given:
         if isinstance(item, str) and names_a_file(item):
@@ -29,24 +30,34 @@ def load_methods(given: Iterable[Any]) -> Methods:
         method = _method(item)
         if methods.setdefault(method.name, method) != method:
             raise ValueError(f"two different methods are named {method.name!r}; rename one")
-        if isinstance(method, Solver) and method.package:
+        if not isinstance(method, Method) and method.package:
             require(method.package, "peers")
     return methods
 
 
-def _method(given: Any) -> Method | Solver:
+def _method(given: Any) -> "Method | Solver":
+    """Find one method. Only a name or a function that is not ours loads the peers."""
     if ours := as_method(given):
         return ours
+    from hjlib._extensions.peers.catalogue import PEERS
+    from hjlib._extensions.peers.solvers import Solver
+
+    if isinstance(given, Solver):
+        return given
     if callable(given):
         return Solver(name_of(given), given)
-    return PEERS.get(given, given)
+    if (name := str(given).lower()) not in PEERS:
+        raise ValueError(unknown("method", given, [*OWN_METHODS, *PEERS]))
+    return PEERS[name]
 
 
 def check_constrained(problems: list[Problem], methods: Methods) -> None:
-    """A solver that takes no constraints is refused, and never run without them."""
-    solvers = [method for method in methods.values() if isinstance(method, Solver)]
+    """Refuse a solver that takes no constraints, so that it is never run without them."""
+    solvers = [method for method in methods.values() if not isinstance(method, Method)]
     unable = [solver.name for solver in solvers if not solver.takes("constraints")]
     if unable and (constrained := [problem.name for problem in problems if problem.constraints]):
+        from hjlib._extensions.peers.catalogue import PEERS
+
         able = [name for name, peer in PEERS.items() if peer.takes("constraints")]
         raise ValueError(
             f"{', '.join(unable)} cannot take the constraints of {constrained[0]!r}. hjlib's "
@@ -55,7 +66,7 @@ def check_constrained(problems: list[Problem], methods: Methods) -> None:
 
 
 def count_runs(problem_count: int, methods: Methods, grids: dict[str, Any]) -> int:
-    """The size of a sweep, found without building it. One that is too large is refused."""
+    """Count the runs of a sweep without building it. One that is too large is refused."""
     sizes = (math.prod(map(len, _axes(method, grids))) for method in methods.values())
     if (total := problem_count * sum(sizes)) > MOST_RUNS:
         raise ValueError(f"this grid has {total:,} runs, and the limit is {MOST_RUNS:,}")
@@ -66,23 +77,21 @@ def settings_of(methods: Methods, grids: dict[str, Any], maxfev: int) -> list[Se
     settings = []
     for name, method in methods.items():
         eps = grids["eps"] if isinstance(method, Method) or method.takes("eps") else None
-        combinations = itertools.product(*_axes(method, grids))
-        settings += [Setting(name, *values, eps, maxfev) for values in combinations]
+        for m, alpha, delta in itertools.product(*_axes(method, grids)):
+            settings.append(Setting(name, m, alpha, delta, eps, maxfev))
     return settings
 
 
-def _axes(method: Method | Solver, grids: dict[str, Any]) -> list[Any]:
+def _axes(method: "Method | Solver", grids: dict[str, Any]) -> list[Any]:
     return [grids.get(name, [None]) if name in method.uses else [None] for name in SWEPT]
 
 
 def _methods(name: str, value: Any) -> list[Any]:
-    """Names in lower case; a file's name, a move or a solver as it is."""
-    methods, known = [], OWN_METHODS | PEERS
+    """Check the names, and put them in lower case. A file's name, a move or a solver stays."""
+    methods = []
     for given in read_names(name, value):
-        own = callable(given) or isinstance(given, Method | Solver) or names_a_file(str(given))
-        if not (own or str(given).lower() in known):
-            raise ValueError(unknown("method", given, known))
-        methods.append(given if own else str(given).lower())
+        own = callable(given) or hasattr(given, "uses") or names_a_file(str(given))
+        methods.append(given if own else _method(given).name)
     return distinct(name, methods)
 
 

@@ -1,23 +1,21 @@
 """`sweep`: every setting of some methods on some problems, as a tidy table."""
 
 import contextlib
-import inspect
 import math
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from hjlib._compat import store as stores
-from hjlib._extensions.dask.cluster import cluster_pool
-from hjlib._extensions.workers.processes import Processes
 from hjlib._inputs.checks import refuse_maximizing, unknown
 from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem, load_problems
-from hjlib._sweeps.batch import Methods, Outcome, Setting, array_methods
+from hjlib._sweeps.arrays import array_methods
+from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.grid import ARGUMENTS, check_constrained, count_runs, load_methods, settings_of
-from hjlib._sweeps.table import joined, table_of
-from hjlib._sweeps.workers import Batch, run_batches
+from hjlib._sweeps.outcome import Batch, Finished, Methods, Outcome, Setting
+from hjlib._sweeps.table import joined, table_of, with_shared_functions
 from hjlib._usercode import reach
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
@@ -25,18 +23,22 @@ if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and
 
 LARGEST_BATCH = 256  # larger stacks gain no speed, and a crash loses the batches under way
 LARGEST_ARRAY = 60_000  # coordinates in a stack of array code, on a built-in problem
+LOG_SECONDS = 30  # between updates of the progress bar, where they cannot overwrite each other
 
 
 def sweep(
     problems: str | Problem | Iterable[str | Problem],
     methods: str | Callable[..., Any] | Iterable[Any] = ("hjmds", "mhjmds"),
     *,
+    m: Any = DEFAULTS["m"],
+    alpha: Any = DEFAULTS["alpha"],
+    delta: Any = DEFAULTS["delta"],
     eps: float = 1e-10,
     budget: int = 100,
     workers: int = 1,
     store: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
-    **grids: Any,
+    **others: Any,
 ) -> "pd.DataFrame":
     """Run each method on each problem, for every combination of `m`, `alpha` and `delta`.
 
@@ -66,6 +68,7 @@ def sweep(
     pandas.DataFrame
         A row a run. The columns ``evals_1e-1`` to ``evals_1e-7`` give the evaluations
         needed to reach f ≤ f_best + τ·(f(x0) − f_best), or NaN if the run never did.
+        If problems share one `fun`, a column ``function`` says so, and tests count them as one.
 
     Examples
     --------
@@ -74,41 +77,33 @@ def sweep(
     0   hjmds    38
     1  mhjmds    24
     """
-    given = DEFAULTS | grids | locals()
-    refuse_maximizing(grids)
-    for name in grids.keys() - DEFAULTS.keys():
+    refuse_maximizing(others)
+    for name in others:
         raise TypeError(unknown("argument", name, ARGUMENTS))
+    given: dict[str, Any] = {"problems": problems, "methods": methods}
+    given |= {"m": m, "alpha": alpha, "delta": delta, "eps": eps, "budget": budget}
+    given |= {"workers": workers, "store": store, "scheduler": scheduler}
     p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})
     loaded = load_problems(p.problems)
     # A problem is scored, and its records let go, as soon as its last run is in.
     tables = {problem: table_of(problem, runs) for problem, runs in _run_grid(loaded, p)}
-    return joined(tables[problem] for problem in loaded)
-
-
-def _with_grids(signature: inspect.Signature) -> inspect.Signature:
-    """So that `help` and Jupyter's completion show the swept parameters."""
-    problems, methods, *options, _ = signature.parameters.values()
-    grids = [
-        options[0].replace(name=name, default=DEFAULTS[name], annotation=Any) for name in DEFAULTS
-    ]
-    return signature.replace(parameters=[problems, methods, *grids, *options])
-
-
-vars(sweep)["__signature__"] = _with_grids(inspect.signature(sweep))
+    return with_shared_functions(joined(tables[problem] for problem in loaded), loaded)
 
 
 def _run_grid(
     problems: list[Problem], p: SimpleNamespace
 ) -> Iterator[tuple[Problem, dict[Setting, Outcome]]]:
-    """Each problem as it is finished, with its runs in order. `p` holds `sweep`'s arguments."""
-    from tqdm import tqdm
-
+    """Yield each problem as it is finished, with its runs in order. `p` holds `sweep`'s arguments."""
     chosen = load_methods(p.methods)
     check_constrained(problems, chosen)
     reach([problems, chosen])  # which refuses files that would get each other's neighbours
     total = count_runs(len(problems), chosen, vars(p))
     by_size = {n: settings_of(chosen, vars(p), p.budget * (n + 1)) for n in {q.n for q in problems}}
-    saved = None if p.store is None else stores.StoreOfAnyRelease(p.store, chosen)
+    saved = None
+    if p.store is not None:
+        from hjlib._extensions.store.store import Store
+
+        saved = Store(p.store, chosen)
     pending = {q: saved.load(q, set(by_size[q.n])) if saved else {} for q in problems}
     missing = {q: [s for s in by_size[q.n] if s not in pending[q]] for q in problems}
     if saved:
@@ -121,16 +116,9 @@ def _run_grid(
 
     for problem in problems:
         yield from if_finished(problem)
-    with contextlib.ExitStack() as stack:
-        pool: Any = None
-        if p.scheduler:
-            pool = stack.enter_context(cluster_pool(p.scheduler))
-        elif p.workers != 1:
-            pool = stack.enter_context(contextlib.closing(Processes(p.workers)))
-        done = total - sum(map(len, missing.values()))
-        bar = stack.enter_context(tqdm(total=total, initial=done, unit="run", delay=0.5))
-        batches = _batches(missing, chosen, pool)
-        for problem, finished in run_batches(batches, chosen, pool):
+    done = total - sum(map(len, missing.values()))
+    with _pool(p.workers, p.scheduler) as pool, _bar(len(problems), total, done) as bar:
+        for problem, finished in _run_batches(_batches(missing, chosen, pool), chosen, pool):
             if saved:
                 saved.save(problem, finished)
             pending[problem] |= finished.outcomes
@@ -138,9 +126,46 @@ def _run_grid(
             yield from if_finished(problem)
 
 
+def _pool(workers: int, scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
+    """Open a Dask cluster or local processes, or give None for this process."""
+    if scheduler:
+        from hjlib._extensions.dask.cluster import cluster_pool
+
+        return cluster_pool(scheduler)
+    if workers != 1:
+        from hjlib._extensions.workers.processes import Processes
+
+        return contextlib.closing(Processes(workers))
+    return contextlib.nullcontext()
+
+
+def _bar(problems: int, total: int, done: int) -> Any:
+    from tqdm import tqdm
+
+    title = f"Runs on {problems} problem{'s' * (problems > 1)}"
+    watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+    pace = {"delay": 0.5} if watched else {"delay": LOG_SECONDS, "mininterval": LOG_SECONDS}
+    return tqdm(desc=title, total=total, initial=done, unit="run", maxinterval=math.inf, **pace)
+
+
+def _run_batches(
+    batches: list[Batch], methods: Methods, pool: Any
+) -> Iterator[tuple[Problem, Finished]]:
+    if pool is not None:
+        from hjlib._extensions.workers.batches import run_in_pool
+
+        yield from run_in_pool(batches, methods, pool)
+        return
+    for problem, settings in batches:
+        yield problem, run_batch(problem, methods, settings)
+
+
 def _batches(missing: dict[Problem, list[Setting]], methods: Methods, pool: Any) -> list[Batch]:
-    """Runs that can share an array call go together, if that leaves no worker idle. The others go
-    one by one, unless a job costs the pool so much that each worker should get only a few."""
+    """Divide the runs into batches.
+
+    Runs that can share an array call go together, if that leaves no worker idle. The others go one
+    by one, unless a job costs the pool so much that each worker should get only a few.
+    """
     share = math.ceil(sum(map(len, missing.values())) / (pool.size if pool else 1))
     apart = math.ceil(share / pool.jobs_a_worker) if pool and pool.jobs_a_worker else 1
     ours = {name for name, method in methods.items() if isinstance(method, Method)}

@@ -1,5 +1,6 @@
 """The outcomes of runs as a table."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Iterable
@@ -8,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from hjlib._files import read_table
 from hjlib._methods import SWEPT
-from hjlib._problems import Problem
+from hjlib._problems import Problem, origin
 from hjlib._scoring import ACCURACIES, best_value, first_reaching
-from hjlib._sweeps.batch import Outcome, Setting
+from hjlib._sweeps.outcome import Outcome, Setting
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd
@@ -33,13 +34,13 @@ def table_of(problem: Problem, outcomes: dict[Setting, Outcome]) -> "pd.DataFram
 
 
 def read_runs(path: Path) -> "pd.DataFrame":
-    """A runs.csv. A parameter that it has no column for was not used."""
+    """Read a runs.csv. A parameter that it has no column for was not used."""
     runs = read_table(path)
     return runs.assign(**{name: math.nan for name in SWEPT if name not in runs})
 
 
 def joined(tables: Iterable["pd.DataFrame"]) -> "pd.DataFrame":
-    """As one table, with a warning if any run failed."""
+    """Join tables, with a warning if any run failed."""
     import pandas as pd
 
     runs = pd.concat(tables, ignore_index=True)
@@ -50,3 +51,17 @@ def joined(tables: Iterable["pd.DataFrame"]) -> "pd.DataFrame":
             stacklevel=3,
         )
     return runs
+
+
+def with_shared_functions(runs: "pd.DataFrame", problems: list[Problem]) -> "pd.DataFrame":
+    """Add a column `function` if some problems share a `fun`, and their names do not show it."""
+    firsts: dict[object, str] = {}
+    functions = {}
+    for problem in problems:
+        fun = problem.fun
+        # A bound method is made anew at each look-up, but compares equal.
+        first = firsts.setdefault(fun if inspect.ismethod(fun) else id(fun), problem.name)
+        functions[problem.name] = origin(first)[1]
+    if all(function == origin(name)[1] for name, function in functions.items()):
+        return runs
+    return runs.assign(function=runs["problem"].map(functions))

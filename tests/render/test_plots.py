@@ -25,9 +25,9 @@ from scipy.optimize import rosen
 
 import hjlib
 from hjlib import claim, experiments, paper, plots, profiles
+from hjlib._extensions.peers.catalogue import PEERS
 from hjlib._methods.catalogue import METHODS, OWN_METHODS
 from hjlib._render import style
-from hjlib._sweeps import PEERS
 
 SWEEPS = {
     "ordinary": {"problems": ["bard", "rosenbrock-noisy"], "m": [1, 2], "delta": [0.1, 1]},

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FIXTURES, Watched, bowl, contents
+from helpers import SWEEP, FIXTURES, Watched, bowl, contents
 from pandas.testing import assert_frame_equal
 
 from hjlib import Problem, sweep
 from hjlib._methods import OWN_METHODS
-from hjlib._sweeps import batch, workers
+from hjlib._sweeps import batch
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no longer gives")
 MODEL = """
@@ -50,7 +50,7 @@ def computed(monkeypatch):
         ran.extend(settings)
         return batch.run_batch(problem, methods, settings)
 
-    monkeypatch.setattr(workers, "run_batch", spy)
+    monkeypatch.setattr(SWEEP, "run_batch", spy)
     return ran
 
 

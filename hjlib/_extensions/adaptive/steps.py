@@ -1,6 +1,6 @@
-"""`adaptive`: rounds that follow slopes, and a success that has to be earned.
+"""`adaptive`: restarted quasi-Newton descents, and the checks that a success must pass.
 
-The steps are numbered as in docs/methods.md. Steps 1 to 3 are in frame.py.
+The steps are numbered as in docs/methods.md. Steps 1 to 3 are in quasi_newton.py.
 """
 
 import itertools
@@ -10,22 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import RandomState
 
-from hjlib._extensions.adaptive.axes import moved_to, widen
-from hjlib._extensions.adaptive.fold import folded
-from hjlib._extensions.adaptive.frame import CLEAR, Parts, Point, descend, resolution
-from hjlib._extensions.adaptive.noise import ROUNDING, measure, rounds_in_noise
+from hjlib._extensions.adaptive import constants
+from hjlib._extensions.adaptive.bounds import folded
+from hjlib._extensions.adaptive.noise import measure, restart_in_noise
+from hjlib._extensions.adaptive.plateaus import cross_plateaus, moved_to
+from hjlib._extensions.adaptive.quasi_newton import Parts, Point, descend, resolution
 from hjlib._extensions.adaptive.ranks import is_smooth_minimum, normal, search_by_rank
-from hjlib._extensions.adaptive.sizes import TEST_STEP, Sizes, first_sizes
+from hjlib._extensions.adaptive.scales import Scales, initial_scales
 from hjlib._inputs.checks import Vector
 from hjlib._methods.protocol import Finding, Settings, Status, Steps
-
-REVISION = 3
-PROBE_SHARES = (0.01, 0.1)  # of the last move, round by round: one suits kinks, the other ripples
-SHRINK = 100  # a round that gets nowhere is retried with steps this much shorter
-CRAWL, MOST_CRAWLS = 1e-3, 3  # rounds that gain under this share are crawling along a kink
-WALL = 1e10  # from here up, a value may stand for "not allowed"
-NUDGES = (1e-2, 1e-3, 1e-4)  # of each variable's size; the first that f does not soar at is used
-BACK = 1e-5  # of the rise that a nudge made: with no more left, f has come back
 
 
 def search(settings: Settings, parts: Parts) -> Steps[Status]:
@@ -35,120 +28,127 @@ def search(settings: Settings, parts: Parts) -> Steps[Status]:
         return Status.CONVERGED
     base = yield from _measured(base, parts)
     yield Finding(base.noise)
-    sizes = yield from first_sizes(base, settings)
+    scales = yield from initial_scales(base, settings)
 
-    base = yield from _settle(base, sizes, parts)
-    if base.f == math.inf or (sizes.share * sizes.scale(base.x) <= resolution(base.x)).any():
+    base = yield from _local_search(base, scales, parts)
+    if base.f == math.inf or (scales.first_step * scales.at(base.x) <= resolution(base.x)).any():
         return Status.STEP_TOO_SMALL
-    if sizes.f0 >= WALL:  # if f is level there, the fall from it says nothing of f's size
-        beside = yield sizes.x0 + TEST_STEP * (base.x - sizes.x0), "check", None
-        if math.isclose(beside, sizes.f0, rel_tol=TEST_STEP / 100):
-            sizes = sizes._replace(f0=base.f + abs(base.f))
+    if scales.f0 >= constants.PENALTY_VALUE:
+        # If f is level there, the fall from it says nothing of f's scale.
+        step = constants.CHECK_STEP
+        beside = yield scales.origin + step * (base.x - scales.origin), "check", None
+        if math.isclose(beside, scales.f0, rel_tol=step / 100):
+            scales = scales._replace(f0=base.f + abs(base.f))
 
     random = RandomState(0)
     while True:
-        end, flat, jumps = yield from widen(base, sizes)  # 5.
+        end, flat, jumps = yield from cross_plateaus(base, scales)  # 5.
         if end is base:
-            end = yield from _look_around(base, flat, jumps, sizes, parts, random)
+            end = yield from _check(base, flat, jumps, scales, parts, random)
         else:
-            sizes = sizes.after_walk(base.x, end.x)
+            scales = scales.after_plateau(base.x, end.x)
         if end is base:
             return Status.CONVERGED
-        base = yield from _settle(end, sizes, parts)
+        base = yield from _local_search(end, scales, parts)
 
 
 def _measured(point: Point, parts: Parts) -> Steps[Point]:
+    """Measure the noise at a point, unless that part is left out."""
     return (yield from measure(point)) if parts.noise else point
 
 
-def _settle(base: Point, sizes: Sizes, parts: Parts) -> Steps[Point]:
-    """Steps 1 to 4. Noise that comes now and then, or that was nil at x0, shows only after them."""
+def _local_search(base: Point, scales: Scales, parts: Parts) -> Steps[Point]:
+    """Run steps 1 to 4, and again for noise that was nil at the start or comes now and then."""
     if not base.noise:
-        base = yield from _measured((yield from folded(_rounds, base, sizes, parts)), parts)
+        base = yield from _measured((yield from folded(_restart, base, scales, parts)), parts)
     if base.noise:
-        base = yield from folded(rounds_in_noise, base, sizes, parts)
+        base = yield from folded(restart_in_noise, base, scales, parts)
     yield Finding(base.noise, base.x, base.f) if base.noise else Finding()
     return base
 
 
-def _rounds(base: Point, sizes: Sizes, parts: Parts) -> Steps[Point]:
-    """4. Restart: with long steps after a round that got somewhere, and else with shorter ones."""
-    levels, highest, crawls = _levels(lost=base.f == math.inf), base.f, 0
-    shares = itertools.cycle(PROBE_SHARES)
-    while crawls <= MOST_CRAWLS:
-        plan = sizes.plan(base.x, level := next(levels), next(shares))
+def _restart(base: Point, scales: Scales, parts: Parts) -> Steps[Point]:
+    """4. Restart the descent: with long steps after one that got somewhere, else with shorter."""
+    levels, highest, stagnations = _levels(lost=base.f == math.inf), base.f, 0
+    shares = itertools.cycle(constants.PROBE_SHARES)
+    while stagnations <= constants.MOST_STAGNATIONS:
+        plan = scales.plan(base.x, level := next(levels), next(shares))
         end, settled = yield from descend(base, plan, parts)
         # A real fall in f counts too: a variable that began at zero may be far smaller than eps.
-        fell = base.f - end.f > sizes.eps * (highest - end.f) or base.f == math.inf > end.f
+        fell = base.f - end.f > scales.eps * (highest - end.f) or base.f == math.inf > end.f
         moved = fell or (np.abs(end.x - base.x) > plan.tolerance).any()
-        finest = (plan.lengths == sizes.plan(base.x, 0).lengths).all()
+        finest = (plan.lengths == scales.plan(base.x, 0).lengths).all()
         looked_around = end.f < math.inf or level < 1
         if looked_around and (not parts.restarts or (finest and not moved)):
             return end
         if moved:
             levels = _levels(settled=settled)
-            at_stake = max(min(highest - end.f, abs(end.f)), sizes.negligible(end.f))
-            crawls += base.f - end.f < CRAWL * at_stake
+            at_stake = max(min(highest - end.f, abs(end.f)), scales.negligible(end.f))
+            stagnations += base.f - end.f < constants.STAGNATION_GAIN * at_stake
         base, highest = end, end.f if highest == math.inf else highest
     return base
 
 
 def _levels(lost: bool = False, settled: bool = False) -> Iterator[float]:
-    """The probes of successive rounds that get nowhere, as multiples of the first step."""
+    """Yield the probes of successive descents that get nowhere, as multiples of the first step."""
     yield (level := 1.0)
     if lost:  # with nothing finite in sight, look further out before looking closer in
-        yield from (10.0, 100.0)
+        yield from constants.WIDER_RESTARTS
     while True:  # where x settled by itself, only the last check at eps remains
-        yield (level := 0.0 if settled else level / SHRINK)
+        yield (level := 0.0 if settled else level / constants.RESTART_REDUCTION)
 
 
-def _look_around(
-    base: Point, flat: list[int], jumps: Vector, sizes: Sizes, parts: Parts, random: RandomState
+def _check(
+    base: Point, flat: list[int], jumps: Vector, scales: Scales, parts: Parts, random: RandomState
 ) -> Steps[Point]:
-    """Steps 6 to 9: a point to go on from, or else the base."""
+    """Look for a lower point by steps 6 to 9. Returns one to go on from, or else the base."""
     found = Finding(base.noise, base.x, base.f, flat=flat) if base.noise else Finding(flat=flat)
     yield found
     if not base.noise:
         testable = parts.smoothness_test and not jumps.any()
-        if testable and (end := (yield from folded(_nudge, base, sizes, parts, random))):
+        if testable and (end := (yield from folded(_perturb, base, scales, parts, random))):
             return end
         yield found._replace(rough=True)
-        if (end := (yield from _hop(base, jumps, sizes, parts))) is not base:
+        if (end := (yield from _cross_jumps(base, jumps, scales, parts))) is not base:
             return end
     if not parts.ranks:
         return base
-    end = yield from _measured((yield from folded(search_by_rank, base, sizes, random)), parts)
-    gained = base.f - end.f > max(CLEAR * max(base.noise, end.noise), 10 * sizes.negligible(end.f))
+    end = yield from _measured((yield from folded(search_by_rank, base, scales, random)), parts)
+    by_chance = constants.SIGNIFICANT * max(base.noise, end.noise)
+    gained = base.f - end.f > max(by_chance, constants.RESTART_GAIN * scales.negligible(end.f))
     return end if gained or (end.noise and not base.noise) else base
 
 
-def _nudge(base: Point, sizes: Sizes, parts: Parts, random: RandomState) -> Steps[Point | None]:
-    """6. If f is smooth, 7. move x at random and descend. A minimum draws f back, and a saddle lets
-    it fall lower. If it does neither, slopes prove nothing here, and the answer is None."""
-    if not (yield from is_smooth_minimum(base, sizes, random)):
+def _perturb(base: Point, scales: Scales, parts: Parts, random: RandomState) -> Steps[Point | None]:
+    """6. Test for smoothness, and 7. perturb x at random and descend.
+
+    A minimum draws f back, and a saddle lets it fall lower. If it does neither, gradients prove
+    nothing here, and the answer is None.
+    """
+    if not (yield from is_smooth_minimum(base, scales, random)):
         return None
-    direction, unit = sizes.scale(base.x) * normal(random, 1, base.x.size)[0], max(1, abs(base.f))
-    for length in NUDGES:
+    direction, unit = scales.at(base.x) * normal(random, 1, base.x.size)[0], max(1, abs(base.f))
+    for length in constants.PERTURBATIONS:
         x = base.x + length * direction
         if (rise := abs((f := (yield x, "check", None)) - base.f)) <= unit:
             break
-    same = BACK * min(rise, unit) + ROUNDING * (abs(base.f) + rise)
-    plan = sizes.plan(x, length / sizes.share, PROBE_SHARES[0])
+    same = constants.RETURN_SHARE * min(rise, unit) + constants.ROUNDING * (abs(base.f) + rise)
+    plan = scales.plan(x, length / scales.first_step, constants.PROBE_SHARES[0])
     end, _ = yield from descend(Point(x, f), plan, parts, goal=(base.f - same, base.f + same))
-    if end.f > (above := base.f + same + BACK * abs(base.f)):
-        end = yield from _rounds(end, sizes, parts)
+    if end.f > (above := base.f + same + constants.RETURN_SHARE * abs(base.f)):
+        end = yield from _restart(end, scales, parts)
     return end if end.f < base.f - same else None if end.f > above else base
 
 
-def _hop(base: Point, jumps: Vector, sizes: Sizes, parts: Parts) -> Steps[Point]:
+def _cross_jumps(base: Point, jumps: Vector, scales: Scales, parts: Parts) -> Steps[Point]:
     """8. Take a variable over its jump, hold it, and let the rest follow. Double while it pays."""
-    held, best = sizes._replace(most=np.where(jumps.any(axis=1), 0, sizes.most)), base
+    held, best = scales._replace(most=np.where(jumps.any(axis=1), 0, scales.most)), base
     for j, side in np.argwhere(jumps).tolist():
         stride, width = jumps[j, side], math.copysign(np.ptp(jumps[j]), jumps[j, side])
         while True:
-            x = moved_to(best.x, j, np.clip(best.x[j] + stride, sizes.lower[j], sizes.upper[j]))
-            end = yield from folded(_rounds, Point(x, (yield x, "check", j)), held, parts)
-            if not end.f < best.f - sizes.negligible(best.f):
+            x = moved_to(best.x, j, np.clip(best.x[j] + stride, scales.lower[j], scales.upper[j]))
+            end = yield from folded(_restart, Point(x, (yield x, "check", j)), held, parts)
+            if not end.f < best.f - scales.negligible(best.f):
                 break
             best, stride, width = end, width, 2 * width
         if best is not base:

@@ -1,4 +1,4 @@
-"""Whether code is still the same: its instructions are read, and f is asked about witnesses."""
+"""Telling whether code has changed: by its instructions, and by f evaluated again at reference points."""
 
 import bisect
 import dis
@@ -13,10 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._inputs.checks import Value, Vector, value_at
+from hjlib._inputs.checks import Evaluated, Value, Vector, value_at
 from hjlib._usercode import PLAIN, name_of, reach
 
-Witness = tuple[list[float], float]  # x, and f there
 ROUNDING = 1e-12  # relative; a sum over more or fewer threads differs in its last bits
 REPEATS = 6  # equal answers that show f to be steady. Noise of few values often gives two
 # Python compiles `np.sum(x)` in two ways, as np was imported in the same file or cell or not.
@@ -29,13 +28,15 @@ class Verdict(enum.Enum):
     NOISY = enum.auto()
 
 
-def examine(fun: Callable[..., Any], witnesses: Iterable[Witness], slack: float = 0.0) -> Verdict:
-    """Asks f about each witness, and only once unless it disagrees."""
-    witnesses = list(witnesses)
+def examine(
+    fun: Callable[..., Any], references: Iterable[Evaluated], slack: float = 0.0
+) -> Verdict:
+    """Asks f about each reference, and only once unless it disagrees."""
+    references = list(references)
     # A constraint that binds is 0 but for rounding, which its size elsewhere is the measure of.
-    sizes = np.abs([np.nan_to_num(_parts(value), posinf=0, neginf=0) for _, value in witnesses])
+    sizes = np.abs([np.nan_to_num(_parts(value), posinf=0, neginf=0) for _, value in references])
     spare = ROUNDING * sizes.max(axis=0, initial=0)
-    for x, value in witnesses:
+    for x, value in references:
         answers = (value_at(fun, np.array(x)) for _ in range(REPEATS))
         if not agree(now := next(answers), value, slack, spare):
             steady = all(agree(again, now, slack) for again in answers)

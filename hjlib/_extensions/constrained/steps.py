@@ -1,33 +1,29 @@
-"""A constrained search, from its start to a success that has to be earned (docs/methods.md)."""
+"""A constrained search from start to end (docs/methods.md).
 
-import math
-from collections.abc import Callable
+`adaptive` is SQP (sqp.py), with a bundle method for kinks (bundle.py). The paper's methods run on
+an augmented Lagrangian. All share the feasibility phase and the checks before a success.
+"""
+
 from functools import partial
 
 import numpy as np
 from numpy.random import RandomState
 
-from hjlib._extensions.adaptive import NUDGES, ROUNDING, TEST_STEP, Point, normal, widen
-from hjlib._extensions.constrained.cuts import descend_with_cuts
-from hjlib._extensions.constrained.descent import descend
-from hjlib._extensions.constrained.ground import PROBES, Ground, Sample, times
-from hjlib._extensions.constrained.multipliers import least_squares_multipliers
-from hjlib._extensions.constrained.nearest import allowed_move
-from hjlib._extensions.constrained.rounds import STIFFEST, Method, Rounds
-from hjlib._inputs.checks import Vector
-from hjlib._methods.protocol import Finding, Settings, Status, Steps
-
-REVISION = 1  # raise it whenever the points or the tolerance change, as stores go by it
-BACK = 3e-3  # of a nudge: with no more left, x has come back
-ROUNDS_IN_NOISE = 6
-LARGE = 300  # a size above this is also tried so many times smaller
-STIFF = 1e3  # a long round is dear, so its penalty is stiff enough to make up for poor prices
-Local = Callable[[Sample, Callable[[Sample], bool]], Steps[Sample]]  # from a point until it arrives
+from hjlib._extensions.adaptive import ROUNDING, Scales, resolution
+from hjlib._extensions.constrained import constants, optimality, sqp
+from hjlib._extensions.constrained.augmented_lagrangian import AugmentedLagrangian, Method
+from hjlib._extensions.constrained.bundle import Bundle
+from hjlib._extensions.constrained.components import first_points
+from hjlib._extensions.constrained.confirmation import LocalSearch, Verdict, confirm
+from hjlib._extensions.constrained.evaluator import Evaluator, Sample, never
+from hjlib._extensions.constrained.feasibility import find_feasible
+from hjlib._extensions.constrained.scaling import Scaling
+from hjlib._methods.protocol import Settings, Status, Steps
 
 
 def search(method: Method, classic: bool, settings: Settings) -> Steps[Status]:
-    """With NumPy's warnings off in our own steps, and never while f runs."""
-    steps, reply = _search(method, classic, Ground(settings)), None
+    """Run a method under constraints, with NumPy's warnings off in our steps but not in f."""
+    steps, reply = _search(method, classic, Evaluator(settings)), None
     while True:
         with np.errstate(all="ignore"):
             try:
@@ -37,132 +33,113 @@ def search(method: Method, classic: bool, settings: Settings) -> Steps[Status]:
         reply = yield said
 
 
-def _search(method: Method, classic: bool, ground: Ground) -> Steps[Status]:
-    start, random = (yield from ground.survey()), RandomState(0)
-    if not ground.free.any():
+def _search(method: Method, classic: bool, evaluator: Evaluator) -> Steps[Status]:
+    """Scale the problem, search, and fall back on other means where that confirms nothing."""
+    settings, random = evaluator.settings, RandomState(0)
+    x0, *others = first_points(settings.x0, settings.lower, settings.upper)
+    start = yield from evaluator.at(x0, "start")
+    nearby = yield from evaluator.at_all((x, "check", None) for x in others)
+    if not evaluator.free.any():
         return Status.CONVERGED
-    rounds = Rounds(method, ground)
-    local: Local = rounds.settle if classic else partial(descend, ground, ground.probe)
-    if (yield from _earn(local, ground, start, random)):
-        return Status.CONVERGED
-    if classic:
-        return Status.UNCONFIRMED
+    scaling = Scaling(evaluator, start, nearby)
+    scale = scaling.full(x0)
+    too_short = scaling.scales.first_step * scale <= resolution(np.maximum(np.abs(x0), scale))
+    if too_short[evaluator.free].any():
+        return Status.STEP_TOO_SMALL
+    yield from scaling.measure(start)
 
-    # Slopes have proved nothing. They may still lead on: wider ones past rounding and faint noise,
-    # and cuts past kinks.
-    lost = not ground.best.usable
-    yield from descend(ground, PROBES[1], ground.best, lambda sample: False)
-    base = ground.best
-    again = yield from ground.at(base.x, "repeat")
-    if noisy := not np.allclose(again.values, base.values, ROUNDING, 0):
-        rounds.start_at(base)
-        for _ in range(ROUNDS_IN_NOISE):
-            yield from rounds.one()
-    else:
-        base, rounds.prices = yield from descend_with_cuts(ground, base)
-        rounds.start_at(base)
-        rounds.stiffness = STIFF
-        yield from rounds.one()
-    if lost and ground.best.usable and (yield from _earn(local, ground, ground.best, random)):
-        return Status.CONVERGED
-    rounds.stiffness = max(rounds.stiffness, STIFF if noisy else 100 * STIFF)
-    return (yield from _thorough_rounds(rounds, ground))
+    outer = AugmentedLagrangian(method, evaluator, scaling)
+    local = outer.local_search if classic else partial(sqp.local_search, evaluator, scaling)
+    verdict = yield from _search_and_confirm(evaluator, scaling, local, start, random)
+    if not evaluator.best.usable:
+        yield from find_feasible(evaluator, scaling)
+        if not evaluator.best.usable:
+            return Status.INFEASIBLE
+        outer.multipliers = 0 * outer.multipliers
+        verdict = yield from _search_and_confirm(evaluator, scaling, local, evaluator.best, random)
+    if verdict is not Verdict.CONFIRMED and not classic:
+        verdict = yield from _rough_search(evaluator, scaling, outer, random)
+    return Status.CONVERGED if verdict is Verdict.CONFIRMED else Status.UNCONFIRMED
 
 
-def _thorough_rounds(rounds: Rounds, ground: Ground) -> Steps[Status]:
-    """Until `adaptive` earns its own success on the Lagrangian, with the best f at that floor."""
-    while rounds.stiffness <= STIFFEST:
-        yield from rounds.one(short=False)
-        yield (found := ground.finding._replace(x=None))
-        if rounds.settled and ground.best.usable:
-            close = 10 * ground.negligible(ground.best.f, rounds.unit, rounds.prices)
-            if ground.best.f < rounds.floor - close - 6 * found.noise:  # it is another minimum's
-                rounds.start_at(ground.best)
-                rounds.stiffness *= 4
-            elif ground.best.f <= rounds.floor + close:
-                return Status.CONVERGED
-    return Status.UNCONFIRMED
-
-
-def _earn(local: Local, ground: Ground, base: Sample, random: RandomState) -> Steps[bool]:
-    """Search, and go on from any lower point that the checks find. True if a point passes them."""
+def _search_and_confirm(
+    evaluator: Evaluator, scaling: Scaling, local: LocalSearch, base: Sample, random: RandomState
+) -> Steps[Verdict]:
+    """Search for a smooth minimum, and go on from any lower point that the checks find."""
     while True:
-        end = yield from _to_the_end(local, ground, base)
+        end = yield from _at_other_scales_too(evaluator, scaling, local, base)
         if end.usable:
-            if (verdict := (yield from _check(local, ground, end, random))) is not None:
+            verdict = yield from confirm(evaluator, scaling, local, end, random)
+            if verdict is not Verdict.LOWER_POINT:
                 return verdict
-        elif base.usable or not ground.best.usable:
-            return False
-        base = ground.best
+        elif base.usable or not evaluator.best.usable:
+            return Verdict.UNCONFIRMED
+        base = evaluator.best
 
 
-def _to_the_end(local: Local, ground: Ground, base: Sample) -> Steps[Sample]:
-    """A large size may be a matter of units. It may also come from a far start or an offset, and
-    then the probes are too coarse at the answer. So smaller ones are tried, and kept if they help.
-    """
-    end = yield from local(base, lambda sample: False)
-    kept = ground.sizes
-    while (large := (scale := ground.full_scale(end.x)) > LARGE).any():
-        sizes, best = ground.sizes, ground.best
-        smaller = np.minimum(scale / LARGE, np.maximum(np.abs(end.x), 1))
-        ground.sizes = sizes._replace(
-            x0=np.where(large, end.x, sizes.x0), size=np.where(large, smaller, sizes.size)
-        )
-        again = yield from local(end, lambda sample: False)
-        bar = best.excess / 2, best.f - ground.settings.eps * abs(best.f)
-        if (ground.best.excess, ground.best.f) < bar:
-            end, kept = again, ground.sizes
-    ground.sizes = kept
+def _at_other_scales_too(
+    evaluator: Evaluator, scaling: Scaling, local: LocalSearch, base: Sample
+) -> Steps[Sample]:
+    """Search, and again at larger and smaller scales if those are in doubt. Keep what helps."""
+    end, _ = yield from local(base, never)
+    others: list[Scales] = [*scaling.smaller(end.x)]
+    if end.usable and (larger := (yield from scaling.larger((yield from scaling.central(end))))):
+        others.append(larger)
+    kept = scaling.scales
+    for scaling.scales in others:
+        again, _ = yield from local(end, never)
+        bar = end.excess / 2, end.f - evaluator.settings.eps * abs(end.f)
+        if (again.excess, again.f) < bar:
+            end, kept = again, scaling.scales
+    scaling.scales = kept
+    scaling.forget_far_start(end.x)
     return end
 
 
-def _check(local: Local, ground: Ground, base: Sample, random: RandomState) -> Steps[bool | None]:
-    """Whether the base is a smooth minimum, or None if a clearly lower point has turned up."""
-    slopes = yield from ground.slopes(base, ground.probe)
-    if not (yield from _is_smooth(ground, base, slopes, random)):
-        return False
-    units, frame = ground.units(base, slopes), ground.axes(base, slopes, TEST_STEP)
-    plain = -times(frame, slopes[0])
-    _, prices = allowed_move(ground, base.x, base.slack, slopes[1:], frame, plain)
-    close = ground.negligible(base.f, units[0], prices)
-    merit = partial(ground.merit, weights=2 * np.abs(prices) + units[0] / units[1:])
+def _rough_search(
+    evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian, random: RandomState
+) -> Steps[Verdict]:
+    """Go on where gradients have proved nothing: past rounding, noise, kinks and walls."""
+    yield from sqp.descend(evaluator, scaling, evaluator.best, never, constants.FORWARD_STEPS[1])
+    base = evaluator.best
+    again = yield from evaluator.at(base.x, "repeat")
+    if not np.allclose(again.values, base.values, ROUNDING, 0):
+        outer.start_at(base)
+        for _ in range(constants.ITERATIONS_IN_NOISE):
+            yield from outer.iterate()
+        outer.penalty = max(outer.penalty, constants.NOISY_PENALTY)
+        return (yield from _long_iterations(evaluator, scaling, outer))
 
-    walks = widen(Point(base.x, merit(base)), ground.sizes._replace(f0=math.inf))
-    _, flat, jumps = yield from ground.run(walks, merit)
-    multipliers = least_squares_multipliers(ground, base, slopes)
-    yield Finding(flat=[j for j in flat if ground.free[j]], multipliers=multipliers)
-
-    # Nudge x and search again, to both sides: a saddle falls away to either, and a ledge to one.
-    passed, scale = not jumps.any(), ground.full_scale(base.x)
-    direction = scale * normal(random, 1, base.x.size)[0]
-    for sign in (1, -1):
-        if not passed or ground.best.f < base.f - close:
-            break
-        for length in NUDGES:
-            nudged = yield from ground.at(base.x + sign * length * direction, "check")
-            if abs(merit(nudged) - base.f) <= max(abs(base.f), units[0], 1):
-                break
-
-        def is_back(sample: Sample, length: float = length) -> bool:
-            return np.abs((sample.x - base.x) / scale).max() < BACK * length
-
-        ground.crawled = False
-        end = yield from local(nudged, is_back)
-        as_low = end.usable and end.f <= base.f + 10 * close
-        passed = is_back(end) or (as_low and not ground.crawled)  # it may have crawled off a saddle
-    return None if ground.best.f < base.f - close else passed
+    bundle, verdict = Bundle(evaluator, scaling), Verdict.LOWER_POINT
+    while verdict is Verdict.LOWER_POINT:
+        end, stagnated = yield from bundle.descend(evaluator.best, never)
+        verdict, outer.multipliers = Verdict.UNCONFIRMED, bundle.multipliers
+        if end.usable and not stagnated:
+            verdict = yield from confirm(evaluator, scaling, bundle.descend, end, random, False)
+    if verdict is Verdict.CONFIRMED:
+        return verdict
+    outer.start_at(end)
+    outer.penalty = constants.NOISY_PENALTY
+    yield from outer.iterate()
+    outer.penalty = max(outer.penalty, constants.ROUGH_PENALTY)
+    return (yield from _long_iterations(evaluator, scaling, outer))
 
 
-def _is_smooth(ground: Ground, base: Sample, slopes: Vector, random: RandomState) -> Steps[bool]:
-    """Whether f and the rows near their limits follow their slopes. With a step twice as long, what
-    is left over grows 4 to 16 times if they do, and twice at a kink."""
-    steps = 2 * TEST_STEP * ground.scale(base.x) * normal(random, 3, base.x.size)
-    steps = ground.inside(base.x + np.vstack([steps, -steps])) - base.x
-    points = (base.x + share * step for step in steps for share in (0.5, 1))
-    samples = yield from ground.at_all((x, "check", None) for x in points)
-    left = np.array([s.values - base.values - times(slopes, s.x - base.x) for s in samples])
-    near, far, change = left[::2], left[1::2], TEST_STEP * ground.units(base, slopes)
-    slight = np.abs(far) <= change / 100 + ROUNDING * np.abs(base.values)
-    curved = (far / near > 3.5) & (far / near < 17)
-    idle = np.r_[False, base.slack > 10 * change[1:]]
-    return bool((slight | curved | idle).all())
+def _long_iterations(
+    evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian
+) -> Steps[Verdict]:
+    """Iterate until the unconstrained `adaptive` confirms a minimum of the augmented Lagrangian,
+    and the best feasible f is no higher than that."""
+    while outer.penalty <= constants.LARGEST_PENALTY:
+        yield from outer.iterate(short=False)
+        yield (found := evaluator.finding._replace(x=None))
+        if outer.settled and (best := evaluator.best).usable:
+            derivatives = yield from scaling.central(best)
+            close = optimality.negligible_gain(evaluator, derivatives, outer.multipliers, False)
+            close *= constants.SAME_VALUE
+            if best.f < outer.floor - close - constants.NOISE_DEVIATIONS * found.noise:
+                outer.start_at(best)  # that is another minimum's floor
+                outer.penalty *= constants.OTHER_MINIMUM_GROWTH
+            elif best.f <= outer.floor + close:
+                return Verdict.CONFIRMED
+    return Verdict.UNCONFIRMED

@@ -59,10 +59,10 @@ class Cluster:
         # It fetches each answer at once. One left on a worker that dies would be awaited in vain.
         self._executor = client.get_executor(pure=False)
 
-    def submit(self, parcel: bytes, *job: Any) -> Any:
+    def submit(self, payload: bytes, *job: Any) -> Any:
         version = __version__
 
-        def task(parcel: bytes, run: bytes) -> Any:
+        def task(payload: bytes, run: bytes) -> Any:
             # A nested function travels whole, so it runs whatever hjlib the worker has.
             import distributed
 
@@ -73,13 +73,13 @@ class Cluster:
                     f"the Dask worker {distributed.get_worker().address} has hjlib "
                     f"{hjlib.__version__}, and this is hjlib {version}; install the same on both"
                 )
-            return pickle.loads(run)(parcel)
+            return pickle.loads(run)(payload)
 
         # A task of its own: each worker then holds one copy, and a lost one is made again.
-        if parcel not in self._shared or self._shared[parcel].status == "error":
-            self._shared[parcel] = self._client.submit(bytes, parcel, pure=False)
+        if payload not in self._shared or self._shared[payload].status == "error":
+            self._shared[payload] = self._client.submit(bytes, payload, pure=False)
         run = pickle.dumps(functools.partial(_run, job))
-        return self._executor.submit(task, self._shared[parcel], run)
+        return self._executor.submit(task, self._shared[payload], run)
 
     def watch(self) -> None:
         """Says so if there is no worker, and raises if none is to be expected."""
@@ -98,7 +98,7 @@ class Cluster:
             )
 
 
-def _run(job: tuple[Any, ...], parcel: bytes) -> Any:
+def _run(job: tuple[Any, ...], payload: bytes) -> Any:
     """On a worker. Dask cannot stop a thread, and a run that crashes would take the worker along,
     so the job gets a process of its own."""
     import distributed
@@ -109,7 +109,7 @@ def _run(job: tuple[Any, ...], parcel: bytes) -> Any:
     def wanted() -> bool:
         return task.state != "cancelled" and worker.status.name not in ("closing", "closed")
 
-    return in_own_process(parcel, job, wanted)
+    return in_own_process(payload, job, wanted)
 
 
 def _answers(scheduler: str) -> bool:

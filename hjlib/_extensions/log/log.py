@@ -8,20 +8,27 @@ import math
 import os
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
-from hjlib._compat.formats import todays_header
-from hjlib._extensions.changes.compare import ROUNDING, Verdict, Witness, agree, examine
+import numpy as np
+
+from hjlib._extensions.changes.compare import ROUNDING, Verdict, agree, examine
 from hjlib._files import check_format, for_json, parse_json
-from hjlib._inputs.checks import Value
-from hjlib._methods import DEFAULTS, Limits, Method, Settings
+from hjlib._inputs.checks import Evaluated, Value
+from hjlib._inputs.constraints import Constraint, completed
+from hjlib._methods import DEFAULTS, Method, Settings
 
 FORMAT, VERSION = "hjlib-log", 2
 CONSTRAINED_VERSION = 3
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
 OWN = "own"  # the revision of a user's move. Replaying the log shows whether it has been edited
+# The settings that a header lists. One that is added later needs an entry in IF_ABSENT too.
+SETTINGS = "x0", "lower", "upper", "delta", "alpha", "m", "eps", "constraints"
+# What a header means that lacks a field. A new one leaves out the fields that have these values.
+IF_ABSENT: dict[str, Any] = {"constraints": [], "constrained_revision": 1}
+REVISIONS = "revision", "constrained_revision"
 
 
 class Log:
@@ -34,16 +41,19 @@ class Log:
         self, path: str | os.PathLike[str], method: Method, settings: Settings, cache: bool
     ) -> None:
         self.path, self.revised = Path(path).expanduser().absolute(), False
-        self.earlier: list[Witness] = []
-        self.entries: list[Witness] = []
+        self.earlier: list[Evaluated] = []
+        self.entries: list[Evaluated] = []
         self._header: dict[str, Any] = {"format": FORMAT, "version": VERSION}
         self._header |= {"revision": OWN if method.move else method.revision, "method": method.name}
-        self._header |= for_json(settings._asdict())
+        self._header |= {name: for_json(getattr(settings, name)) for name in SETTINGS}
         self._header |= {"m": settings.m if "m" in method.uses else DEFAULTS["m"], "cache": cache}
         if settings.constraints:
-            self._header["version"] = CONSTRAINED_VERSION
-        else:
-            del self._header["constraints"]
+            from hjlib._extensions.constrained import REVISION
+
+            self._header |= {"version": CONSTRAINED_VERSION, "constrained_revision": REVISION}
+        for name in IF_ABSENT.keys() & self._header.keys():
+            if self._header[name] == IF_ABSENT[name]:
+                del self._header[name]
         self._settings = settings
         self._size, self._unwritten, self._cut = 0, b"", b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -65,12 +75,12 @@ class Log:
         self._flush()
 
     def check(self, fun: Callable[..., Any]) -> None:
-        """That this is the f that gave the logged values."""
+        """Check that this is the f that gave the logged values."""
         if not (logged := self.earlier + self.entries):
             return
         # f rounds at the size of its terms, which the first values show, but for any penalties.
         sizes = sorted([abs(value) for _, value in logged if math.isfinite(value)][:10]) or [0]
-        slack, best = ROUNDING * sizes[len(sizes) // 4], best_of(logged, self._settings)
+        slack, best = ROUNDING * sizes[len(sizes) // 4], self.best_of(logged)
         # A value near 0, as a binding constraint has, would hide a changed factor.
         hidden = abs(best[1]) <= 1e3 * slack or self._settings.constraints
         verdict = examine(fun, [best, logged[0]] if hidden else [best], slack)
@@ -85,6 +95,45 @@ class Log:
         if verdict is not Verdict.SAME:
             message = f"{what} is noisy, so {self.path} is resumed but a change cannot be seen"
             warnings.warn(message, stacklevel=3)
+
+    def check_constraints(self, constraints: Sequence[Constraint]) -> None:
+        """Check the constraints alone, for a search that has no f to ask.
+
+        One that reads the results of f's simulation cannot be checked without it. It then fails, or
+        gives the same values at every point.
+        """
+        if not (logged := self.earlier + self.entries):
+            return
+        references = [self.best_of(logged), logged[0], logged[-1]]
+        for i, constraint in enumerate(constraints):
+
+            def alone(x: Any, constraint: Constraint = constraint) -> Value:
+                return completed(0.0, [constraint], np.array(x))
+
+            then = [(x, Value(0.0, [cast(Value, f).parts[i]])) for x, f in references]
+            try:
+                verdict, now = examine(alone, then), [alone(x) for x, _ in references]
+            except Exception:
+                verdict, now = Verdict.NOISY, []
+            if verdict is Verdict.CHANGED and not all(agree(now[0], v, 0) for v in now):
+                raise ValueError(
+                    f"constraints[{i}] has changed: it no longer gives the values in {self.path}, "
+                    "which was left as it is. Give these constraints another file"
+                )
+            if verdict is not Verdict.SAME:
+                warnings.warn(
+                    f"constraints[{i}] does not give the values in {self.path}. It is resumed, as "
+                    "the constraint is noisy or seems to need f; if you changed it, use another file",
+                    stacklevel=3,
+                )
+
+    def best_of(self, logged: list[Evaluated]) -> Evaluated:
+        if not self._settings.constraints:
+            return min(logged, key=lambda pair: math.inf if math.isnan(pair[1]) else pair[1])
+        from hjlib._extensions.constrained import ConstraintSet
+
+        components = ConstraintSet(self._settings.constraints)
+        return min(logged, key=lambda pair: components.rank(pair[1]))
 
     def diverges(self, count: int) -> None:
         """The search does not visit this evaluation's point. A user's move may have been edited,
@@ -130,25 +179,25 @@ class Log:
             if check_format(record, FORMAT, CONSTRAINED_VERSION, self.path):
                 self._check_header(record)
                 self.earlier, self.entries = self.earlier + self.entries, []
-                revision = todays_header(record)["revision"]
+                revision = _revisions(record)
             elif line.strip() and not line.rstrip().endswith(CUT_SHORT):
                 self.entries.append(self._entry(record, number, headed=revision is not None))
         opening = json.dumps({"format": FORMAT}).encode()[:-1]
         if revision is None and not opening.startswith(self._cut.strip()[: len(opening)]):
             raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
-        if revision != self._header["revision"]:
+        if revision != _revisions(self._header):
             self._begin_revision()
 
     def _check_header(self, stored: dict[str, Any]) -> None:
-        for name in (*self._header, "constraints"):
-            value = self._header.get(name)
-            if name not in ("version", "revision") and stored.get(name) != value:
+        stored = IF_ABSENT | stored
+        for name, value in (IF_ABSENT | self._header).items():
+            if name not in ("version", *REVISIONS) and stored.get(name) != value:
                 raise ValueError(
                     f"{self.path} is the log of another search: it has {name} = "
                     f"{stored.get(name)!r}, not {value!r}. Use those settings or another file"
                 )
 
-    def _entry(self, record: Any, number: int, headed: bool) -> Witness:
+    def _entry(self, record: Any, number: int, headed: bool) -> Evaluated:
         if not headed:
             raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
         try:
@@ -162,11 +211,13 @@ class Log:
             ) from None
 
 
-def best_of(logged: list[Witness], settings: Settings) -> Witness:
-    if settings.constraints:
-        limits = Limits(settings.constraints)
-        return min(logged, key=lambda witness: limits.rank(witness[1]))
-    return min(logged, key=lambda witness: math.inf if math.isnan(witness[1]) else witness[1])
+def _revisions(header: dict[str, Any]) -> list[Any]:
+    """Give the revisions of the steps that wrote the lines after this header."""
+    if not (isinstance(header.get("revision"), int) or header.get("revision") == OWN):
+        from hjlib._compat.formats import todays_header
+
+        header = todays_header(header)
+    return [(IF_ABSENT | header)[name] for name in REVISIONS]
 
 
 def _lock(file: IO[bytes], path: Path) -> None:

@@ -26,7 +26,12 @@ def _size(x0: Vector) -> Vector:
 
 
 def _on_free(
-    solve: Callable[..., None], fun: Objective, x0: Vector, bounds: Any, maxfev: int, *limits: Any
+    solve: Callable[..., None],
+    fun: Objective,
+    x0: Vector,
+    bounds: Any,
+    maxfev: int,
+    *constraints: Any,
 ) -> None:
     """For a solver that fails on a fixed variable."""
     _, lower, upper = check_start(x0, bounds)
@@ -39,7 +44,7 @@ def _on_free(
 
     if free.any():
         box = bounds and np.array(bounds)[free].tolist()
-        given = [_through(whole, constraints) for constraints in limits]
+        given = [_through(whole, each) for each in constraints]
         solve(lambda values: fun(whole(values)), x0[free], box, maxfev, *given)
     else:
         fun(x0)
@@ -116,10 +121,10 @@ def _cobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: A
 
 
 def _scipy_scaled(
-    method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, limits: Any, **options: Any
+    method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, given: Any, **options: Any
 ) -> None:
     size, box = _units(x0, bounds)
-    scaled = _through(lambda u: size * u, limits)
+    scaled = _through(lambda u: size * u, given)
     _scipy(method, lambda u: fun(size * u), x0 / size, box, maxfev, constraints=scaled, **options)
 
 

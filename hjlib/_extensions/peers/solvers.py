@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hjlib._extensions.constrained import ConstraintSet, first_points
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.start import check_start
-from hjlib._methods import SWEPT, Limits, first_points
+from hjlib._methods import SWEPT
 from hjlib._problems import Problem
+from hjlib._sweeps.outcome import Records, error_status
 
 Objective = Callable[[Vector], float]
-Records = list[tuple[int, float]]  # the best value fell to this at that evaluation
 # NaN and overflow derail most solvers' models and line searches, so they are shown this instead.
 BARRIER = 1e100
 
@@ -54,21 +55,21 @@ class _Counted:
     def __init__(self, name: str, problem: Problem, evaluate: Objective, maxfev: int) -> None:
         self._name, self._evaluate, self._maxfev = name, evaluate, maxfev
         self._x0, *self._box = check_start(problem.x0, problem.bounds)
-        self._limits = Limits(problem._sides) if problem.constraints else None
+        self._components = ConstraintSet(problem._sides) if problem.constraints else None
         self._known: dict[bytes, float] = {}
         self._paid_ahead: set[bytes] = set()  # points where it has asked for the constraints alone
         self._lowest, self.nfev, self.records = math.inf, 0, Records()
 
     def constraints(self) -> list[dict[str, Any]]:
         """In SciPy's form. The points that set their tolerances are not charged to the solver."""
-        if not (limits := self._limits):
+        if not (components := self._components):
             return []
         x0, *others = first_points(self._x0, *self._box)
         self._record(1, self._evaluate(x0))
         for x in others:
-            limits.slack(self._evaluate(x))
-        kinds = {"ineq": ~limits.equal, "eq": limits.equal}
-        slacks = {kind: partial(self._slack, limits, rows) for kind, rows in kinds.items()}
+            components.slack(self._evaluate(x))
+        kinds = {"ineq": ~components.equal, "eq": components.equal}
+        slacks = {kind: partial(self._slack, components, chosen) for kind, chosen in kinds.items()}
         return [{"type": kind, "fun": slacks[kind]} for kind in kinds if kinds[kind].any()]
 
     def fun(self, point: Any) -> float:
@@ -82,13 +83,13 @@ class _Counted:
         beyond = float(np.square(x - np.clip(x, *self._box)).sum())
         return min(BARRIER, value + beyond)  # also for NaN
 
-    def _slack(self, limits: Limits, rows: Any, point: Any) -> Vector:
+    def _slack(self, components: ConstraintSet, chosen: Any, point: Any) -> Vector:
         if (key := (x := self._checked(point)).tobytes()) not in self._known:
             self._pay(x)
             self._paid_ahead.add(key)
         if not np.isfinite(x).all():
-            return np.full(rows.sum(), -BARRIER)
-        return np.maximum(limits.slack(self._known[key]), -BARRIER)[rows]
+            return np.full(chosen.sum(), -BARRIER)
+        return np.maximum(components.slack(self._known[key]), -BARRIER)[chosen]
 
     def _checked(self, point: Any) -> Vector:
         if (x := np.array(point, dtype=float, ndmin=1)).shape != self._x0.shape:
@@ -108,12 +109,12 @@ class _Counted:
             self._record(1, value if np.array_equal(x, self._x0) else self._evaluate(self._x0))
         if defined:
             self._record(self.nfev, value)
-        if self._limits:
+        if self._components:
             self._known[x.tobytes()] = value
         return value
 
     def _record(self, count: int, value: float) -> None:
-        excess, f = self._limits.rank(value) if self._limits else (0, value)
+        excess, f = self._components.rank(value) if self._components else (0, value)
         f = math.inf if math.isnan(f) else f
         if not self.records or (not excess and f < self._lowest):
             self.records.append((0 if excess else count, f))
@@ -140,7 +141,3 @@ def run_solver(
     except Exception as error:
         status = error_status(error)
     return counted.nfev, status, counted.records
-
-
-def error_status(error: Exception) -> str:
-    return " ".join(f"error: {type(error).__name__}: {error}".split())

@@ -10,48 +10,59 @@ import os
 import uuid
 import warnings
 from array import array
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from hjlib._extensions.changes.compare import (
     Verdict,
-    Witness,
     digest,
     examine,
     fingerprint,
     own_code,
 )
-from hjlib._extensions.peers.solvers import Solver
 from hjlib._files import check_format, for_json, parse_json, write_atomically
-from hjlib._inputs.checks import Value
-from hjlib._methods import DEFAULTS, LIMITS_REVISION, Method
+from hjlib._inputs.checks import Evaluated, Value
+from hjlib._methods import Method
 from hjlib._problems import Problem, load_problems
-from hjlib._sweeps.batch import Finished, Methods, Outcome, Setting, run_batch
+from hjlib._scoring import scoring_rule
+from hjlib._sweeps.batch import run_batch
+from hjlib._sweeps.outcome import Finished, Methods, Outcome, Setting
+
+if TYPE_CHECKING:
+    from hjlib._extensions.peers.solvers import Solver
 
 FORMAT, VERSION = "hjlib-store", 2
-CONSTRAINED_VERSION = 3  # of a file whose witnesses hold the constraints' values too
+CONSTRAINED_VERSION = 3  # of a file whose reference evaluations hold the constraints' values too
 HEADER = {"format": FORMAT, "version": VERSION}
 PREFIX = "v2-"  # of a problem's folder
 DIGEST = "[0-9a-f]" * 32
-# The witnesses that are asked: a dozen, or one for each dozen evaluations saved, up to a limit.
-DOZEN, MOST_WITNESSES = 12, 300
+# The reference evaluations that are repeated: a dozen, or one for each dozen evaluations saved, up to a limit.
+DOZEN, MOST_REFERENCES = 12, 300
 NOTICES = {
     Verdict.CHANGED: "f no longer gives the stored values, so those runs are made again",
     Verdict.NOISY: "f is noisy, so its stored runs are reused but a change cannot be seen",
 }
+# A stored run has its setting, where a missing field means None, and these fields.
+OUTCOME = "nfev", "fun", "status", "counts", "values"
+FIRST_SCORING_RULE = "76be788fe9baee7f66dd4cdd6d6f2848"  # its digest; a folder's name leaves it out
 Document = dict[str, Any]
 Runs = dict[Setting, Outcome]
+# A user's method goes by the digest of a trial run as these print it, so they must never change.
+TRIAL: dict[str, Any] = {"m": 4, "alpha": 1.0, "delta": 0.3, "eps": 1e-10, "maxfev": 400}
+_Trial: Any = namedtuple("Finished", "outcomes witnesses")  # type: ignore[name-match]
+_TrialSetting: Any = namedtuple("Setting", "method m alpha delta eps maxfev")  # type: ignore[name-match]
+_TrialOutcome: Any = namedtuple("Outcome", "nfev fun status counts values")  # type: ignore[name-match]
 
 
 class Store:
-    """Batches that were made with one and the same f share an *edition*. If any of its witnesses
-    disagrees, all are ignored: the others may have passed through what has changed."""
+    """Batches that were made with one and the same f share an *edition*. If any of its reference
+    evaluations disagrees, all are ignored: the others may have passed through what has changed."""
 
     def __init__(self, root: str | os.PathLike[str], methods: Methods) -> None:
-        self.root, self._methods = Path(root).expanduser(), methods
-        self._revisions = {name: _revision(method) for name, method in methods.items()}
-        self._about: dict[str, Document] = {}  # what each problem's new files say of it
+        self.root, self.methods = Path(root).expanduser(), methods
+        self._method_revisions = {name: _revision(method) for name, method in methods.items()}
+        self.about: dict[str, Document] = {}  # what each problem's new files say of it
         self._doubts: dict[Verdict, list[str]] = defaultdict(list)
         if not os.path.lexists(marker := self.root / "store.json"):
             write_atomically({marker: json.dumps(HEADER).encode()})
@@ -59,13 +70,21 @@ class Store:
             if not any(self.root.glob(f"*{DIGEST}/{DIGEST}.json")):
                 raise FileExistsError(f"{marker} is not hjlib's; give the store another folder")
             warnings.warn(f"{marker} is damaged, and is passed over", stacklevel=3)
+        self._rule, self._earlier = digest(scoring_rule()), None
+        if any(self.root.glob(DIGEST)):
+            self._earlier = _earlier_releases(self)
 
     def load(self, problem: Problem, wanted: set[Setting]) -> Runs:
-        """Those of the wanted runs that are stored, and that f still vouches for."""
+        """Give those of the wanted runs that are stored, and that f still agrees with."""
         code, edition = fingerprint(problem._objective), uuid.uuid4().hex
-        self._about[problem.name] = {"problem": problem.name, "code": code, "edition": edition}
+        self.about[problem.name] = {"problem": problem.name, "code": code, "edition": edition}
         verdicts: set[Verdict] = set()
-        found = self._find(problem, documents_in(self._folder(problem)), wanted, verdicts)
+        documents = documents_in(self._folder(problem))
+        found = self._find(problem, documents, wanted, verdicts)
+        if not self._earlier and any("code" not in document for document in documents):
+            self._earlier = _earlier_releases(self)
+        if self._earlier and not problem.constraints:  # which those releases did not take
+            found |= self._earlier.find(problem, documents, wanted - found.keys(), verdicts)
         if wanted == found.keys():  # then what was made with another f is no loss
             verdicts.discard(Verdict.CHANGED)
         for verdict in verdicts:
@@ -73,30 +92,41 @@ class Store:
         return found
 
     def report(self) -> None:
-        """A line for each kind of doubt that `load` has met."""
+        """Warn once for each kind of doubt that `load` has met."""
         for verdict, notice in NOTICES.items():
             if names := self._doubts.get(verdict):
                 others = f" and {len(names) - 1} more" if len(names) > 1 else ""
                 warnings.warn(f"problem {names[0]!r}{others}: {notice}", stacklevel=3)
 
     def save(self, problem: Problem, finished: Finished) -> None:
+        revisions = self.revisions(problem)
         runs = [
-            {"revision": self._revisions[setting.method]} | setting._asdict() | outcome._asdict()
+            {"revision": revisions[setting.method]} | setting._asdict() | _fields(outcome, OUTCOME)
             for setting, outcome in finished.outcomes.items()
             if not outcome.status.startswith("error")  # it may work next time
         ]
         if not runs:
             return
-        batch: Document = {"witnesses": finished.witnesses, "runs": runs}
+        batch: Document = {"witnesses": finished.references, "runs": runs}
         if problem.constraints:
             batch["version"] = CONSTRAINED_VERSION
-            batch["witnesses"] = [(x, f, cast(Value, f).parts) for x, f in finished.witnesses]
-        content = json.dumps(for_json(HEADER | self._about[problem.name] | batch)).encode()
+            batch["witnesses"] = [(x, f, cast(Value, f).parts) for x, f in finished.references]
+        content = json.dumps(for_json(HEADER | self.about[problem.name] | batch)).encode()
         try:
             write_atomically({self._folder(problem) / _file_name(content): content})
         except OSError as error:
             message = f"cannot save to {self.root} ({error.strerror}); the sweep goes on"
             warnings.warn(message, stacklevel=3)
+
+    def revisions(self, problem: Problem) -> dict[str, str]:
+        """Give each method's revision. Under constraints ours have that of those steps too."""
+        revisions = dict(self._method_revisions)
+        if problem.constraints:
+            from hjlib._extensions.constrained import REVISION
+
+            for name in (name for name in revisions if isinstance(self.methods[name], Method)):
+                revisions[name] += f" constrained {REVISION}"
+        return revisions
 
     def _folder(self, problem: Problem) -> Path:
         known: tuple[Any, ...] = (
@@ -106,7 +136,12 @@ class Store:
             problem._known_best,
         )
         if problem.constraints:
-            known += (for_json(problem._sides), LIMITS_REVISION)
+            from hjlib._extensions.constrained import TOLERANCE_REVISION
+
+            known += (for_json(problem._sides), TOLERANCE_REVISION)
+        # With a known best value, only the records that the rule of the day needs are kept.
+        if problem._known_best is not None and self._rule != FIRST_SCORING_RULE:
+            known += (self._rule,)
         return self.root / f"{PREFIX}{digest(known, own_code(problem.fun)[0])}"
 
     def _find(
@@ -116,55 +151,69 @@ class Store:
         wanted: set[Setting],
         verdicts: set[Verdict],
     ) -> Runs:
-        """The runs of f's code and the methods as they are now, that f still agrees with."""
-        about, found = self._about[problem.name], Runs()
+        """Find the runs of f's code and the methods as they are now, that f still agrees with."""
+        about, found, revisions = self.about[problem.name], Runs(), self.revisions(problem)
         editions: dict[str, Runs] = defaultdict(dict)
         for document in (d for d in documents if d.get("code") == about["code"]):
             for run in document["runs"]:
-                if run["revision"] == self._revisions.get(run["method"]):
+                if run["revision"] == revisions.get(run["method"]):
                     editions[document["edition"]][setting_in(run)] = outcome_in(run)
         for edition, stored in sorted(editions.items()):
             if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:
-                verdicts.add(verdict := ask(problem, witnesses_of(documents, edition, runs)))
+                verdicts.add(verdict := ask(problem, references_of(documents, edition, runs)))
                 if verdict is not Verdict.CHANGED:
                     found |= runs
                     about["edition"] = edition
         return found
 
 
-def ask(problem: Problem, witnesses: list[Witness]) -> Verdict:
+def _earlier_releases(store: Store) -> Any:
+    from hjlib._compat.store import EarlierRuns
+
+    return EarlierRuns(store)
+
+
+def _fields(record: Any, names: tuple[str, ...]) -> Document:
+    return {name: getattr(record, name) for name in names}
+
+
+def ask(problem: Problem, references: list[Evaluated]) -> Verdict:
     try:
-        return examine(problem._objective, witnesses)
+        return examine(problem._objective, references)
     except Exception:
         return Verdict.CHANGED  # it had a value there
 
 
-def users_code(method: Method | Solver) -> Any:
-    """None, for one of ours or a peer."""
+def users_code(method: "Method | Solver") -> Any:
+    """Give a user's move or solver, or None for one of ours or a peer."""
     if isinstance(method, Method):
         return method.move
     return None if method.package else method.solve
 
 
-def _revision(method: Method | Solver) -> str:
-    """A user's method has no number. A trial shows a change in a file or package that it uses."""
+def _revision(method: "Method | Solver") -> str:
+    """Give a method's revision. For a user's, a trial shows a change in a file that it uses."""
     if code := users_code(method):
         known, (trial,) = fingerprint(code, values=True), load_problems("genrose-4")
-        setting = Setting(method.name, **DEFAULTS | {"delta": 0.3}, eps=1e-10, maxfev=400)
-        return digest(known, run_batch(trial, {method.name: method}, [setting]))
-    if isinstance(method, Solver) and method.package:
+        setting = setting_in({"method": method.name} | TRIAL)
+        finished = run_batch(trial, {method.name: method}, [setting])
+        outcome = _TrialOutcome(**_fields(finished.outcomes[setting], _TrialOutcome._fields))
+        return digest(
+            known, _Trial({_TrialSetting(method.name, **TRIAL): outcome}, finished.references)
+        )
+    if not isinstance(method, Method) and method.package:
         return f"{method.revision} {method.package} {importlib.metadata.version(method.package)}"
     return str(method.revision)
 
 
-def witnesses_of(documents: list[Document], edition: str, runs: Runs) -> list[Witness]:
-    """The start, the best and the worst of all, and then some of every kind from every batch."""
+def references_of(documents: list[Document], edition: str, runs: Runs) -> list[Evaluated]:
+    """Choose the start, the best and the worst, and then some of every kind from every batch."""
 
     def unwanted(document: Document) -> bool:
         return not any(setting_in(run) in runs for run in document["runs"])
 
     documents = sorted((d for d in documents if d["edition"] == edition), key=unwanted)
-    batches = [[_witness(*entry) for entry in d["witnesses"]] for d in documents]
+    batches = [[_reference(*entry) for entry in d["witnesses"]] for d in documents]
     finite = sorted(
         (w for batch in batches for w in batch if math.isfinite(w[1])), key=lambda w: w[1]
     )
@@ -172,10 +221,10 @@ def witnesses_of(documents: list[Document], edition: str, runs: Runs) -> list[Wi
     in_turn = filter(None, itertools.chain(*itertools.zip_longest(*turned)))
     distinct = {repr(w): w for w in (*batches[0][:1], *finite[:1], *finite[-1:], *in_turn)}
     saved = sum(outcome.nfev for outcome in runs.values())
-    return list(distinct.values())[: min(max(DOZEN, saved // DOZEN), MOST_WITNESSES)]
+    return list(distinct.values())[: min(max(DOZEN, saved // DOZEN), MOST_REFERENCES)]
 
 
-def _witness(x: list[float], f: Any, parts: Any = None) -> Witness:
+def _reference(x: list[float], f: Any, parts: Any = None) -> Evaluated:
     return x, float(f) if parts is None else Value(f, parts)
 
 

@@ -8,33 +8,33 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._extensions.changes.compare import REPEATS, Witness
+from hjlib._extensions.changes.compare import REPEATS
 from hjlib._extensions.workers.payload import pack
 from hjlib._extensions.workers.processes import Processes, check_same_f, gives, value_or_error
-from hjlib._inputs.checks import Vector, value_at
-from hjlib._solver.driver import Driver
+from hjlib._inputs.checks import Evaluated, Vector, value_at
+from hjlib._solver.driver import SearchDriver
 
 Objective = Callable[[Vector], float]
 
 
-def through_map(driver: Driver, fun: Objective, map_: Callable[..., Any]) -> None:
+def through_map(driver: SearchDriver, fun: Objective, map_: Callable[..., Any]) -> None:
     call = functools.partial(value_or_error, fun)
     while points := driver.ready():
         _tell_all(driver, points, enumerate(map_(call, [np.array(x) for x in points])))
 
 
-def in_processes(driver: Driver, fun: Objective, count: int) -> None:
+def in_processes(driver: SearchDriver, fun: Objective, count: int) -> None:
     """The workers' first value is held against `fun` before any is logged, and so is the best."""
-    parcel, unchecked = pack(fun, "fun"), True
+    payload, unchecked = pack(fun, "fun"), True
 
-    def check(*theirs: Witness) -> None:
+    def check(*theirs: Evaluated) -> None:
         check_same_f(
-            "f", fun, theirs, lambda: pool.submit(parcel, gives, REPEATS * theirs).result()
+            "f", fun, theirs, lambda: pool.submit(payload, gives, REPEATS * theirs).result()
         )
 
     with contextlib.closing(Processes(count)) as pool:
         while points := driver.ready():
-            jobs = [pool.submit(parcel, value_at, np.array(x)) for x in points]
+            jobs = [pool.submit(payload, value_at, np.array(x)) for x in points]
             if unchecked and not jobs[0].exception():
                 check((points[0], jobs[0].result()))
             answers = ((jobs.index(j), j.exception() or j.result()) for j in as_completed(jobs))
@@ -43,7 +43,7 @@ def in_processes(driver: Driver, fun: Objective, count: int) -> None:
         check((driver.run.x.tolist(), driver.run.fun))
 
 
-def _tell_all(driver: Driver, points: list[list[float]], answers: Iterable[Any]) -> None:
+def _tell_all(driver: SearchDriver, points: list[list[float]], answers: Iterable[Any]) -> None:
     """`answers` are each point's place, and f there or its error, as they finish."""
     errors = {}
     for left, (i, answer) in zip(reversed(range(len(points))), answers, strict=True):

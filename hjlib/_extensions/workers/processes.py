@@ -21,9 +21,9 @@ from typing import Any
 
 import cloudpickle
 
-from hjlib._extensions.changes.compare import Verdict, Witness, examine
+from hjlib._extensions.changes.compare import Verdict, examine
 from hjlib._extensions.workers.payload import travels
-from hjlib._inputs.checks import value_at
+from hjlib._inputs.checks import Evaluated, value_at
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 OTHER_MACHINE = 1e-9  # of the size of f: how far another CPU's values may lie from the caller's
@@ -51,9 +51,9 @@ class Processes:
         self._starting = threading.Lock()
         self._closed = False
 
-    def submit(self, parcel: bytes, job: Callable[..., Any], *args: Any) -> Future[Any]:
-        """Run ``job(thing, *args)``. A process keeps the thing in the parcel for its next job."""
-        return self._threads.submit(self._run, parcel, job, args)
+    def submit(self, payload: bytes, job: Callable[..., Any], *args: Any) -> Future[Any]:
+        """Run ``job(thing, *args)``. A process keeps the thing in the payload for its next job."""
+        return self._threads.submit(self._run, payload, job, args)
 
     def watch(self) -> None:
         """Raises if waiting for a job is in vain, which only a cluster has cause to do."""
@@ -67,14 +67,14 @@ class Processes:
         for process in filter(lambda process: process.is_alive(), self._started):
             kill_process_tree(process)
 
-    def _run(self, parcel: bytes, job: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    def _run(self, payload: bytes, job: Callable[..., Any], args: tuple[Any, ...]) -> Any:
         pipe, held = vars(self._own).pop("worker", None) or (self._start(), None)
         try:
-            pipe.send((None if parcel == held else parcel, job, args))
+            pipe.send((None if payload == held else payload, job, args))
             answer = pipe.recv_bytes()
         except (EOFError, OSError):
             raise BrokenProcessPool(TERMINATED) from None
-        self._own.worker = pipe, parcel
+        self._own.worker = pipe, payload
         return _opened(answer)
 
     def _start(self) -> Any:
@@ -90,7 +90,7 @@ class Processes:
         return ours
 
 
-def in_own_process(parcel: bytes, job: tuple[Any, ...], wanted: Callable[[], bool]) -> Any:
+def in_own_process(payload: bytes, job: tuple[Any, ...], wanted: Callable[[], bool]) -> Any:
     """What `Processes` would give, from a process that ends with the job or once that is unwanted.
 
     It is a plain subprocess, as `multiprocessing` would leave a helper process behind.
@@ -100,7 +100,7 @@ def in_own_process(parcel: bytes, job: tuple[Any, ...], wanted: Callable[[], boo
     command = [sys.executable, "-c", f"import {__name__} as here; here._serve_once()"]
     environment = os.environ | _thread_limits(1) | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with tempfile.TemporaryFile(buffering=0) as file:  # it holds the job, and then the answer
-        pickle.dump((parcel, *job), file)
+        pickle.dump((payload, *job), file)
         asked = file.tell()
         file.seek(0)
         child = psutil.Popen(command, stdin=file, env=environment)
@@ -120,9 +120,9 @@ def in_own_process(parcel: bytes, job: tuple[Any, ...], wanted: Callable[[], boo
 def _serve_once() -> None:
     _settle_in()
     with open(os.dup(0), "r+b") as file, open(os.devnull) as nothing:
-        parcel, job, *args = pickle.load(file)
+        payload, job, *args = pickle.load(file)
         os.dup2(nothing.fileno(), 0)  # so that f cannot reach the file
-        file.write(_answer(functools.partial(pickle.loads, parcel), job, args))
+        file.write(_answer(functools.partial(pickle.loads, payload), job, args))
 
 
 def _serve(pipe: Any) -> None:
@@ -131,9 +131,9 @@ def _serve(pipe: Any) -> None:
     multiprocessing.current_process().daemon = False  # f may have children
     with contextlib.suppress(EOFError, OSError):  # the caller has gone
         while True:
-            parcel, job, args = pipe.recv()
-            if parcel:
-                unpacked = functools.cache(functools.partial(pickle.loads, parcel))
+            payload, job, args = pipe.recv()
+            if payload:
+                unpacked = functools.cache(functools.partial(pickle.loads, payload))
             pipe.send_bytes(_answer(unpacked, job, args))
 
 
@@ -193,14 +193,14 @@ def _put_together(kind: Any, args: tuple[Any, ...], attributes: dict[str, Any]) 
     return error
 
 
-def gives(fun: Callable[..., Any], witnesses: list[Witness]) -> bool:
+def gives(fun: Callable[..., Any], references: list[Evaluated]) -> bool:
     with contextlib.suppress(Exception):
-        return examine(fun, witnesses) is Verdict.SAME
+        return examine(fun, references) is Verdict.SAME
     return False
 
 
 def check_same_f(
-    name: str, fun: Callable[..., Any], theirs: Sequence[Witness], steady: Callable[[], bool]
+    name: str, fun: Callable[..., Any], theirs: Sequence[Evaluated], steady: Callable[[], bool]
 ) -> None:
     """Some of f cannot travel: files, and what was set in an installed or compiled module.
 

@@ -10,14 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._extensions.adaptive.axes import moved_to
-from hjlib._extensions.adaptive.frame import Point
-from hjlib._extensions.adaptive.sizes import Sizes
+from hjlib._extensions.adaptive import constants
+from hjlib._extensions.adaptive.plateaus import moved_to
+from hjlib._extensions.adaptive.quasi_newton import Point
+from hjlib._extensions.adaptive.scales import Scales
 from hjlib._inputs.checks import Vector
-from hjlib._methods.protocol import Finding, Iteration, Settings, Status, Steps, T
-
-SNAP = 1e-4  # u this close to a turning point, in margins, gives the bound exactly
-NEAR = 1e-4  # a result this close to a bound, as a share of x0, may belong on it
+from hjlib._methods.protocol import Batch, Finding, Iteration, Settings, Status, Steps, T, Upcoming
 
 
 def on_free_variables(
@@ -25,7 +23,7 @@ def on_free_variables(
 ) -> Steps[Status]:
     """Run `method` without the fixed variables, and with NumPy's warnings off.
 
-    When it yields a list of requests, it is sent the list of their values.
+    When it yields a `Batch`, that is announced and evaluated, and it is sent the values.
     """
     axes = np.flatnonzero(settings.lower < settings.upper).tolist()
     x0, lower, upper = settings.x0[axes], settings.lower[axes], settings.upper[axes]
@@ -33,6 +31,7 @@ def on_free_variables(
     steps = method(settings._replace(x0=x0, lower=lower, upper=upper, delta=delta))
 
     def whole(free: Vector) -> Vector:
+        """Put the fixed variables back into a point, or a stack of them."""
         x = np.tile(settings.x0, (*free.shape[:-1], 1))
         x[..., axes] = free
         return x
@@ -50,9 +49,11 @@ def on_free_variables(
                 break
         if single := type(said) is tuple:
             requests: Any = [said]
+        elif type(said) is Batch:
+            yield (requests := Upcoming(said))
         else:
             yield said
-            requests = said if isinstance(said, list) else []
+            requests = []
         values = []
         for request in requests:
             values.append((yield request))
@@ -62,31 +63,32 @@ def on_free_variables(
     # Rounding in f can hide the last of the way to a bound, so try the bound itself.
     for j in axes:
         for bound in (settings.lower[j], settings.upper[j]):
-            if 0 < abs(best[j] - bound) < NEAR * (abs(settings.x0[j]) or 1):
+            if 0 < abs(best[j] - bound) < constants.NEAR_BOUND * (abs(settings.x0[j]) or 1):
                 z = moved_to(best, j, bound)
                 if (value := (yield z, "bound", j)) <= f_best:
                     best, f_best = z, value
     return status
 
 
-def folded(search: Callable[..., Steps[T]], base: Point, sizes: Sizes, *args: Any) -> Steps[T]:
-    """Run ``search(base, sizes, *args)`` in u. A point that it returns is given in the box."""
-    lower, upper, margin = sizes.lower, sizes.upper, sizes.share * sizes.size
+def folded(search: Callable[..., Steps[T]], base: Point, scales: Scales, *args: Any) -> Steps[T]:
+    """Run ``search(base, scales, *args)`` in u. A point that it returns is given in the box."""
+    lower, upper, margin = scales.lower, scales.upper, scales.first_step * scales.least
     if np.isinf([lower, upper]).all():
-        return (yield from search(base, sizes, *args))
+        return (yield from search(base, scales, *args))
     start = base._replace(x=_unfold(base.x, lower, upper, margin))
 
     def to_box(u: Vector) -> Vector:
+        """Fold u, and keep the start's own coordinates exact."""
         return np.where(u == start.x, base.x, _fold(u, lower, upper, margin))
 
-    end: Any = yield from _mapped(search(start, sizes, *args), to_box, range(margin.size))
+    end: Any = yield from _mapped(search(start, scales, *args), to_box, range(margin.size))
     if isinstance(end, Point):
         end = base if end is start else end._replace(x=to_box(end.x))
     return end
 
 
 def _mapped(steps: Steps[T], to_x: Callable[[Vector], Vector], axes: Sequence[int]) -> Steps[T]:
-    """`steps`, with its points and axes translated. `to_x` takes a point or a stack of them."""
+    """Run `steps` with its points and axes translated. `to_x` takes a point or a stack."""
     reply = None
     while True:
         try:
@@ -99,14 +101,15 @@ def _mapped(steps: Steps[T], to_x: Callable[[Vector], Vector], axes: Sequence[in
             x = None if said.x is None else to_x(said.x)
             said = said._replace(x=x, flat=[axes[j] for j in said.flat])
         else:
-            asked = said if isinstance(said, list) else [said]
+            asked = said if isinstance(said, Batch) else [said]
             pairs = zip(to_x(np.array([u for u, _, _ in asked])), asked, strict=True)
             asked = [(x, role, None if j is None else axes[j]) for x, (_, role, j) in pairs]
-            said = asked if isinstance(said, list) else asked[0]
+            said = Batch(asked) if isinstance(said, Batch) else asked[0]
         reply = yield said
 
 
 def _fold(u: Vector, lower: Vector, upper: Vector, margin: Vector) -> Vector:
+    """Map u into the box."""
     low, high = lower - margin, upper + margin  # the turning points
     if (outside := (u < low) | (u > high)).any():
         period = 2 * (high - low)
@@ -114,11 +117,13 @@ def _fold(u: Vector, lower: Vector, upper: Vector, margin: Vector) -> Vector:
         u = np.where(u < low, 2 * low - u, np.where(u > high, 2 * high - u, u))
     x = u
     for bound, depth, inward in ((lower, (u - low) / margin, 1), (upper, (high - u) / margin, -1)):
-        x = np.where(depth < 2, bound + inward * margin * depth**2 / 4 * (depth > SNAP), x)
+        off_bound = depth > constants.ON_BOUND
+        x = np.where(depth < 2, bound + inward * margin * depth**2 / 4 * off_bound, x)
     return np.clip(x, lower, upper)
 
 
 def _unfold(x: Vector, lower: Vector, upper: Vector, margin: Vector) -> Vector:
+    """Find the u that `_fold` maps to x."""
     u = x
     for bound, inward in ((lower, 1), (upper, -1)):
         depth = np.abs(x - bound) / margin

@@ -1,0 +1,90 @@
+"""What the derivatives at a point say of its optimality: multipliers, and a negligible gain."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from hjlib._extensions.adaptive import ROUNDING, dot
+from hjlib._extensions.constrained import constants
+from hjlib._extensions.constrained.differences import Derivatives
+from hjlib._extensions.constrained.evaluator import Evaluator, finite, norms, times
+from hjlib._inputs.checks import Vector
+
+
+class Stationarity(NamedTuple):
+    """Least-squares multipliers, and what they leave of the gradient over one scale of x."""
+
+    multipliers: Vector
+    residual: float
+
+
+def stationarity(evaluator: Evaluator, derivatives: Derivatives) -> Stationarity:
+    """Fit the gradient by those of the active constraints and bounds, with the right signs."""
+    base, equal, settings = derivatives.at, evaluator.constraints.equal, evaluator.settings
+    scale = derivatives.scale * evaluator.free
+    scaled = finite(derivatives.first * scale)
+    gradient, jacobian = scaled[0], scaled[1:]
+    lengths, near = norms(jacobian), constants.ACTIVE_DISTANCE
+    active = (lengths > 0) & (equal | (base.slack <= near * lengths))
+    normals, axes = jacobian[active] / lengths[active, None], np.eye(scale.size)
+    at_lower, at_upper = base.x - settings.lower, settings.upper - base.x
+    bounds = np.vstack([axes[at_lower < near * scale], -axes[at_upper < near * scale]])
+    # An equality is two inequalities.
+    sides = np.vstack([normals, -normals[equal[active]]])
+    columns, multipliers = np.vstack([sides, bounds]).T, np.zeros(equal.size)
+    if not (columns.size and np.isfinite(columns).all()):
+        return Stationarity(multipliers, float(norms(gradient[None])[0]))
+
+    def fit(matrix: Vector, target: Vector) -> tuple[Vector, float]:
+        """Solve a least-squares problem in unknowns that are ≥ 0."""
+        try:
+            return nnls(matrix, target, maxiter=constants.NNLS_ITERATIONS * matrix.shape[1])
+        except (RuntimeError, np.linalg.LinAlgError):
+            return np.zeros(matrix.shape[1]), float(norms(target[None])[0])
+
+    rates, residual = fit(columns, gradient)
+    if len(sides) and len(bounds):  # a constraint that repeats a bound takes over its multiplier
+        ridge = constants.BOUND_RIDGE * np.eye(columns.shape[1])[len(sides) :]
+        shifted, _ = fit(np.vstack([columns, ridge]), np.r_[gradient, np.zeros(len(bounds))])
+        kept = shifted > constants.BOUND_RIDGE * rates.max()
+        kept |= (shifted > 0) & (rates > 0)
+        if kept.any() and (again := fit(columns * kept, gradient))[1] <= 2 * residual + (
+            constants.FORWARD_ERROR * rates.max()
+        ):
+            rates = again[0]
+    multipliers[active] = rates[: len(normals)]
+    multipliers[active & equal] -= rates[len(normals) : len(sides)]
+    multipliers[active] /= lengths[active]
+    return Stationarity(multipliers, residual)
+
+
+def lagrangian_curvatures(derivatives: Derivatives, multipliers: Vector) -> Vector:
+    """Give the size of the Lagrangian's second derivative along each axis, over one scale."""
+    return np.abs(times(derivatives.second.T, np.r_[1, -multipliers])) * derivatives.scale**2
+
+
+def rounding_error(derivatives: Derivatives, multipliers: Vector) -> float:
+    """Give how much f may differ between points that are the same but for rounding."""
+    terms = times(np.abs(finite(derivatives.jacobian)), np.abs(derivatives.at.x))
+    return constants.TERM_ROUNDING * (abs(derivatives.at.f) + dot(np.abs(multipliers), terms))
+
+
+def negligible_gain(
+    evaluator: Evaluator, derivatives: Derivatives, multipliers: Vector, smooth: bool = True
+) -> float:
+    """Give the fall in f that is too small to go on for: about eps·|f|, in any units.
+
+    |f| is held within the scale of f, as it may be zero or hold an offset. That scale is the change
+    of the Lagrangian, if that is less than f's own, so a gradient that a constraint or a bound
+    holds back does not count.
+    """
+    base, eps = derivatives.at, evaluator.settings.eps
+    curvature = lagrangian_curvatures(derivatives, multipliers).sum()
+    scale = min(curvature, derivatives.changes()[0].sum())
+    # Within eps of a minimum, a smooth f changes by about eps², and a kinked one by eps.
+    least = constants.LEAST_VALUE_SHARE * eps if smooth else constants.CENTRAL_STEP
+    value = np.clip(abs(base.f), least * scale, constants.LARGEST_VALUE_SHARE * scale)
+    off_constraints = np.minimum(np.abs(base.slack), evaluator.constraints.tolerance)
+    inexact = rounding_error(derivatives, multipliers) + dot(np.abs(multipliers), off_constraints)
+    return float(eps * value + ROUNDING * abs(base.f) + inexact)

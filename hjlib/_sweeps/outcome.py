@@ -1,0 +1,69 @@
+"""What a run of a sweep is given, and what it leaves."""
+
+from array import array
+from collections.abc import Mapping, Sequence
+from math import inf, nan
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from hjlib._inputs.checks import Evaluated
+from hjlib._methods import Method
+from hjlib._problems import Problem
+from hjlib._scoring import first_reaching
+
+if TYPE_CHECKING:
+    from hjlib._extensions.peers.solvers import Solver
+
+Methods: TypeAlias = Mapping[str, "Method | Solver"]
+Records = list[tuple[int, float]]  # the best value fell to this at that evaluation
+
+
+class Setting(NamedTuple):
+    """One run's parameters. Those that its method ignores are None."""
+
+    method: str
+    m: int | None
+    alpha: float | None
+    delta: float | None
+    eps: float | None
+    maxfev: int
+
+
+Batch = tuple[Problem, list[Setting]]
+
+
+class Outcome(NamedTuple):
+    """What scoring needs: the best value fell to `values[i]` at evaluation `counts[i]`."""
+
+    nfev: int
+    fun: float
+    status: str
+    counts: Sequence[int] = ()
+    values: Sequence[float] = ()
+
+
+class Finished(NamedTuple):
+    """A batch's runs, and reference evaluations that can later show whether f has changed."""
+
+    outcomes: dict[Setting, Outcome]
+    references: list[Evaluated]
+
+
+def outcome_of(problem: Problem, end: Outcome, records: Records) -> Outcome:
+    """Add to a run's end those of its records that scoring may need."""
+
+    def keeping(records: Records) -> Outcome:
+        counts, values = (count for count, _ in records), (value for _, value in records)
+        return end._replace(counts=array("l", counts), values=array("d", values))
+
+    if records and not records[-1][0]:  # there is nothing but an infeasible start
+        failed = end.status.startswith("error")
+        end = end._replace(fun=nan, status=end.status if failed else "infeasible")
+    records = [(count, value) for count, value in records if value < inf or not count]
+    if records and problem._known_best is not None:  # then only the start and the crossings matter
+        crossings = first_reaching(keeping(records), problem._known_best)
+        records = [records[i] for i in sorted({0, *(i or 0 for i in crossings)})]
+    return keeping(records)
+
+
+def error_status(error: Exception) -> str:
+    return " ".join(f"error: {type(error).__name__}: {error}".split())
