@@ -45,6 +45,7 @@ class Bundle:
         derivatives, stagnated = (yield from self._derivatives_near(base, proximity)), True
         for _ in range(constants.BUNDLE_MOVES + constants.BUNDLE_MOVES_A_VARIABLE * n):
             if arrived(base) or proximity < scaling.forward_step or not derivatives.are_finite:
+                stagnated = not derivatives.are_finite
                 break
             scale = scaling.at(base.x)
             yield Iteration(base.x, base.f, base.x, base.f, proximity * float(scale.max()))

@@ -40,7 +40,9 @@ def local_search(evaluator: Evaluator, scaling: Scaling, base: Sample, arrived: 
     """Descend on forward differences, which are cheap, and then on central ones, which are exact
     enough for steep terms, thin wedges and narrow valleys."""
     end = yield from descend(evaluator, scaling, base, arrived, scaling.forward_step)
-    return (yield from descend(evaluator, scaling, end.sample, arrived, None))
+    if arrived(end.sample) or end.sample.excess <= base.excess:
+        base = end.sample
+    return (yield from descend(evaluator, scaling, base, arrived, None))
 
 
 def descend(
@@ -72,7 +74,9 @@ def descend(
         linear = subproblem.linearize(evaluator, base, derivatives.jacobian, error)
         wanted, longest = -times(basis, derivatives.gradient), 1 / norms(basis / scale).min()
         move, multipliers = subproblem.solve(linear, basis, wanted, longest)
-        weights = subproblem.merit_weights(weights, multipliers)
+        violations = evaluator.constraints.violations
+        before = violations(last.derivatives.at.slack) if last else 0
+        weights = subproblem.merit_weights(weights, multipliers, violations(base.slack) > before)
         step, negligible = Step(derivatives, linear, basis, move, multipliers), math.inf
         if central:
             negligible = optimality.negligible_gain(evaluator, derivatives, multipliers)

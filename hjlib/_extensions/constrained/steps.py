@@ -50,38 +50,43 @@ def _search(method: Method, classic: bool, evaluator: Evaluator) -> Steps[Status
 
     outer = AugmentedLagrangian(method, evaluator, scaling)
     local = outer.local_search if classic else partial(sqp.local_search, evaluator, scaling)
-    verdict = yield from _search_and_confirm(evaluator, scaling, local, start, random)
+    patience = evaluator.count + constants.INFEASIBLE_EVALUATIONS * (x0.size + 1)
+
+    def is_lost(sample: Sample) -> bool:
+        """Tell whether it is time for the feasibility phase."""
+        return evaluator.count > patience and not evaluator.best.usable
+
+    end, _ = yield from local(start, is_lost)
     if not evaluator.best.usable:
         yield from find_feasible(evaluator, scaling)
         if not evaluator.best.usable:
             return Status.INFEASIBLE
         outer.multipliers = 0 * outer.multipliers
-        verdict = yield from _search_and_confirm(evaluator, scaling, local, evaluator.best, random)
+        end, _ = yield from local(evaluator.best, never)
+    verdict = yield from _confirm_smooth(evaluator, scaling, local, end, random)
     if verdict is not Verdict.CONFIRMED and not classic:
         verdict = yield from _rough_search(evaluator, scaling, outer, random)
     return Status.CONVERGED if verdict is Verdict.CONFIRMED else Status.UNCONFIRMED
 
 
-def _search_and_confirm(
-    evaluator: Evaluator, scaling: Scaling, local: LocalSearch, base: Sample, random: RandomState
+def _confirm_smooth(
+    evaluator: Evaluator, scaling: Scaling, local: LocalSearch, end: Sample, random: RandomState
 ) -> Steps[Verdict]:
-    """Search for a smooth minimum, and go on from any lower point that the checks find."""
-    while True:
-        end = yield from _at_other_scales_too(evaluator, scaling, local, base)
-        if end.usable:
-            verdict = yield from confirm(evaluator, scaling, local, end, random)
-            if verdict is not Verdict.LOWER_POINT:
-                return verdict
-        elif base.usable or not evaluator.best.usable:
-            return Verdict.UNCONFIRMED
-        base = evaluator.best
+    """Check where a search has ended, and search again from any lower point that turns up."""
+    if not end.usable:
+        end, _ = yield from local(evaluator.best, never)
+    while (end := (yield from _at_other_scales(evaluator, scaling, local, end))).usable:
+        verdict = yield from confirm(evaluator, scaling, local, end, random)
+        if verdict is not Verdict.LOWER_POINT:
+            return verdict
+        end, _ = yield from local(evaluator.best, never)
+    return Verdict.UNCONFIRMED
 
 
-def _at_other_scales_too(
-    evaluator: Evaluator, scaling: Scaling, local: LocalSearch, base: Sample
+def _at_other_scales(
+    evaluator: Evaluator, scaling: Scaling, local: LocalSearch, end: Sample
 ) -> Steps[Sample]:
-    """Search, and again at larger and smaller scales if those are in doubt. Keep what helps."""
-    end, _ = yield from local(base, never)
+    """Search again at larger and smaller scales, if those are in doubt, and keep what helps."""
     others: list[Scales] = [*scaling.smaller(end.x)]
     if end.usable and (larger := (yield from scaling.larger((yield from scaling.central(end))))):
         others.append(larger)
