@@ -44,15 +44,12 @@ def stationarity(evaluator: Evaluator, derivatives: Derivatives) -> Stationarity
             return np.zeros(matrix.shape[1]), float(norms(target[None])[0])
 
     rates, residual = fit(columns, gradient)
-    if len(sides) and len(bounds):  # a constraint that repeats a bound takes over its multiplier
-        ridge = constants.BOUND_RIDGE * np.eye(columns.shape[1])[len(sides) :]
-        shifted, _ = fit(np.vstack([columns, ridge]), np.r_[gradient, np.zeros(len(bounds))])
-        kept = shifted > constants.BOUND_RIDGE * rates.max()
-        kept |= (shifted > 0) & (rates > 0)
-        if kept.any() and (again := fit(columns * kept, gradient))[1] <= 2 * residual + (
-            constants.FORWARD_ERROR * rates.max()
-        ):
-            rates = again[0]
+    for bound in len(sides) + np.flatnonzero(rates[len(sides) :]) if len(sides) else ():
+        # A constraint that repeats a bound takes over its multiplier.
+        others = columns * (np.arange(rates.size) != bound)
+        shifted, left = fit(others, gradient)
+        if left <= residual + constants.FORWARD_ERROR * rates[bound]:
+            columns, rates = others, shifted
     multipliers[active] = rates[: len(normals)]
     multipliers[active & equal] -= rates[len(normals) : len(sides)]
     multipliers[active] /= lengths[active]
@@ -85,6 +82,8 @@ def negligible_gain(
     # Within eps of a minimum, a smooth f changes by about eps², and a kinked one by eps.
     least = constants.LEAST_VALUE_SHARE * eps if smooth else constants.CENTRAL_STEP
     value = np.clip(abs(base.f), least * scale, constants.LARGEST_VALUE_SHARE * scale)
+    # A point that is off its constraints by less than their tolerances can do that much better.
     off_constraints = np.minimum(np.abs(base.slack), evaluator.constraints.tolerance)
-    inexact = rounding_error(derivatives, multipliers) + dot(np.abs(multipliers), off_constraints)
-    return float(eps * value + ROUNDING * abs(base.f) + inexact)
+    inexact = min(dot(np.abs(multipliers), off_constraints), eps * max(abs(base.f), scale))
+    rounding = ROUNDING * abs(base.f) + rounding_error(derivatives, multipliers)
+    return float(eps * value + inexact + rounding)

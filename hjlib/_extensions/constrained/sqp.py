@@ -74,10 +74,8 @@ def descend(
         linear = subproblem.linearize(evaluator, base, derivatives.jacobian, error)
         wanted, longest = -times(basis, derivatives.gradient), 1 / norms(basis / scale).min()
         move, multipliers = subproblem.solve(linear, basis, wanted, longest)
-        violations = evaluator.constraints.violations
-        before = violations(last.derivatives.at.slack) if last else 0
-        weights = subproblem.merit_weights(weights, multipliers, violations(base.slack) > before)
         step, negligible = Step(derivatives, linear, basis, move, multipliers), math.inf
+        weights = _weights(evaluator, weights, last, step)
         if central:
             negligible = optimality.negligible_gain(evaluator, derivatives, multipliers)
             promised = dot(move, move) + dot(np.abs(multipliers), np.abs(linear.slack))
@@ -121,6 +119,19 @@ def _basis_from_curvatures(evaluator: Evaluator, derivatives: Derivatives) -> Ve
     least = max(residual / constants.FIRST_CENTRAL_MOVE, constants.LEAST_CURVATURE * most)
     curvatures = np.clip(optimality.lagrangian_curvatures(derivatives, multipliers), least, most)
     return np.diag(derivatives.scale / np.sqrt(curvatures))[evaluator.free]
+
+
+def _weights(evaluator: Evaluator, weights: Vector, last: Step | None, step: Step) -> Vector:
+    """Update the merit function's weights.
+
+    That of a violation that has worsened grows, even without a multiplier, or x could run away.
+    """
+    violations, scales = evaluator.constraints.violations, step.derivatives.function_scales()
+    before = violations(last.derivatives.at.slack) if last else 0
+    worsened = violations(step.derivatives.at.slack) > np.maximum(before, evaluator.constraints.tolerance)
+    least = np.where((weights == 0) & (step.multipliers == 0), scales[0] / scales[1:], weights)
+    usual = subproblem.merit_weights(weights, step.multipliers)
+    return np.maximum(usual, constants.PENALTY_FACTOR * least * worsened)
 
 
 def _bfgs_update(last: Step, derivatives: Derivatives) -> Vector:

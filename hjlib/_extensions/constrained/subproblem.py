@@ -4,7 +4,7 @@ Moves are in the coordinates of a search basis, which is a factor of the inverse
 subproblem of SQP is a projection.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,13 +61,10 @@ def solve(
     return move, multipliers[:count]
 
 
-def merit_weights(weights: Vector, multipliers: Vector, worsened: Any = False) -> Vector:
-    """Update the merit function's weights by Powell's rule. Each must exceed its multiplier.
-
-    That of a violation that has `worsened` grows, or x could run away from it for ever.
-    """
+def merit_weights(weights: Vector, multipliers: Vector) -> Vector:
+    """Update the merit function's weights by Powell's rule. Each must exceed its multiplier."""
     least = constants.PENALTY_FACTOR * np.abs(multipliers)
-    return np.maximum(least, np.where(worsened, constants.PENALTY_FACTOR * weights, (weights + least) / 2))
+    return np.maximum(least, (weights + least) / 2)
 
 
 def _project(
