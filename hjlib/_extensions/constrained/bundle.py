@@ -73,8 +73,7 @@ class Bundle:
         """Take the derivatives a little off a point, where no two pieces of a function tie."""
         least = constants.LEAST_TIE_BREAK * self._scaling.forward_step
         offset = max(constants.TIE_BREAK_SHARE * moved, least) * self._scaling.at(sample.x)
-        x = sample.x + offset * normal(self._random, 1, sample.x.size)[0]
-        x = np.where(x == self._evaluator.inside(x), x, 2 * sample.x - x)  # ties on a bound too
+        x = self._evaluator.reflected(sample.x, offset * normal(self._random, 1, sample.x.size)[0])
         return (yield from self._scaling.forward((yield from self._evaluator.at(x, "sample"))))
 
     def _step(

@@ -64,7 +64,7 @@ def confirm(
         if not passed or is_beaten():
             break
         for step in PERTURBATIONS:
-            start = yield from evaluator.at(base.x + sign * step * direction, "check")
+            start = yield from evaluator.at(evaluator.reflected(base.x, sign * step * direction), "check")
             if abs(merit(start) - base.f) <= max(abs(base.f), derivatives.changes()[0].sum()):
                 break
 
@@ -94,7 +94,7 @@ def _is_smooth(evaluator: Evaluator, derivatives: Derivatives, random: RandomSta
     base = derivatives.at
     directions = normal(random, constants.SMOOTHNESS_DIRECTIONS, base.x.size)
     steps = 2 * CHECK_STEP * derivatives.scale * directions
-    steps = evaluator.inside(base.x + np.vstack([steps, -steps])) - base.x
+    steps = evaluator.reflected(base.x, np.vstack([steps, -steps])) - base.x
     points = (base.x + share * step for step in steps for share in (0.5, 1))
     samples = yield from evaluator.at_all((x, "check", None) for x in points)
     remainders = [s.values - base.values - times(derivatives.first, s.x - base.x) for s in samples]

@@ -125,6 +125,13 @@ class Evaluator:
         """Clip a point to the bounds."""
         return np.minimum(np.maximum(x, self.settings.lower), self.settings.upper)
 
+    def reflected(self, x: Vector, step: Vector) -> Vector:
+        """Give x + step, with each coordinate that would leave the bounds stepping the other way.
+
+        Clipping would keep ties between variables that lie on their bounds.
+        """
+        return self.inside(np.where(self.inside(x + step) == x + step, x + step, x - step))
+
     def _ask(self, request: Request) -> Steps[Sample]:
         """Yield one request, and keep its sample if that is the best so far."""
         value = yield request

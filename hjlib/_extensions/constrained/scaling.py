@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hjlib._extensions.adaptive import Scales, given_scales, moved_to
+from hjlib._extensions.adaptive import ROUNDING, Scales, given_scales, moved_to
 from hjlib._extensions.adaptive.constants import FIRST_STEP, TINY_START
 from hjlib._extensions.constrained import constants, differences
 from hjlib._extensions.constrained.differences import Derivatives
@@ -58,7 +58,7 @@ class Scaling:
         for j in np.flatnonzero(unknown).tolist() if np.ndim(settings.delta) == 0 else ():
             response = yield from self._response(start, np.abs(start.values), j, least[j])
             if start.x[j] == 0 and response.size and np.median(response) > high:
-                least[j] = yield from self._shrunk(start, j, least[j])
+                least[j] = yield from self._shrunk(start, j, least[j], np.median(response))
             elif response.max(initial=0) < low and (response.size or start.x[j]):
                 most = constants.SCALE_RANGE[1] if response.size else 1.0
                 least[j] = yield from self._grown(start, np.abs(start.values), j, least[j], most)
@@ -98,19 +98,32 @@ class Scaling:
         self.scales = _rescaled(self.scales, far, x, here)
 
     def _response(self, base: Sample, references: Vector, j: int, scale: float) -> Steps[Vector]:
-        """Find the relative changes over one scale of variable j, of the functions that respond."""
+        """Find the relative changes over one scale of variable j, of the functions that respond.
+
+        If f has no reference value, its curved part is held against its linear part.
+        """
         step, settings = FIRST_STEP * scale, self._evaluator.settings
         up = settings.upper[j] - base.x[j] >= min(step, base.x[j] - settings.lower[j])
-        probe = moved_to(base.x, j, base.x[j] + (step if up else -step))
-        [sample] = yield from self._evaluator.at_all([(probe, "check", j)])
-        response = np.abs(sample.values - base.values) / references / FIRST_STEP
-        return response[(references > 0) & (response > 0)]
+        steps = np.array([step] if references[0] else [step, step / 2]) * (1 if up else -1)
+        probes = [(moved_to(base.x, j, base.x[j] + each), "check", j) for each in steps]
+        far, *near = yield from self._evaluator.at_all(probes)
+        response = np.abs(far.values - base.values) / np.where(references > 0, references, np.inf)
+        if near:
+            whole, half = far.f - base.f, near[0].f - base.f
+            curved = np.abs(np.divide(2 * whole - 4 * half, 4 * half - whole))
+            response[0] = curved if constants.RESPONSE_RANGE[0] < curved < 1 / ROUNDING else 0
+        return response[response > 0] / FIRST_STEP
 
-    def _shrunk(self, base: Sample, j: int, scale: float) -> Steps[float]:
-        """Shrink a scale until most functions change by no more than a few times their value."""
+    def _shrunk(self, base: Sample, j: int, scale: float, last: float) -> Steps[float]:
+        """Shrink a scale until most functions change by no more than a few times their value.
+
+        If that does not lessen the `last` response, the scale stays as it is.
+        """
         while (scale := scale / constants.RESCALING_FACTOR) > constants.SCALE_RANGE[0]:
             response = yield from self._response(base, np.abs(base.values), j, scale)
-            if not response.size or np.median(response) <= np.sqrt(constants.RESCALING_FACTOR):
+            if not response.size or np.median(response) > last:
+                break
+            if (last := np.median(response)) <= np.sqrt(constants.RESCALING_FACTOR):
                 return scale
         return float(self._given.least[j])
 
