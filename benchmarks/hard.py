@@ -10,7 +10,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 
 class Posed(NamedTuple):
-    """`error` is how far a point is from solving it, in plain units, where 10⁻⁴ counts as solved."""
+    """`error` is how far a point is from the minimum, in plain units. 10⁻⁴ counts as solved."""
 
     fun: Any
     x0: Any

@@ -75,7 +75,9 @@ def case(kind, seed):
         equal[: rng.integers(1, min(count, n - 1) + 1)] = True
     normals, room = rng.normal(size=(count + n, n)), np.r_[np.zeros(count), rng.uniform(0.1, 3, n)]
     curvatures = np.zeros(count + n) if kind == "linear" else rng.uniform(0, 0.5, count + n)
-    curvatures[1:][equal[1:]] = 0  # one curved equality at most, which cannot split the feasible set
+    curvatures[1:][equal[1:]] = (
+        0  # one curved equality at most, which cannot split the feasible set
+    )
     multipliers = np.r_[rng.uniform(0.1, 3, count), np.zeros(n)]
     if kind == "slack":  # some constraints are active at a multiplier of 0, or none binds
         multipliers[rng.integers(count) :] = 0

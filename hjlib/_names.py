@@ -32,7 +32,7 @@ METHOD_LABELS = {
 COLUMN_LABELS = {
     "eps": "ε",
     "tau": "τ",
-    "suite": "problems",
+    "suite": "problem set",
     "of": "out of",
     "fun": "final f",
     "f_start": "f at the start",
@@ -47,6 +47,10 @@ COLUMN_LABELS = {
     "median_kappa": "median evaluations\n/ (n + 1)",
     "gain": "difference, % of problems\n[95% interval]",
     "ratio": "penalised cost ratio\n[95% interval]",
+    "run": "length\nof run",
+    "method_solves": "problems\nit solves",
+    "other_solves": "problems the\nother solves",
+    "against": "the other",
     "p": "p-value",
     "p_holm": "p-value after\nHolm's correction",
     "fewer_evals": "starts where it\nstops sooner",
@@ -54,7 +58,7 @@ COLUMN_LABELS = {
     "best": "best value",
     "good_from": "good from",
     "good_to": "good up to",
-    "effect": "best less worst, % solved\n[95% interval]",
+    "effect": "best less worst, % of runs\nsolved [95% interval]",
 }
 LABELS = METHOD_LABELS | COLUMN_LABELS | {name: each.symbol for name, each in SWEPT.items()}
 

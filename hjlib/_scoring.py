@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 ACCURACIES = {"evals_1e-1": 1e-1, "evals_1e-3": 1e-3, "evals_1e-5": 1e-5, "evals_1e-7": 1e-7}
 SCORES = ["evals", "kappa", "solved"]
+SHORT_BUDGET, SHORT_TAU = 10, 1e-3  # a short run, about as long as the paper's
+FEWEST_FUNCTIONS = 6  # with fewer, no test by function could give p < 0.05
 SLACK = 0.01  # two best values count as one if they differ by this share of the accuracy
 
 

@@ -8,38 +8,117 @@ import pandas as pd
 import scipy.stats
 
 from hjlib import profiles
-from hjlib._compat.analysis import over_splits, races
 from hjlib._inputs.checks import Vector, unknown
 from hjlib._inputs.typed import read_grid, read_names
 from hjlib._methods import as_method
 from hjlib._problems import origin
-from hjlib._results.pooling import ready, scored
-from hjlib._scoring import ACCURACIES, accuracy, budget_of
+from hjlib._results.pooling import ready, scored, short_and_long
+from hjlib._scoring import ACCURACIES, FEWEST_FUNCTIONS, accuracy, budget_of
 from hjlib._usercode import name_of
 
-__all__ = ["by_budget", "held_out", "map_summary", "over_splits", "paired", "races"]
+__all__ = ["by_budget", "held_out", "map_summary", "over_splits", "paired", "races"]  # noqa: F822
 
 PENALTY = 2  # an unsolved run is charged this many budgets
 FLIPS = 2**14  # so the test is exact if at most 14 functions differ
-FEWEST_FUNCTIONS = 6  # with fewer, no result could give p < 0.05
+LEVEL = 0.05
 BUDGETS = (1, 2, 3, 5, 7, 10, 15, 25, 35, 50, 70, 100, 150, 250, 500, 1000)
 
 
 def paired(
-    comparisons: Mapping[str, pd.DataFrame],
+    comparisons: pd.DataFrame | Mapping[str, pd.DataFrame],
     budget: int,
     seed: int,
-    method: str = "mhjmds",
-    against: str = "hjmds",
+    method: Any = "mhjmds",
+    against: Any = "hjmds",
 ) -> pd.DataFrame:
-    """`method` against another, for each named set of runs and each suite.
+    """Test whether `method` solves more problems than another, in each suite.
 
-    `gain` is the difference in the share solved, in points, where each problem counts with its
-    mean over a method's settings. `p` is from the two-sided test that flips the signs of whole
-    functions, and the 95% interval holds the differences that this test would not reject. `ratio`
-    is a penalised score: the geometric mean of `method`'s evaluations over the other's, with an
-    unsolved run charged two budgets.
+    Each problem counts with its mean over a method's settings. `p` is from the two-sided
+    permutation test that flips the signs of whole functions' differences.
+
+    Parameters
+    ----------
+    comparisons
+        A table of runs, which is tested in a short and in a long run. The short one has
+        10·(n + 1) evaluations and τ = 10⁻³, and the long one `budget` and the table's own τ.
+        `method` and `against` may then be lists, which are paired in order. Or a dict of named
+        tables of runs, for one test each of one pair.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For a table: the counts `method_solves` and `other_solves`, `p`, and `p_holm` after Holm's
+        correction over all the rows. The `verdict` is "more" or "fewer" if that is below 0.05, and
+        else "within chance", or "too few functions" under six.
+
+        For a dict: each method's count, and `gain`, the difference in the share solved, in points.
+        Its 95% interval holds the differences that the test would not reject. `ratio` is the
+        geometric mean of the ratio of evaluations, with an unsolved run charged two budgets.
+
+    Examples
+    --------
+    >>> import hjlib
+    >>> runs = hjlib.sweep("scalable:4", ["hjmds", "adaptive"], delta=0.3)
+    >>> paired(runs, 100, 0, "adaptive")[["run", "of"]]
+         run  of
+    0  short  12
+    1   long  12
     """
+    if isinstance(comparisons, pd.DataFrame):
+        return _short_and_long(comparisons, budget, seed, method, against)
+    return _each(comparisons, budget, seed, method, against)
+
+
+def _short_and_long(
+    runs: pd.DataFrame, budget: int, seed: int, methods: Any, others: Any
+) -> pd.DataFrame:
+    runs, tables = runs if "solved" in runs else scored(runs), []
+    methods, others = (
+        [_name(each, runs) for each in (given if isinstance(given, list | tuple) else [given])]
+        for given in (methods, others)
+    )
+    if 1 < len(methods) != len(others) > 1:
+        raise ValueError(f"{len(methods)} methods cannot be paired with {len(others)} others")
+    for _, suite in runs.groupby("suite", sort=False):
+        lengths = {
+            length: part.assign(solved=part["solved"] & (part["kappa"] <= budget))
+            for length, part in short_and_long(suite).items()
+        }
+        for method, other in np.broadcast(methods, others):
+            if method != other and {method, other} <= set(suite["method"]):
+                pair = {
+                    n: part[part["method"].isin([method, other])] for n, part in lengths.items()
+                }
+                table = _each(pair, budget, seed, method, other)
+                table.columns = [
+                    "run",
+                    "suite",
+                    "other_solves",
+                    "method_solves",
+                    *table.columns[4:],
+                ]
+                tables.append(table.assign(method=str(method), against=str(other)))
+    if not tables:
+        raise ValueError(f"no suite has runs of both {methods} and another of {others}")
+    table = pd.concat(tables, ignore_index=True)
+    table["p"] = table["p"].where(table["functions"] >= FEWEST_FUNCTIONS)
+    table["p_holm"] = _holm(table["p"].dropna())
+    direction = np.where(table["method_solves"] > table["other_solves"], "more", "fewer")
+    verdict = np.where(table["p_holm"] < LEVEL, direction, "within chance")
+    table["verdict"] = np.where(table["p"].isna(), "too few functions", verdict)
+    columns = ["suite", "run", "method", "against", "method_solves", "other_solves", "of"]
+    return table[[*columns, "p", "p_holm", "verdict"]]
+
+
+def _holm(p: pd.Series) -> pd.Series:
+    """Adjust p-values for their number, by Holm's step-down method."""
+    adjusted = (p.sort_values() * np.arange(len(p), 0, -1)).cummax().clip(upper=1)
+    return adjusted.map(lambda value: float(f"{value:.2g}")).astype(float)
+
+
+def _each(
+    comparisons: Mapping[str, pd.DataFrame], budget: int, seed: int, method: str, against: str
+) -> pd.DataFrame:
     rows = []
     for name, runs in comparisons.items():
         runs = (runs := ready(runs)).assign(cost=np.log(runs["kappa"].fillna(PENALTY * budget)))
@@ -61,6 +140,7 @@ def paired(
 
 
 def _p_value(differences: pd.Series, seed: int) -> float:
+    """Test the sum of the differences, by flipping the signs of whole functions."""
     sums = differences.groupby("function").sum().round(6)
     if len(sums := sums[sums != 0]) < 2:
         return 1.0
@@ -69,7 +149,7 @@ def _p_value(differences: pd.Series, seed: int) -> float:
 
 
 def _mean_and_interval(differences: pd.Series, seed: int) -> np.typing.NDArray[np.float64]:
-    """The test rejects a value that lies beyond 97.5% of the means over subsets of the functions.
+    """Invert the test. It rejects a value beyond 97.5% of the means over subsets of functions.
 
     Under six functions it rejects none. If all differ alike, they show no spread to go by.
     """
@@ -92,12 +172,13 @@ def by_budget(
     budget: float | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The lead of some methods over another: a row for each suite, τ, budget and method.
+    """Give the lead of some methods over another: a row for each suite, τ, budget and method.
 
     `gain` is as in `paired`, for the problems solved within `budget`·(n + 1) evaluations.
-    `gain_low` and `gain_high` are a 95% band that holds at all of one curve's budgets at once.
-    Under six functions there is none. The budgets go up to `budget`, and never beyond the one that
-    the runs had.
+    `gain_low` and `gain_high` are a nominal 95% band for all of one curve's budgets at once. It is
+    for exploring: it covers a true lead less often than that, and makes no allowance for looking at
+    several curves (docs/measurements.md). Under six functions there is none. The budgets go up to
+    `budget`, and never beyond the one that the runs had.
 
     Examples
     --------
@@ -124,7 +205,7 @@ def by_budget(
 
 
 def _name(method: Any, runs: pd.DataFrame) -> str:
-    """What a method, as `sweep` was given it, is called in the runs."""
+    """Find what a method, as `sweep` was given it, is called in the runs."""
     present = runs["method"].unique().tolist()
     if method not in present and (known := as_method(method)):
         method = known.name
@@ -144,10 +225,8 @@ def _budgets(runs: pd.DataFrame, wanted: float | None) -> list[float]:
 
 
 def _shares(runs: pd.DataFrame, tau: float, budgets: list[float]) -> dict[str, pd.DataFrame]:
-    """For each method, the share of its runs on each problem that solve it within each budget."""
+    """Give the share of each method's runs on each problem that solve it within each budget."""
     scores = scored(runs, tau)
-    if "function" in runs:  # the user may know better which problems are related
-        scores["function"] = runs["function"]
     solved = pd.DataFrame({budget: scores["kappa"] <= budget for budget in budgets})
     shares = solved.groupby([scores[key] for key in ("method", "function", "problem")]).mean()
     return {method: shares.loc[method] for method in shares.index.unique("method")}
@@ -178,7 +257,7 @@ def _mean_and_band(gains: pd.DataFrame, seed: int) -> Vector:
 
 
 def held_out(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Each problem's runs at the settings that were best on the other half of the functions.
+    """Keep each problem's runs at the settings that were best on the other half of the functions.
 
     A suite made from a single function cannot be halved, and is left out.
     """
@@ -205,3 +284,11 @@ def map_summary(starts: pd.DataFrame) -> pd.DataFrame:
             rows.append((eps, method, *medians, fewer.sum(), outright.sum(), len(part)))
     columns = ["eps", "method", "median_evals", "median_f", "fewer_evals", "outright", "starts"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("over_splits", "races"):  # which only earlier notebooks use
+        from hjlib._compat import analysis
+
+        return getattr(analysis, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,6 +1,7 @@
 """The notebooks' experiments that are not sweeps, and stored data."""
 
-from hjlib._compat.analysis import uphill_moves
+from typing import Any
+
 from hjlib._experiments.paper import crawl, one_problem, start_map, traces
 from hjlib._experiments.references import with_best
 from hjlib._experiments.sizes import one_at_a_time
@@ -19,6 +20,14 @@ __all__ = [
     "start_map",
     "stored",
     "traces",
-    "uphill_moves",
+    "uphill_moves",  # noqa: F822
     "with_best",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("uphill_moves",):  # which only earlier notebooks use
+        from hjlib._compat import analysis
+
+        return getattr(analysis, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

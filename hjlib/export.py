@@ -7,7 +7,6 @@ import io
 import json
 import platform
 import tempfile
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import SimpleNamespace
@@ -25,7 +24,7 @@ from hjlib._render.player import Player
 from hjlib._render.style import styled
 from hjlib._results import folder
 from hjlib._results.folder import checked
-from hjlib._text import Text, for_markdown, listing
+from hjlib._text import Text, listing
 from hjlib._usercode import name_of
 from hjlib.parameters import READERS, WITHOUT_EFFECT, read
 
@@ -52,8 +51,12 @@ class Export:
         if not folder.read_manifest(self._out, section):  # then any table there is someone else's
             files = folder.unlisted(self._out, section)
             folder.refuse(path for path in files if path.suffix in KINDS)
-        if notice := self._replacing("will replace"):
-            warnings.warn(notice, stacklevel=2)
+        earlier = folder.read_manifest(self._out, section).get("parameters", {})
+        if changed := [name for name in earlier if earlier[name] != self._parameters.get(name)]:
+            say(
+                f"this run will replace earlier results, which had other values of "
+                f"{listing(changed)}. To keep both, give each run its own `out`"
+            )
 
     def data(self, name: str, table: pd.DataFrame) -> None:
         """Keep a table as CSV alone."""
@@ -102,23 +105,9 @@ class Export:
             **self._notes,
             "files": sorted(self._files),
         }
-        notice = self._replacing("replaced")
         last = {f"data/{self._section}/manifest.json": folder.manifest_bytes(manifest)}
         folder.publish(self._out, self._files | last)
-        if notice:
-            say(notice)
-        return Text(f"{summary}\n\n*{for_markdown(notice)}*" if notice else summary)
-
-    def _replacing(self, verb: str) -> str:
-        """A notice, if the folder holds results that were made with other parameters."""
-        earlier = folder.read_manifest(self._out, self._section).get("parameters", {})
-        changed = [name for name in earlier if earlier[name] != self._parameters.get(name)]
-        if not changed:
-            return ""
-        return (
-            f"This run {verb} the results in {self._out / 'data' / self._section}, which had other "
-            f"values of {', '.join(changed)}. To keep both, give each run its own `out`."
-        )
+        return Text(summary)
 
     def _add(self, kind: str, name: str, content: bytes) -> None:
         self._files[f"{kind}/{self._section}/{checked(name)}"] = content

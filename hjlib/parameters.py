@@ -113,7 +113,7 @@ def _sizes(name: str, value: Any) -> list[int] | range | None:
     """An empty list means no other sizes, where None leaves the choice to the notebook."""
     if str(value).strip() and _optional(read_numbers, name, value) in ([], range(0)):
         return []
-    return _optional(partial(read_grid, whole), name, value)  # type: ignore[no-any-return]
+    return _optional(partial(read_grid, whole), name, value)
 
 
 def _width(name: str, value: Any) -> str:

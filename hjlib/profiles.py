@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib._compat.analysis import leaders
 from hjlib._inputs.checks import value_at
 from hjlib._names import setting
 from hjlib._problems import Problem, load_problems
-from hjlib._results.pooling import PARAMETERS, ready, scored, setting_of
+from hjlib._results.effects import effects, heat, sensitivity, tau_of
 from hjlib._results.pooling import SETTING as SETTING
+from hjlib._results.pooling import on_equal_terms, ready, scored, setting_of
 from hjlib._scoring import gap
 
 __all__ = [
@@ -29,59 +29,43 @@ __all__ = [
     "effects",
     "goals",
     "heat",
-    "leaders",
+    "leaders",  # noqa: F822
     "losses",
     "scored",
+    "sensitivity",
     "solved_counts",
 ]
 
 
 def by_setting(runs: pd.DataFrame, top: int | None = None) -> pd.DataFrame:
-    """Each method's settings, best first: most problems solved, then lowest mean κ on those."""
-    groups = ready(runs).groupby(setting_of(runs), dropna=False, sort=False)
+    """Rank each method's settings: by the problems solved, then by the mean κ on those, and then
+    the smallest values first. Settings are compared on the problems that they share."""
+    runs, keys = ready(runs), setting_of(runs)
+    parts = [on_equal_terms(part, keys[1:] or keys, keys[1:]) for _, part in runs.groupby("method")]
+    groups = pd.concat(parts or [runs]).groupby(keys, dropna=False)
     table = groups.agg(
         solved=("solved", "sum"), of=("solved", "size"), mean_kappa=("kappa", "mean")
-    )
-    table = table.reset_index().sort_values(
-        ["method", "solved", "mean_kappa"], ascending=[True, False, True]
-    )
+    ).reset_index()
+    order = {"method": table["method"], "share": -table["solved"] / table["of"]}
+    order["cost"] = table["mean_kappa"].round(9)
+    table = table.loc[pd.DataFrame(order).sort_values(list(order), kind="stable").index]
     return table.groupby("method").head(top or len(table)).round({"mean_kappa": 1})
 
 
 def at_best(runs: pd.DataFrame, chosen_on: pd.DataFrame | None = None) -> pd.DataFrame:
-    """The runs at each method's best setting, as judged on these runs or on others."""
+    """Keep the runs at each method's best setting, as judged on these runs or on others."""
     runs = ready(runs)
     return runs.merge(by_setting(runs if chosen_on is None else chosen_on, 1)[setting_of(runs)])
 
 
-def effects(runs: pd.DataFrame) -> pd.DataFrame:
-    """The share of runs solved at each value of each parameter, over all values of the others.
-
-    For `experiments.one_at_a_time` it is by n too, and the others are held at their centre.
-    """
-    runs = ready(runs)
-    sized = ["size"] if "varied" in runs else []
-    long = runs.melt(runs.columns.difference(PARAMETERS), var_name="parameter")
-    long = long[long["parameter"] == long["varied"]] if sized else long
-    groups = long.astype({"value": float}).groupby([*sized, "parameter", "method", "value"])
-    table = groups["solved"].mean().reset_index(name="share")
-    return table.rename(columns={"size": "n"}).assign(**_tau(runs))
-
-
-def heat(runs: pd.DataFrame) -> pd.DataFrame:
-    """The share of runs solved at each α and Δ, over all m."""
-    groups = (runs := ready(runs)).groupby(["method", "alpha", "delta"], dropna=False)
-    return groups["solved"].mean().reset_index(name="share").assign(**_tau(runs))
-
-
 def by_problem(runs: pd.DataFrame) -> pd.DataFrame:
-    """The evaluations that each method needed on each problem, or NA if it did not solve it."""
+    """Give the evaluations that each method needed on each problem, or NA if it is unsolved."""
     sizes = runs[["problem", "n"]].drop_duplicates()
     return sizes.join(_wide(_one_setting(runs), "evals").astype("Int64"), on="problem")
 
 
 def goals(runs: pd.DataFrame, problems: Any) -> pd.DataFrame:
-    """For each problem of the runs: f at its start, its best value, and `f_goal`, the highest f
+    """Give for each problem f at its start, its best value, and `f_goal`, the highest f
     that counts as solved. It evaluates each start once, and has no goal where that fails."""
     runs, rows = ready(runs), []
     best, tau = runs.groupby("problem")["f_best"].min(), runs["tau"].iloc[0]
@@ -97,7 +81,7 @@ def goals(runs: pd.DataFrame, problems: Any) -> pd.DataFrame:
 
 
 def solved_counts(runs: pd.DataFrame, budget: int) -> pd.DataFrame:
-    """Problems solved within a quarter of the budget, and within all of it, as "a / b"."""
+    """Count the problems solved within a quarter of the budget and within all of it, as "a / b"."""
     columns = {}
     for suite, part in _one_setting(runs).groupby("suite", sort=False):
         kappa = _wide(part, "kappa")
@@ -107,7 +91,7 @@ def solved_counts(runs: pd.DataFrame, budget: int) -> pd.DataFrame:
 
 
 def losses(runs: pd.DataFrame, factor: float = 2) -> pd.DataFrame:
-    """The problems that another method solved and `adaptive` did not, or not within `factor`
+    """List the problems that another method solved and `adaptive` did not, or not within `factor`
     times that method's evaluations."""
     runs = at_best(runs)
     others = runs[runs["solved"] & (runs["method"] != "adaptive")]
@@ -120,7 +104,7 @@ def losses(runs: pd.DataFrame, factor: float = 2) -> pd.DataFrame:
 
 
 def curves(runs: pd.DataFrame, budget: int) -> pd.DataFrame:
-    """Each suite's data and performance profiles, as the corners of their step functions.
+    """Give each suite's data and performance profiles, as the corners of their step functions.
 
     `share` is the share of problems solved within x·(n + 1) evaluations (Moré and Wild), or
     within x times those of the best method on the problem (Dolan and Moré).
@@ -135,13 +119,13 @@ def curves(runs: pd.DataFrame, budget: int) -> pd.DataFrame:
             for method, cost in costs.items():
                 x = np.unique([first, *cost.dropna(), last])
                 share = np.searchsorted(np.sort(cost), x, side="right") / len(cost)
-                labels = {"suite": suite, "profile": profile, "method": method, **_tau(part)}
+                labels = {"suite": suite, "profile": profile, "method": method, **tau_of(part)}
                 parts.append(pd.DataFrame(labels | {"x": x, "share": share}))
     return pd.concat(parts, ignore_index=True)
 
 
 def at_stop(runs: pd.DataFrame) -> pd.DataFrame:
-    """The paper's measure, for each `eps` if there is such a column: the evaluations until Δ ≤ ε,
+    """Give the paper's measure, by `eps` if there is such a column: the evaluations until Δ ≤ ε,
     and how far f then is above the best value. A count that the budget ended has a ">"."""
     keys = ["problem", "eps"] if "eps" in runs else ["problem"]
     runs = runs.assign(f_best=runs.groupby("problem")["f_best"].transform("min"))
@@ -165,10 +149,6 @@ def _is_feasible(problem: Problem, value: float) -> bool:
     return not ConstraintSet(problem._sides).rank(value)[0]
 
 
-def _tau(runs: pd.DataFrame) -> dict[str, float]:
-    return {"tau": runs["tau"].iloc[0]} if "tau" in runs and len(runs) else {}
-
-
 def _one_setting(runs: pd.DataFrame) -> pd.DataFrame:
     if not (runs := ready(runs)).duplicated(["suite", "problem", "method"]).any():
         return runs
@@ -179,10 +159,18 @@ def _one_setting(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _wide(runs: pd.DataFrame, column: str) -> pd.DataFrame:
-    """A row a problem and a column a method."""
+    """Pivot to a row a problem and a column a method."""
     if runs.duplicated(["problem", "method"]).any():
         raise ValueError("this needs one run of each method on a problem, and these have repeats")
     table = runs.pivot(index="problem", columns="method", values=column)[runs["method"].unique()]
     if table.size > len(runs):
         warnings.warn("problems that a method was not run on count as unsolved", stacklevel=3)
     return table
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("leaders",):  # which only earlier notebooks use
+        from hjlib._compat import analysis
+
+        return getattr(analysis, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -10,25 +10,15 @@ from typing import Any
 import pandas as pd
 
 from hjlib import profiles
-from hjlib._compat import prose as earlier
-from hjlib._compat.prose import *  # noqa: F403
-from hjlib._names import named, setting
+from hjlib._names import label, named, setting
+from hjlib._results.pooling import PARAMETERS, ready
 from hjlib._text import Text, for_markdown, listing, number, sentences
-from hjlib.claim import FEWEST_FUNCTIONS
 
-__all__ = ["Text", "advice", "fill", "solved_caption", "tally"]
-__all__ += earlier.__all__
+_EARLIER = ["best", "cause", "counts", "leads", "parts", "recommendation", "scoring", "sides"]
+_EARLIER += ["standing", "verdict", "weaknesses"]
+__all__ = ["Text", "advice", "fill", "solved_caption", "tally", *_EARLIER]  # noqa: PLE0604
 
 MOST_LISTED = 6
-UNIT = "·(n + 1)"
-EARLY = 10  # a budget like the paper's
-NUMERALS = "none one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
-OUTCOMES = {
-    "lead": "clearly more (p = {p})",
-    "behind": "clearly fewer (p = {p})",
-    "tie": "no clear difference (p = {p})",
-    "too few functions": "too few functions to tell",
-}
 
 
 class _Typesetter(string.Formatter):
@@ -46,17 +36,18 @@ class _Typesetter(string.Formatter):
 
 
 def fill(template: str, *values: Any) -> Text:
-    """`template.format(*values)` as Markdown, with numbers set in real symbols, methods by their
-    labels, and users' names kept as text. A list is spelt out, with `{:or}` for "or".
+    """Give `template.format(*values)` as Markdown, with numbers set in real symbols, methods by
+    their labels, and users' names kept as text. A list is spelt out, with `{:or}` for "or".
 
     >>> fill("{} reach {:.2g} at τ = {}.", ["hjmds", "my_move"], -0.256, 1e-5)
     'HJMDS and my\\\\_move reach −0.26 at τ = 10⁻⁵.'
     """
-    return Text(_Typesetter().format(template, *values))
+    text = _Typesetter().format(template, *values)
+    return Text(f"T{text[1:]}" if text.startswith("the repair") else text)
 
 
 def solved_caption(tau: float, budget: int) -> str:
-    """For `profiles.solved_counts`.
+    """Give a caption for `profiles.solved_counts`.
 
     >>> solved_caption(1e-5, 100)
     'Problems solved at τ = 10⁻⁵ within 25 / 100 times (n + 1) evaluations.'
@@ -65,83 +56,112 @@ def solved_caption(tau: float, budget: int) -> str:
     return f"Problems solved at τ = {number(tau)} within {limits} times (n + 1) evaluations."
 
 
-def judged(test: Any) -> str:
-    """A row of `claim.paired` in a word."""
-    if test["functions"] < FEWEST_FUNCTIONS:
-        return "too few functions"
-    if test["p"] >= 0.05:
-        return "tie"
-    return "lead" if test["gain"] > 0 else "behind"
-
-
 def tally(table: pd.DataFrame) -> Text:
-    """From `claim.paired`: each comparison, and whether its test tells the methods apart.
-    From `claim.by_budget`: when each method is ahead, and when behind."""
-    if "budget" in table:
-        pairs = table.groupby(["method", "against"], sort=False)
-        return sentences(_when_ahead(curves, *pair) for pair, curves in pairs)
-    against, method = table.columns[2:4]
+    """Put the comparisons of `claim.paired` or `claim.by_budget` into words."""
+    if "verdict" not in table:
+        from hjlib._compat.verdicts import tally
 
-    def finding(row: dict[str, Any]) -> str:
-        outcome = OUTCOMES[judged(row)].format(p=number(row["p"]))
-        where = for_markdown(f"({row['suite']}, {row['settings']}) ") if len(table) > 1 else ""
-        mean = " on average," if row[method] % 1 or row[against] % 1 else ""
-        return (
-            f"{where}{named(method)} solves {row[method]:g} of the problems{mean} and "
-            f"{named(against)} {row[against]:g}: {outcome}"
-        )
-
-    return sentences(map(finding, table.to_dict("records")))
+        return tally(table)
+    pairs = table.groupby(["suite", "method", "against"], sort=False)
+    return sentences(_comparison(rows, table["suite"].nunique() > 1) for _, rows in pairs)
 
 
-def _when_ahead(curves: pd.DataFrame, method: str, against: str) -> str:
-    tested = curves.dropna(subset="gain_low")
-    if tested.empty:
-        return fill("There are too few functions to tell {} from {}", method, against)
-    ahead, behind = tested[tested["gain_low"] > 0], tested[tested["gain_high"] < 0]
-    other, last = named(against), tested["budget"].max()
-    if len(ahead) and len(behind):
-        finding = f"clearly ahead of {other} {_span(ahead, last)}, and clearly behind "
-        finding += _span(behind, last).replace(UNIT, "")
-    elif len(ahead):
-        finding = f"clearly ahead of {other} {_span(ahead, last)}"
-        finding += f", and up to {last:g} never clearly behind"
-    elif len(behind):
-        finding = f"clearly behind {other} {_span(behind, last)}"
-        finding += f", and up to {last:g} never clearly ahead"
+def _comparison(rows: pd.DataFrame, with_suite: bool) -> str:
+    """Give two methods' counts in short and in long runs, and then the verdicts."""
+    first, *others = rows.itertuples()
+    whose = fill("{}'s ", first.against).replace("The repair", "the repair")
+    counts = [f"{first.method_solves:g} to {whose}{first.other_solves:g} in {first.run} runs"]
+    counts += [f"{r.method_solves:g} to {r.other_solves:g} in {r.run} runs" for r in others]
+    verdicts = rows["verdict"].tolist()
+    if len(set(verdicts)) > 1:
+        verdict = ", and ".join(f"{row.verdict} in {row.run} runs" for row in rows.itertuples())
+    elif "too few" in verdicts[0]:
+        verdict = "too few functions to tell"
     else:
-        finding = f"at no budget up to {last:g}{UNIT} clearly ahead of {other} or behind"
-    sides = {"ahead": ahead, "behind": behind}
-    clear = [f"{side} for {_cases(rows)}" for side, rows in sides.items() if len(rows)]
-    if clear and _cases(tested) != "one":
-        several = tested["suite"].nunique() > 1
-        kind = "pairs of problem set and accuracy" if several else "accuracies"
-        finding += f" ({listing(clear)} of the {_cases(tested)} {kind})"
-    if len(tested) < len(curves):
-        return fill("On the {} problems, {} is ", tested["suite"].unique(), method) + finding
-    return f"{named(method)} is {finding}"
-
-
-def _span(rows: pd.DataFrame, last: float) -> str:
-    least, most = rows["budget"].min(), rows["budget"].max()
-    if least == most:
-        return f"at a budget of {most:g}{UNIT}"
-    if most == last:
-        return f"at some budgets from {least:g}{UNIT} on"
-    if least <= EARLY:
-        return f"at some budgets up to {most:g}{UNIT}"
-    return f"at some budgets from {least:g} to {most:g}{UNIT}"
-
-
-def _cases(rows: pd.DataFrame) -> str:
-    count = rows.groupby(["suite", "tau"]).ngroups
-    return NUMERALS[count] if count < len(NUMERALS) else str(count)
+        verdict = verdicts[0] + " in both" * bool(others)
+    where = f"Of the {for_markdown(first.suite)} problems, " if with_suite else ""
+    subject = named(first.method) if where else fill("{}", first.method)
+    return f"{where}{subject} solves {listing(counts)}: {verdict}"
 
 
 def advice(runs: pd.DataFrame) -> Text:
-    """Each method's best setting, if it has one and solves anything."""
-    return sentences(
-        f"For {named(row.method)}, take {setting(row)}"
-        for _, row in profiles.by_setting(runs, top=1).iterrows()
-        if row.solved and setting(row)
-    ) or Text("These runs give no advice.")
+    """Say for each method which values to take, from `profiles.sensitivity`.
+
+    On one problem, or if every run solves its problem, the evaluations decide.
+    """
+    methods = ready(runs).groupby("method", sort=False)
+    return sentences(_advice(method, part) for method, part in methods)
+
+
+def _advice(method: str, runs: pd.DataFrame) -> str:
+    grids = {name: sorted(runs[name].dropna().unique()) for name in PARAMETERS if name in runs}
+    grids = {name: values for name, values in grids.items() if len(values) > 1}
+    problems = runs["problem"].nunique()
+    if not runs["solved"].any():
+        return fill("{} solves nothing{}", method, Text(", at any setting" * bool(grids)))
+    if not grids:
+        solved = fill("{} of {} problems", runs["solved"].sum(), problems)
+        if problems == 1:
+            solved = fill("the problem in {} evaluations", int(runs["evals"].min()))
+        only = f" at {each}, the only setting tried" if (each := setting(runs.iloc[0])) else ""
+        return fill("{} solves {}{}", method, solved, Text(only))
+    if problems == 1 or runs["solved"].all():
+        return _by_evaluations(method, runs, grids)
+
+    table = profiles.sensitivity(runs, list(grids))
+    choices = [_range(row, grids[row.parameter]) for row in table.itertuples()]
+    ends = [row.parameter for row in table.itertuples() if _is_at_end(row, grids[row.parameter])]
+    return fill("For {}, take {}{}", method, Text(listing(choices)), _about_ends(ends))
+
+
+def _range(row: Any, grid: list[Any]) -> str:
+    symbol = label(row.parameter)
+    if [row.good_from, row.good_to] == [grid[0], grid[-1]]:
+        return f"any {symbol}"
+    if row.good_from == row.good_to:
+        return fill("{} = {}", symbol, float(row.best))
+    return fill("{} from {} to {}", symbol, float(row.good_from), float(row.good_to))
+
+
+def _is_at_end(row: Any, grid: list[Any]) -> bool:
+    """Tell whether a wider grid might do better. None has an m below 1."""
+    matters = [row.good_from, row.good_to] != [grid[0], grid[-1]]
+    return matters and row.best in (grid[0], grid[-1]) and (row.parameter, row.best) != ("m", 1)
+
+
+def _about_ends(names: list[str]) -> Text:
+    verb = "is" if len(names) == 1 else "are"
+    return Text(fill(f" (the best {{}} {verb} at the grid's end)", names) if names else "")
+
+
+def _by_evaluations(method: str, runs: pd.DataFrame, grids: dict[str, list[Any]]) -> str:
+    """Name the fastest setting, and the values of each parameter that tie with it."""
+    best = profiles.by_setting(runs, top=1).iloc[0]
+    cost = runs.assign(cost=runs["kappa"].fillna(float("inf"))).groupby(list(grids))["cost"].mean()
+    fastest = cost[cost == cost.min()].reset_index()
+    choices, ends = [], []
+    for name, grid in grids.items():
+        others = [other for other in grids if other != name]
+        tied = fastest.loc[(fastest[others] == best[others]).all(axis=1), name].astype(float)
+        if len(tied) == len(grid):
+            choices.append(f"any {label(name)} (they tie)")
+        else:
+            choices.append(fill("{} = {:or}", name, tied) + " (they tie)" * (len(tied) > 1))
+        if (
+            len(tied) == 1
+            and tied.item() in (grid[0], grid[-1])
+            and (name, tied.item()) != ("m", 1)
+        ):
+            ends.append(name)
+    evals = round(profiles.at_best(runs)["evals"].mean())
+    mean = Text(" on average" * (runs["problem"].nunique() > 1))
+    sentence = "For {}, take {}, which needs the fewest evaluations: {}{}{}"
+    return fill(sentence, method, Text(listing(choices)), evals, mean, _about_ends(ends))
+
+
+def __getattr__(name: str) -> Any:
+    if name in (*_EARLIER, "judged"):
+        from hjlib._compat import prose
+
+        return getattr(prose, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,12 +6,10 @@ import pandas as pd
 
 import hjlib
 from hjlib import profiles
+from hjlib._compat.verdicts import judged as judged
 from hjlib._methods import METHODS, OWN_METHODS
 from hjlib._names import named
 from hjlib._text import Text, listing, number, sentences
-
-__all__ = ["best", "cause", "counts", "leads", "parts", "recommendation", "scoring", "sides"]
-__all__ += ["standing", "verdict", "weaknesses"]
 
 
 def scoring(parameters: Any) -> str:

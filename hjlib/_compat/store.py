@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from hjlib._extensions.changes.compare import Verdict, own_code
 from hjlib._extensions.store import store
+from hjlib._extensions.store.revisions import users_code
 from hjlib._extensions.store.store import Document, Runs
 from hjlib._files import for_json
 from hjlib._inputs.checks import Evaluated
@@ -49,7 +50,7 @@ class EarlierRuns:
             for run in (run for run in document["runs"] if run["method"] in unedited):
                 name, own_method = run["method"], ""
                 revision = self._store.revisions(problem)[name]
-                if store.users_code(self._methods[name]):
+                if users_code(self._methods[name]):
                     fits, own_method = True, f"{name} {run.get('revision')}"
                 elif "revision" in run:
                     fits = run["revision"] == revision

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,21 +17,22 @@ from hjlib._problems import (
     load_problems,
     paper_function,
 )
-from hjlib._usercode import name_of
+from hjlib._usercode import name_of, no_exit
 
 BOTH = ("hjmds", "mhjmds")
 MAP_MAXFEV = 10_000
 
 
 def one_problem(problem: Any, x0: Any = None) -> Problem:
-    """A name, a `Problem` or a plain function as one problem, from `x0` if that is given.
+    """Make one problem of a name, a `Problem` or a plain function, from `x0` if that is given.
 
-    It is for following the paper's steps, which know no constraints, so those are refused.
+    It is for following the paper's steps, which know no constraints, so those are refused. In a
+    notebook, a call of `sys.exit()` in f becomes an error, which papermill would not see.
     """
     if callable(problem):
         if x0 is None:
             raise ValueError("problem is a function, which has no start of its own: set x0")
-        return Problem(name_of(problem), problem, x0)
+        problem = Problem(name_of(problem), problem, x0)
     chosen, *others = load_problems(problem)
     if others:
         raise ValueError(
@@ -42,6 +44,8 @@ def one_problem(problem: Any, x0: Any = None) -> Problem:
             f"{chosen.name!r} has constraints, and the paper's steps know none: notebook 07 draws "
             "a search under constraints, and notebook 02 sweeps one"
         )
+    if "ipykernel" in sys.modules and not (chosen._built_in or chosen.fun is paper_function):
+        chosen = dataclasses.replace(chosen, fun=no_exit(chosen.name)(chosen.fun))
     if x0 is None:
         return chosen
     if np.size(x0) != chosen.n:

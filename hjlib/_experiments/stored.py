@@ -16,7 +16,7 @@ from hjlib._scoring import within
 from hjlib._sweeps import read_runs
 from hjlib._usercode import names_a_file
 
-STORED = ("constrained", "cutest", "large", "peers", "unrelated")
+STORED = ("constrained", "cutest", "large", "peers", "tuned", "unrelated")
 STORED_BUDGET = 100
 
 

@@ -33,7 +33,8 @@ class Method(NamedTuple):
 
     def run(self, settings: Settings, *args: Any, copyable: Any = None, **options: Any) -> Run:
         """Start a `Run`, with that class's further arguments. `copyable` wraps its steps."""
-        steps, start = self.steps, partial(Run)
+        steps = self.steps
+        start: Callable[..., Run] = Run
         if settings.constraints:
             from hjlib._extensions import constrained
 
@@ -46,7 +47,7 @@ def _modified(name: str, accelerate: classic.Accelerate) -> Method:
     return Method(name, partial(classic.search, accelerate=accelerate), ("m", "alpha", "delta"))
 
 
-def _adaptive_steps(settings: Settings, **parts: bool) -> Steps[Status]:
+def _adaptive_steps(parts: dict[str, bool], settings: Settings) -> Steps[Status]:
     from hjlib._extensions import adaptive
 
     search = partial(adaptive.search, parts=adaptive.Parts(**parts))
@@ -54,7 +55,7 @@ def _adaptive_steps(settings: Settings, **parts: bool) -> Steps[Status]:
 
 
 def _adaptive(name: str, **parts: bool) -> Method:
-    steps = partial(_adaptive_steps, **parts)
+    steps = partial(_adaptive_steps, parts)
     return Method(name, steps, ("delta",), ADAPTIVE_REVISION, classic=False)
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import Mask, Vector
 from hjlib._methods.classic import ROUNDING_SHARE, ROUNDING_ULPS
 from hjlib._methods.protocol import Status
-from hjlib._methods.run_arrays import Mask, Rows, Runs
+from hjlib._methods.run_arrays import Rows, Runs
 
 LARGEST = 1e100  # a start or a step beyond this is left to classic.py, as a probe might overflow
 

@@ -11,7 +11,6 @@ from hjlib._methods.protocol import Status
 from hjlib._methods.run import RUNAWAY
 
 Rows = NDArray[np.intp]  # the numbers of some runs
-Mask = NDArray[np.bool_]
 # f on a stack of points, which it leaves as it is, and the errors that it raised, by their place.
 Stacked = Callable[[Vector], tuple[Vector, dict[int, Exception]]]
 

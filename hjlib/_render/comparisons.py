@@ -11,27 +11,32 @@ import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
 from hjlib import profiles as scores
-from hjlib._inputs.typed import WIDE
+from hjlib._inputs.typed import WIDE, read_grid
 from hjlib._names import label
-from hjlib._render.axes import grid_ticks, share_axis
+from hjlib._render.axes import budget_ticks, share_axis
 from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
 from hjlib._results.pooling import ready
+from hjlib._scoring import SHORT_BUDGET, SHORT_TAU, accuracy, at_accuracy
 from hjlib._text import number
 
-ROUND = (1, 2, 5, 10, 25, 50, 100, 250, 1000)  # the budgets that get a tick
+BUDGETS_DRAWN = 100
 
 
-def profiles(
-    curves: pd.DataFrame, width: str = WIDE, *, tau: float | None = None, ax: Any = None
-) -> Figure:
-    """Data and performance profiles: a panel for each suite and kind. Higher is better.
+def profiles(curves: pd.DataFrame, width: str = WIDE, *, tau: Any = None, ax: Any = None) -> Figure:
+    """Draw data and performance profiles: a panel for each suite and kind. Higher is better.
 
     `curves` is what `sweep` or `gather` gives, or some of `profiles.curves`. Runs are scored at the
     accuracy `tau`: by default 10⁻⁵, or as `profiles.scored` has scored them. A method with several
     settings is shown at its best, which the legend names.
+    With a list such as ``tau=[1e-3, 1e-5]`` there is a data profile for each, as a mean over a
+    method's settings, and lines mark the short and the long run of `claim.paired`.
     `width` is "one-column", "two-column" or a length such as "84mm". `ax` is your own Axes: one a
     panel, or a single one for the data profile of all the problems.
     """
+    if np.ndim(tau):
+        curves = _by_accuracy(curves, tau)
+    if "marks" in curves:
+        return _marked_profiles(curves, width, ax)
     alone = ax is not None and np.size(ax) == 1
     if "profile" not in curves:
         runs = ready(curves) if tau is None else scores.scored(curves, tau)
@@ -63,8 +68,54 @@ def profiles(
     return figure
 
 
+def _by_accuracy(runs: pd.DataFrame, taus: Any) -> pd.DataFrame:
+    """Make each suite's data profile at each τ, with the budgets that `marks` names."""
+    runs, parts = runs if "solved" in runs else scores.scored(runs), []
+    taus = list(read_grid(accuracy, "tau", taus))
+    for suite, part in runs.groupby("suite", sort=False):
+        last = math.ceil(((part := ready(part))["nfev"] / (part["n"] + 1)).max())
+        budgets = np.unique(
+            np.r_[np.geomspace(1, last, BUDGETS_DRAWN).round(2), min(SHORT_BUDGET, last)]
+        )
+        for tau in taus:
+            marks = ["short"] * (tau == SHORT_TAU) + ["long"] * (tau == taus[-1])
+            solved = at_accuracy(part, tau)["kappa"].to_numpy()[:, None] <= budgets
+            keys = [part["method"].to_numpy(), part["problem"].to_numpy()]
+            shares = pd.DataFrame(solved).groupby(keys, sort=False).mean()
+            for method, share in shares.groupby(level=0, sort=False).mean().iterrows():
+                labels = {"suite": suite, "tau": tau, "marks": " ".join(marks) or "none"}
+                parts.append(
+                    pd.DataFrame(labels | {"method": method, "x": budgets, "share": share})
+                )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _marked_profiles(curves: pd.DataFrame, width: str, ax: Any) -> Figure:
+    groups, looks = curves.groupby(["suite", "tau", "marks"], sort=False), lines(curves["method"])
+    layout: Any = {"across": curves["tau"].nunique(), "aspect": 0.66, "narrowest": 1.5}
+    with panels(curves, len(groups), width, {"plot": "profiles"}, ax, **layout) as (figure, axes):
+        for panel, ((suite, _, marks), part) in zip(axes, groups, strict=True):
+            methods, last = part.groupby("method", sort=False), part["x"].max()
+            for i, (method, curve) in enumerate(methods):
+                look: Any = looks[method] | {"markevery": (0.3 * (i + 1) / len(methods), 0.3)}
+                panel.step(curve["x"], curve["share"], where="post", clip_on=False, **look)
+            for length in marks.replace("none", "").split():
+                x = min(SHORT_BUDGET, last) if length == "short" else last
+                panel.axvline(x, color="0.5", linewidth=0.7, zorder=0)
+                low = length == "long"
+                place: Any = {"ha": "right", "va": "bottom" if low else "top", "color": "0.3"}
+                place |= {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+                panel.annotate(f"{length} run", (x, 0.02 if low else 0.98), (-3, 0), **place)
+            budget_ticks(panel, last, panel.bbox.width / panel.figure.dpi - 0.3)
+            panel.set_xlim(1, 1.1 * last)
+            title = "" if suite in ("all", "other") else suite
+            describe(panel, title=title, xlabel="evaluations / (n + 1)")
+            share_axis(panel, part)
+    return figure
+
+
 def lead(table: pd.DataFrame, width: str = WIDE) -> Figure:
-    """`claim.by_budget`: each method's lead against the budget, with its band.
+    """Draw `claim.by_budget`: each method's lead against the budget, with its band.
 
     A marker shows where the lead, or the lag, is clear. There is a panel for each τ, and a row of
     panels for each suite and baseline.
@@ -84,9 +135,7 @@ def lead(table: pd.DataFrame, width: str = WIDE) -> Figure:
                 ax.fill_between(curve["budget"], curve["gain_low"], curve["gain_high"], **band)
                 clear = ((curve["gain_low"] > 0) | (curve["gain_high"] < 0)).tolist()
                 ax.plot(curve["budget"], curve["gain"], markevery=clear, **looks[method])
-            log_axis(ax, "x")
-            marked = np.union1d(np.intersect1d(part["budget"], ROUND), part["budget"].max())
-            grid_ticks(ax.xaxis, np.log(marked), marked, room=14 * inches, first=[len(marked) - 1])
+            budget_ticks(ax, part["budget"].max(), inches)
             ax.set_ylim(1.08 * low, 1.08 * high)
             describe(ax, title=f"τ = {number(tau)}")
             if tau == taus[0]:
@@ -94,14 +143,14 @@ def lead(table: pd.DataFrame, width: str = WIDE) -> Figure:
                 describe(ax, ylabel=f"{about}lead over {label(key[1])}\n(% of problems)")
             else:
                 ax.set_yticklabels([])
-        axes[0].plot([], [], " ", label="marked: the band is off zero")
+        axes[0].plot([], [], " ", label="markers: a difference beyond chance")
         describe(axes[-1 - across // 2], xlabel="budget: evaluations / (n + 1)")
         figure.set_figheight(max(figure.get_figheight(), 1.9 * len(rows)))
     return figure
 
 
 def winners(starts: pd.DataFrame, width: str = WIDE) -> Figure:
-    """`experiments.start_map`: how many times fewer evaluations a method needs, a panel an ε."""
+    """Draw `experiments.start_map`: how many times fewer evaluations a method needs, by ε."""
     classic, modified = (look["color"] for look in lines(["hjmds", "mhjmds"]).values())
     shades = LinearSegmentedColormap.from_list("", [modified, "white", classic])
     groups = starts.groupby("eps", sort=False)
@@ -125,7 +174,7 @@ def winners(starts: pd.DataFrame, width: str = WIDE) -> Figure:
 
 
 def intervals(table: pd.DataFrame, width: str = WIDE, *, title: str = "") -> Figure:
-    """`claim.paired`: each difference in the share solved, with its interval."""
+    """Draw `claim.paired` of a dict: each difference in the share solved, with its interval."""
     against, method = map(label, table.columns[2:4])
     names = table["settings"] + (", " + table["suite"] if table["suite"].nunique() > 1 else "")
     with panels(table, 1, width, {"plot": "intervals", "title": title}) as (figure, [ax]):

@@ -24,7 +24,7 @@ SHADE, EDGE = "#F3DCD6", "#B5533C"
 def survey(
     fun: Any, constraints: list[Constraint], traces: pd.DataFrame, point: Vector, box: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """f around the searches, and the limits there, in a slice through the point."""
+    """Evaluate f and the constraints around the searches, in a slice through the point."""
     sides = [_side(traces, j, box) for j in range(min(point.size, 2))]
     corners = np.column_stack([c.ravel() for c in np.meshgrid(*sides)])
     points = np.column_stack([corners, np.tile(point[2:], (len(corners), 1))])
@@ -55,15 +55,25 @@ def survey(
         return table(heights), None
     from hjlib._extensions.constrained import ConstraintSet
 
-    limits = ConstraintSet(sides_of(constraints))
-    slacks = pd.DataFrame({i: limits.slack(value) for i, value in values.items()}).T
-    # In like sizes, so that the least of them is drawn well between the grid's points.
+    components = ConstraintSet(sides_of(constraints))
+    slacks = pd.DataFrame({i: components.slack(value) for i, value in values.items()}).T
+    # In like sizes, and carried on beyond the bounds, so that each is drawn right up to them.
     slacks = (slacks / slacks.abs().median().replace([0, math.inf], 1)).clip(-9, 9)
-    slacks = slacks.reindex(range(len(points)))
-    room = np.minimum(points - low, high - points)[:, : len(sides)] / np.ptp(corners, axis=0)
-    to_bounds = np.minimum(room.min(axis=1), 9)
-    layers = {"inequalities": slacks.loc[:, ~limits.equal].assign(bounds=to_bounds).min(axis=1)}
-    layers |= {f"equality {row}": slacks[row] for row in np.flatnonzero(limits.equal)}
+    nearest = np.arange(len(points)).reshape(-1, GRID)
+    rows, columns = np.unravel_index(inside, nearest.shape)
+    across = np.clip(np.arange(GRID), columns.min(), columns.max())
+    up = np.clip(np.arange(len(nearest)), rows.min(), rows.max())
+    slacks = slacks.reindex(nearest[np.ix_(up, across)].ravel())
+    # A layer for each, as the least of them would be ragged at a corner.
+    equal = components.equal
+    layers = {f"{'equality' if equal[i] else 'inequality'} {i}": slacks[i] for i in slacks}
+    room = np.hstack([(points - low)[:, : len(sides)], (high - points)[:, : len(sides)]])
+    layers |= {
+        f"inequality of bound {i}": side.clip(-9, 9) for i, side in pd.DataFrame(room).items()
+    }
+    layers = {name: layer for name, layer in layers.items() if (layer < 0).any()} or {
+        "inequalities": slacks.min(axis=1)
+    }
     parts = [table(layer.to_numpy()).assign(limit=name) for name, layer in layers.items()]
     return table(heights), pd.concat(parts, ignore_index=True)
 
@@ -80,21 +90,26 @@ def _side(traces: pd.DataFrame, j: int, box: Any) -> Vector:
 
 
 def shade(ax: Axes, limits: pd.DataFrame) -> None:
-    """What the inequalities do not allow, and a line for each equality."""
+    """Shade what the inequalities do not allow, and draw a line for each equality."""
     for name, layer in limits.groupby("limit", sort=False):
         grid = layer.drop(columns="limit").set_index("x2")
         across, up, slack = grid.columns.astype(float), grid.index, grid.to_numpy(float)
-        if len(up) == 1:  # with one variable the height is f, which a limit says nothing of
+        if len(up) == 1:  # with one variable the height is f, which a constraint says nothing of
             up, slack = pd.Index(ax.get_ylim()), np.tile(slack, (2, 1))
         if not (slack < 0).any():
             continue
-        if name == "inequalities":
+        if name.startswith("inequalit"):
             ax.contourf(across, up, slack, [-10, -1e-12], colors=SHADE, zorder=0)
             ax.plot([], [], "s", color=SHADE, markeredgecolor=EDGE, ms=7, label="not allowed")
         else:
             ax.plot([], [], color=EDGE, linewidth=0.7, label="an equality holds")
-        if (slack > 0).any():
-            ax.contour(across, up, slack, [0], colors=EDGE, linewidths=0.7, zorder=1)
+        if (
+            slack > 0
+        ).any():  # an inequality's line lies under the shade, which hides its outer part
+            look: Any = (
+                {"linewidths": 1.6, "zorder": -1} if "inequalit" in name else {"linewidths": 0.7}
+            )
+            ax.contour(across, up, slack, [0], colors=EDGE, **look)
 
 
 def contours(ax: Axes, surface: pd.DataFrame, point: Any) -> None:

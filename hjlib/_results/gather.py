@@ -19,7 +19,7 @@ ESSENTIAL |= {"evals_1e-1", "evals_1e-3", "evals_1e-5", "evals_1e-7"}
 
 
 def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.DataFrame:
-    """The runs of many papermill runs, as one table like that of `sweep`.
+    """Read the runs of many papermill runs, as one table like that of `sweep`.
 
     Parameters
     ----------
@@ -34,7 +34,7 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
     -------
     pandas.DataFrame
         With the folder as `source`, and a column for each single-valued parameter that differs
-        between the folders, such as `budget`.
+        between the folders, such as `budget`. Notebook 02's runs at other `sizes` are among them.
     """
     if isinstance(folders, str | os.PathLike):
         pattern = os.path.expanduser(folders)
@@ -54,9 +54,8 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
         message = "a later run there has failed or is still going; these rows are from before it"
         warnings.warn(f"{', '.join(stale)}: {message}", stacklevel=2)
     runs = pd.concat([t.assign(source=source) for source, t in tables.items()], ignore_index=True)
-    runs = runs.drop(
-        columns=[n for n in COLUMNS if any(n not in t for t in tables.values())], errors="ignore"
-    )
+    lacking = {name for name in COLUMNS for table in tables.values() if name not in table}
+    runs = runs.drop(columns=lacking & set(runs))
     for name in dict.fromkeys(name for values in given.values() for name in values):
         values = {source: given[source].get(name) for source in given}
         single = not any(isinstance(value, list) for value in values.values())
@@ -75,5 +74,9 @@ def _read(out: Path, section: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     whole = len(runs) == manifest.get("runs", len(runs)) and file.read_bytes().endswith(b"\n")
     if not (whole and set(runs) >= ESSENTIAL and runs["problem"].value_counts().nunique() == 1):
         raise ValueError(f"damaged, as rows or columns of data/{section}/runs.csv are missing")
-    types = {name: kind for name, kind in (COLUMNS | {"function": str}).items() if name in runs}
+    if f"data/{section}/larger_runs.csv" in manifest.get("files", ()):
+        sizes = read_runs(file.with_name("larger_runs.csv"))
+        if "varied" not in sizes:  # earlier releases varied one parameter at a time there
+            runs = pd.concat([runs, sizes[~sizes["problem"].isin(runs["problem"])]])
+    types = {name: kind for name, kind in (COLUMNS | {"function": object}).items() if name in runs}
     return runs[list(types)].astype(types), manifest["parameters"]

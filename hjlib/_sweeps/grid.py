@@ -20,7 +20,7 @@ MOST_RUNS = 5_000_000
 
 
 def load_methods(given: Iterable[Any]) -> Methods:
-    """Find ours, the peers, and users' own moves and solvers, by the names that their runs will have."""
+    """Find ours, the peers, and users' moves and solvers, by the names that their runs get."""
     methods: dict[str, Method | Solver] = {}
     for item in given:
         if isinstance(item, str) and names_a_file(item):

@@ -93,7 +93,7 @@ def sweep(
 def _run_grid(
     problems: list[Problem], p: SimpleNamespace
 ) -> Iterator[tuple[Problem, dict[Setting, Outcome]]]:
-    """Yield each problem as it is finished, with its runs in order. `p` holds `sweep`'s arguments."""
+    """Yield each problem as it is finished, with its runs in order. `p` has the arguments."""
     chosen = load_methods(p.methods)
     check_constrained(problems, chosen)
     reach([problems, chosen])  # which refuses files that would get each other's neighbours

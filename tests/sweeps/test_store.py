@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SWEEP, FIXTURES, Watched, bowl, contents
+from helpers import FIXTURES, SWEEP, Watched, bowl, contents
 from pandas.testing import assert_frame_equal
 
 from hjlib import Problem, sweep

@@ -101,7 +101,7 @@ def _mapped(steps: Steps[T], to_x: Callable[[Vector], Vector], axes: Sequence[in
             x = None if said.x is None else to_x(said.x)
             said = said._replace(x=x, flat=[axes[j] for j in said.flat])
         else:
-            asked = said if isinstance(said, Batch) else [said]
+            asked: list[Any] = said if isinstance(said, Batch) else [said]
             pairs = zip(to_x(np.array([u for u, _, _ in asked])), asked, strict=True)
             asked = [(x, role, None if j is None else axes[j]) for x, (_, role, j) in pairs]
             said = Batch(asked) if isinstance(said, Batch) else asked[0]

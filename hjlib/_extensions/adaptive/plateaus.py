@@ -1,4 +1,4 @@
-"""Step 5 of `adaptive`: where f ignores a variable near x, search along its axis until f changes."""
+"""Step 5 of `adaptive`: where f ignores a variable near x, step along its axis until f changes."""
 
 from typing import Any, NamedTuple
 

@@ -86,7 +86,7 @@ def search_by_rank(best: Point, scales: Scales, random: RandomState) -> Steps[Po
 def _adapt(
     basis: Vector, path: Vector, z: Vector, steps: Vector, rates: Rates
 ) -> tuple[Vector, Vector, Vector]:
-    """Find the centre's move, and update the basis and the path, from the points in order of rank."""
+    """Find the centre's move, and update the basis and the path, from the ranked points."""
     n, better = path.size, np.maximum(rates.weights, 0)[:, None]
     keep, add = 1 - rates.path, math.sqrt(rates.mass * rates.path * (2 - rates.path))
     path = keep * path + add * (better * z).sum(axis=0)

@@ -1,4 +1,4 @@
-"""Telling whether code has changed: by its instructions, and by f evaluated again at reference points."""
+"""Telling whether code has changed: by its instructions, and by repeating reference evaluations."""
 
 import bisect
 import dis

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import sys
 import weakref
@@ -18,10 +19,12 @@ from hjlib._extensions.cli.ownership import fingerprint
 from hjlib._extensions.cli.plan import Plan
 from hjlib._extensions.cli.report import answer
 
+WIDGET = "application/vnd.jupyter.widget-view+json"
 KERNEL_OPTIONS = [
     "--log-level=CRITICAL",  # the kernel's chatter, not the cells' errors
     "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()",  # whatever matplotlibrc says
 ]
+BAR = r"\r[^\r\n]*\| *\d+/\d+ \[[^\r\n]*?\] *"
 _kernels: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -33,6 +36,17 @@ class OwnKernel(AsyncKernelManager):
         _kernels.add(self)
 
 
+class _WithoutBars:
+    """Passes on what a notebook prints to stderr, but for progress bars."""
+
+    def write(self, text: str) -> None:
+        if text := re.sub(BAR, "", text).strip("\r\n"):
+            sys.stderr.write(f"{text}\n")
+
+    def flush(self) -> None:
+        sys.stderr.flush()
+
+
 def execute_all(plan: Plan, stage: Path, failed: Path, at_once: int) -> list[str]:
     """Run the notebooks into `stage`, and give their answers. The first failure ends them all."""
     stopping: list[bool] = []
@@ -42,7 +56,7 @@ def execute_all(plan: Plan, stage: Path, failed: Path, at_once: int) -> list[str
             return ""
         copy = stage / "notebooks" / path.name
         try:
-            return _execute(path, plan[path], stage, copy)
+            return _execute(path, plan[path], stage, copy, bars=at_once == 1)
         except Exception as error:
             if stopping:
                 return ""
@@ -73,7 +87,7 @@ def execute_all(plan: Plan, stage: Path, failed: Path, at_once: int) -> list[str
     return [future.result() for future in futures]
 
 
-def _execute(path: Path, values: dict[str, Any], stage: Path, copy: Path) -> str:
+def _execute(path: Path, values: dict[str, Any], stage: Path, copy: Path, bars: bool) -> str:
     print(f"Running {path.name}\n", end="")  # in one write, as threads share the screen
     source = nbformat.read(path, as_version=4)
     source.metadata.hjlib = fingerprint(source)
@@ -86,7 +100,7 @@ def _execute(path: Path, values: dict[str, Any], stage: Path, copy: Path) -> str
         extra_arguments=KERNEL_OPTIONS,
         progress_bar=False,
         request_save_on_cell_execute=False,
-        stderr_file=sys.stderr,
+        stderr_file=sys.stderr if bars and sys.stderr.isatty() else _WithoutBars(),
     )
     if any(out.get("ename") for cell in notebook.cells for out in cell.get("outputs", ())):
         raise RuntimeError("something called sys.exit(), which papermill takes for success")
@@ -114,6 +128,7 @@ def _tidy(notebook: Any, values: dict[str, Any]) -> None:
             if "execution_count" in output:
                 output.execution_count = count
             if "image/png" in output.get("data", ()):
+                output.data.pop(WIDGET, None)
                 output.data.pop("text/html", None)  # a player, which its picture stands in for
             if len(output.get("data", ())) > 1:
                 output.data.pop("text/plain", None)
@@ -122,4 +137,4 @@ def _tidy(notebook: Any, values: dict[str, Any]) -> None:
 def _is_live(output: Any) -> bool:
     if output.get("name") == "stderr":
         return bool(output.text[:1] == "\r" or output.text.isspace())
-    return "application/vnd.jupyter.widget-view+json" in output.get("data", ())
+    return WIDGET in (data := output.get("data", ())) and "image/png" not in data

@@ -24,7 +24,10 @@ th, td { padding: 0.2em 0.7em; border-bottom: 1px solid #ddd; vertical-align: to
 thead th { border-bottom: 1px solid #222 }
 img { max-width: 100%%; height: auto }
 pre { font-size: 0.8em; margin: 0; padding: 0.6em 0.8em }
-pre, .output_subarea { overflow-x: auto }
+pre, .output_subarea, .rendered_html { overflow-x: auto }
+.wide { display: none; color: #666; font-size: 0.8em; margin: 0.2em 0 }
+.scrolls { overflow-x: auto; border-right: 3px solid #bbb }
+nav ul { list-style: none; padding: 0 }
 .cell, .output_area { margin: 0.8em 0 }
 .anchor-link { display: none }
 summary { color: #666; font-size: 0.8em; cursor: pointer }
@@ -36,11 +39,32 @@ summary { color: #666; font-size: 0.8em; cursor: pointer }
 (2013) change the classic method, HJMDS, and find theirs, MHJMDS, the more efficient on one problem.
 hjlib repeats their experiment, tests the claim on others, and adds a solver of its own, adaptive.
 A run <em>solves</em> a problem when it closes all but a share τ of the gap from its start to the
-best known value. Δ is the first step, ε the last, α the pattern factor and m a limit on trials.</p>
+best known value. A <em>short run</em> has 10·(n + 1) evaluations and τ = 10⁻³, and by default a
+<em>long run</em> has 100·(n + 1) and τ = 10⁻⁵.</p>
+<p>Δ is the first step and ε the last. α is the length of the leap after a good step, and m the most
+trials that MHJMDS spends on it. <em>The repair</em> is MHJMDS with one change. A count with
+decimals is a mean over several Δ. It is called <em>more</em> or <em>fewer</em> only if a test rules
+out chance.</p>
 %(trial)s
+<nav><h2>Contents</h2><ul>%(contents)s</ul></nav>
 <h2>Findings</h2>
 %(findings)s
 %(sections)s
+<script>
+// A table that is wider than the page scrolls sideways, and says so.
+for (const table of document.querySelectorAll("table")) {
+  const box = document.createElement("div"), cue = document.createElement("p");
+  cue.className = "wide";
+  cue.textContent = "This table has more columns: scroll sideways →";
+  table.before(cue, box);
+  box.append(table);
+  new ResizeObserver(() => {
+    const wide = table.offsetWidth > box.offsetWidth + 1;
+    cue.style.display = wide ? "block" : "none";
+    box.className = wide ? "scrolls" : "";
+  }).observe(box);
+}
+</script>
 </html>
 """
 
@@ -53,12 +77,12 @@ TRIAL = '<p class="trial">A trial, made with <code>--quick</code> and too small 
 
 
 def answer(notebook: Any) -> str:
-    """The last prose that a notebook's code has made."""
+    """Give the last prose that a notebook's code has made."""
     return _shown(notebook.cells, "text/markdown") or ""
 
 
 def report(notebooks: dict[Path, bool]) -> bytes:
-    """From each executed notebook in a folder of results, and whether it is a trial."""
+    """Make the page, from each executed notebook and whether it is a trial."""
     exporter = HTMLExporter(
         template_name="basic",
         raw_template=CELLS,
@@ -66,10 +90,13 @@ def report(notebooks: dict[Path, bool]) -> bytes:
         exclude_output_prompt=True,
     )
     findings: list[str] = []
-    sections, marked = [], []
+    sections, marked, contents = [], [], []
     for path, trial in notebooks.items():
         notebook = nbformat.read(path, as_version=4)
+        if (number := path.stem.partition("_")[0]).isdecimal():  # the text cites notebooks by it
+            notebook.cells[0].source = notebook.cells[0].source.replace("# ", f"# {number}. ", 1)
         title = html.escape(notebook.cells[0].source.splitlines()[0].lstrip("# "))
+        contents.append(f'<li><a href="#{path.stem}">{title}</a></li>')
         for cell in notebook.cells:
             _caption(cell, path.parent.parent / "data" / notebook.metadata.get("section", ""))
             for output in cell.get("outputs", ()):
@@ -90,6 +117,7 @@ def report(notebooks: dict[Path, bool]) -> bytes:
         "title": TITLE,
         "highlighting": HtmlFormatter().get_style_defs(".highlight"),
         "trial": TRIAL % "; ".join(marked) if marked else "",
+        "contents": "".join(contents),
         "findings": "\n".join(findings),
         "sections": "\n".join(sections),
     }
@@ -97,12 +125,15 @@ def report(notebooks: dict[Path, bool]) -> bytes:
 
 
 def _caption(cell: Any, data: Path) -> None:
-    """A cell tagged `table-NAME` shows a plain DataFrame, and the report its exported form."""
+    """Show the exported form of a table, where a cell tagged `table-NAME` has a plain DataFrame."""
     for tag in cell.metadata.get("tags", ()):
         file = data / f"{tag.removeprefix('table-')}.md"
         tables = [out.data for out in cell.get("outputs", ()) if "text/html" in out.get("data", ())]
         if tag.startswith("table-") and tables and file.is_file():
-            tables[-1]["text/html"] = markdown2html(file.read_text("utf-8"))
+            caption, blank, *lines = file.read_text("utf-8").splitlines()
+            if (rows := tables[-1]["text/html"].count("<tr>")) < len(lines) - 2:
+                caption += f" The first {rows} of {len(lines) - 2} rows."
+            tables[-1]["text/html"] = markdown2html("\n".join([caption, blank, *lines[: rows + 2]]))
 
 
 def _shown(cells: list[Any], kind: str) -> str | None:

@@ -17,7 +17,7 @@ from hjlib._extensions.constrained.differences import Derivatives
 from hjlib._extensions.constrained.evaluator import Evaluator, Sample, Test, norms, times
 from hjlib._extensions.constrained.scaling import Scaling
 from hjlib._extensions.constrained.sqp import End, axis_basis
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import Mask, Vector
 from hjlib._methods.protocol import Iteration, Steps
 
 
@@ -108,7 +108,7 @@ class Bundle:
         return times(basis.T, move[:-1])
 
 
-def _cuts(derivatives: Derivatives, wanted: Vector) -> list[Cut]:
+def _cuts(derivatives: Derivatives, wanted: Mask) -> list[Cut]:
     """Make a cut of each wanted function whose gradient is known."""
     at, known = derivatives.at, np.isfinite(derivatives.first).all(axis=1)
     functions = np.flatnonzero(wanted & known).tolist()

@@ -64,7 +64,9 @@ def confirm(
         if not passed or is_beaten():
             break
         for step in PERTURBATIONS:
-            start = yield from evaluator.at(evaluator.reflected(base.x, sign * step * direction), "check")
+            start = yield from evaluator.at(
+                evaluator.reflected(base.x, sign * step * direction), "check"
+            )
             if abs(merit(start) - base.f) <= max(abs(base.f), derivatives.changes()[0].sum()):
                 break
 

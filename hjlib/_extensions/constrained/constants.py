@@ -46,6 +46,7 @@ LEAST_CURVATURE = 1e-10  # of f's scale, in the first Hessian
 POWELL_DAMPING = 0.2  # the least curvature that a move may teach
 LARGEST_BASIS_GROWTH = 2  # tuned: in one update
 PENALTY_FACTOR = 1.5  # times a multiplier: the weight of a violation in the merit function
+MOST_WORSENINGS = 3  # tuned: moves in a row that worsen a violation, before its weight grows
 CONTRACTION = 3  # of the move, in one trial
 FORWARD_TRIALS, CENTRAL_TRIALS = 8, 24
 CENTRAL_CORRECTIONS = 8  # second-order corrections of one trial

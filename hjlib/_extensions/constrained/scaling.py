@@ -9,7 +9,7 @@ from hjlib._extensions.adaptive.constants import FIRST_STEP, TINY_START
 from hjlib._extensions.constrained import constants, differences
 from hjlib._extensions.constrained.differences import Derivatives
 from hjlib._extensions.constrained.evaluator import Evaluator, Sample, finite
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import Mask, Vector
 from hjlib._methods.protocol import Steps
 
 
@@ -130,17 +130,20 @@ class Scaling:
     def _grown(
         self, base: Sample, references: Vector, j: int, first: float, most: float
     ) -> Steps[float]:
-        """Grow a scale until some function responds. If none ever does, it stays as it is."""
+        """Grow a scale until some function responds. If none ever does, it stays as it is.
+
+        But it is kept if it has reached the bounds' width, or the 1 that a start at zero gets.
+        """
         scale, widest = first, self.scales.most[j]
         while scale < min(most, widest):
             scale = min(constants.RESCALING_FACTOR * scale, most, widest)
             response = yield from self._response(base, references, j, scale)
             if response.max(initial=0) >= 1 / np.sqrt(constants.RESCALING_FACTOR):
                 return scale
-        return scale if scale == widest or scale == 1 else first
+        return scale if scale in (widest, 1) else first
 
 
-def _rescaled(scales: Scales, which: Vector, x: Vector, least: Vector) -> Scales:
+def _rescaled(scales: Scales, which: Mask, x: Vector, least: Vector) -> Scales:
     """Give some variables a new scale, which grows with the distance from x."""
     return scales._replace(
         origin=np.where(which, x, scales.origin), least=np.where(which, least, scales.least)

@@ -56,6 +56,7 @@ def descend(
     error = constants.CENTRAL_ERROR if central else constants.FORWARD_ERROR
     most_stagnations = constants.MOST_STAGNATIONS + central * base.x.size
     weights, failures, short_moves, stagnations = np.zeros(base.slack.size), 0, 0, 0
+    violations, worsenings = evaluator.constraints.violations, np.zeros(base.slack.size)
     last: Step | None = None
     while not arrived(base):
         scale, probe = scaling.at(base.x), forward_step or constants.CENTRAL_STEP
@@ -75,7 +76,7 @@ def descend(
         wanted, longest = -times(basis, derivatives.gradient), 1 / norms(basis / scale).min()
         move, multipliers = subproblem.solve(linear, basis, wanted, longest)
         step, negligible = Step(derivatives, linear, basis, move, multipliers), math.inf
-        weights = _weights(evaluator, weights, last, step)
+        weights = _weights(weights, step, worsenings)
         if central:
             negligible = optimality.negligible_gain(evaluator, derivatives, multipliers)
             promised = dot(move, move) + dot(np.abs(multipliers), np.abs(linear.slack))
@@ -91,6 +92,8 @@ def descend(
             short = (np.abs(end.x - base.x) <= eps * np.minimum(scale, 1)).all()
             short_moves = short_moves + 1 if short and gain < negligible else 0
             stagnations += share < constants.STAGNATION_SHARE
+            worse = violations(end.slack) > violations(base.slack) + evaluator.constraints.tolerance
+            worsenings = (worsenings + 1) * worse
             base, last = end, step._replace(move=move)
         if (
             failures >= constants.MOST_FAILURES
@@ -121,17 +124,17 @@ def _basis_from_curvatures(evaluator: Evaluator, derivatives: Derivatives) -> Ve
     return np.diag(derivatives.scale / np.sqrt(curvatures))[evaluator.free]
 
 
-def _weights(evaluator: Evaluator, weights: Vector, last: Step | None, step: Step) -> Vector:
+def _weights(weights: Vector, step: Step, worsenings: Vector) -> Vector:
     """Update the merit function's weights.
 
-    That of a violation that has worsened grows, even without a multiplier, or x could run away.
+    That of a violation that keeps worsening grows, even without a multiplier, or x could run away.
     """
-    violations, scales = evaluator.constraints.violations, step.derivatives.function_scales()
-    before = violations(last.derivatives.at.slack) if last else 0
-    worsened = violations(step.derivatives.at.slack) > np.maximum(before, evaluator.constraints.tolerance)
-    least = np.where((weights == 0) & (step.multipliers == 0), scales[0] / scales[1:], weights)
-    usual = subproblem.merit_weights(weights, step.multipliers)
-    return np.maximum(usual, constants.PENALTY_FACTOR * least * worsened)
+    scales, usual = (
+        step.derivatives.function_scales(),
+        subproblem.merit_weights(weights, step.multipliers),
+    )
+    grown = constants.PENALTY_FACTOR * np.where(usual == 0, scales[0] / scales[1:], weights)
+    return np.where(worsenings >= constants.MOST_WORSENINGS, np.maximum(usual, grown), usual)
 
 
 def _bfgs_update(last: Step, derivatives: Derivatives) -> Vector:

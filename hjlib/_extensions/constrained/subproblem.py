@@ -7,13 +7,12 @@ subproblem of SQP is a projection.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from hjlib._extensions.constrained import constants
 from hjlib._extensions.constrained.differences import Derivatives
 from hjlib._extensions.constrained.evaluator import Evaluator, Sample, norms, times
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import Mask, Vector
 from hjlib._methods.protocol import Steps
 
 
@@ -22,7 +21,7 @@ class Linearization(NamedTuple):
 
     slack: Vector
     jacobian: Vector
-    equal: NDArray[np.bool_]
+    equal: Mask
     below: Vector
     above: Vector
     error: float  # of the Jacobian, relatively

@@ -123,7 +123,7 @@ class Log:
             if verdict is not Verdict.SAME:
                 warnings.warn(
                     f"constraints[{i}] does not give the values in {self.path}. It is resumed, as "
-                    "the constraint is noisy or seems to need f; if you changed it, use another file",
+                    "the constraint is noisy or needs f; if you changed it, use another file",
                     stacklevel=3,
                 )
 

@@ -89,10 +89,10 @@ def _slsqp(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: An
     relative, start, random = _relative(fun, x0), x0, np.random.RandomState(0)
     size, box = _units(x0, bounds)
     _, lower, upper = check_start(x0, bounds)
-    options = {"constraints": _through(lambda u: size * u, constraints), "ftol": 1e-30}
-    solve = partial(_scipy, "SLSQP", lambda u: relative(size * u), **options)
+    options: Any = {"constraints": _through(lambda u: size * u, constraints), "ftol": 1e-30}
+    solve: Solve = partial(_scipy, "SLSQP", **options)
     for _ in range(maxfev if constraints else 1):
-        end = size * solve(start / size, box, maxfev)
+        end = size * solve(lambda u: relative(size * u), start / size, box, maxfev)
         end = end if np.isfinite(end).all() else x0
         shift = FIRST_STEP * np.maximum(size, np.abs(end)) * random.uniform(-1, 1, x0.size)
         start = np.clip(end + shift, lower, upper)

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import importlib.metadata
 import itertools
 import json
 import math
@@ -10,9 +9,9 @@ import os
 import uuid
 import warnings
 from array import array
-from collections import defaultdict, namedtuple
+from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from hjlib._extensions.changes.compare import (
     Verdict,
@@ -21,38 +20,28 @@ from hjlib._extensions.changes.compare import (
     fingerprint,
     own_code,
 )
+from hjlib._extensions.store.revisions import OUTCOME, revision_of
 from hjlib._files import check_format, for_json, parse_json, write_atomically
 from hjlib._inputs.checks import Evaluated, Value
 from hjlib._methods import Method
-from hjlib._problems import Problem, load_problems
+from hjlib._problems import Problem
 from hjlib._scoring import scoring_rule
-from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.outcome import Finished, Methods, Outcome, Setting
-
-if TYPE_CHECKING:
-    from hjlib._extensions.peers.solvers import Solver
 
 FORMAT, VERSION = "hjlib-store", 2
 CONSTRAINED_VERSION = 3  # of a file whose reference evaluations hold the constraints' values too
 HEADER = {"format": FORMAT, "version": VERSION}
 PREFIX = "v2-"  # of a problem's folder
 DIGEST = "[0-9a-f]" * 32
-# The reference evaluations that are repeated: a dozen, or one for each dozen evaluations saved, up to a limit.
+# The reference evaluations to repeat: a dozen, or one for each dozen saved, up to a limit.
 DOZEN, MOST_REFERENCES = 12, 300
 NOTICES = {
     Verdict.CHANGED: "f no longer gives the stored values, so those runs are made again",
     Verdict.NOISY: "f is noisy, so its stored runs are reused but a change cannot be seen",
 }
-# A stored run has its setting, where a missing field means None, and these fields.
-OUTCOME = "nfev", "fun", "status", "counts", "values"
 FIRST_SCORING_RULE = "76be788fe9baee7f66dd4cdd6d6f2848"  # its digest; a folder's name leaves it out
 Document = dict[str, Any]
 Runs = dict[Setting, Outcome]
-# A user's method goes by the digest of a trial run as these print it, so they must never change.
-TRIAL: dict[str, Any] = {"m": 4, "alpha": 1.0, "delta": 0.3, "eps": 1e-10, "maxfev": 400}
-_Trial: Any = namedtuple("Finished", "outcomes witnesses")  # type: ignore[name-match]
-_TrialSetting: Any = namedtuple("Setting", "method m alpha delta eps maxfev")  # type: ignore[name-match]
-_TrialOutcome: Any = namedtuple("Outcome", "nfev fun status counts values")  # type: ignore[name-match]
 
 
 class Store:
@@ -61,7 +50,7 @@ class Store:
 
     def __init__(self, root: str | os.PathLike[str], methods: Methods) -> None:
         self.root, self.methods = Path(root).expanduser(), methods
-        self._method_revisions = {name: _revision(method) for name, method in methods.items()}
+        self._method_revisions = {name: revision_of(method) for name, method in methods.items()}
         self.about: dict[str, Document] = {}  # what each problem's new files say of it
         self._doubts: dict[Verdict, list[str]] = defaultdict(list)
         if not os.path.lexists(marker := self.root / "store.json"):
@@ -101,7 +90,9 @@ class Store:
     def save(self, problem: Problem, finished: Finished) -> None:
         revisions = self.revisions(problem)
         runs = [
-            {"revision": revisions[setting.method]} | setting._asdict() | _fields(outcome, OUTCOME)
+            {"revision": revisions[setting.method]}
+            | setting._asdict()
+            | {name: getattr(outcome, name) for name in OUTCOME}
             for setting, outcome in finished.outcomes.items()
             if not outcome.status.startswith("error")  # it may work next time
         ]
@@ -173,37 +164,11 @@ def _earlier_releases(store: Store) -> Any:
     return EarlierRuns(store)
 
 
-def _fields(record: Any, names: tuple[str, ...]) -> Document:
-    return {name: getattr(record, name) for name in names}
-
-
 def ask(problem: Problem, references: list[Evaluated]) -> Verdict:
     try:
         return examine(problem._objective, references)
     except Exception:
         return Verdict.CHANGED  # it had a value there
-
-
-def users_code(method: "Method | Solver") -> Any:
-    """Give a user's move or solver, or None for one of ours or a peer."""
-    if isinstance(method, Method):
-        return method.move
-    return None if method.package else method.solve
-
-
-def _revision(method: "Method | Solver") -> str:
-    """Give a method's revision. For a user's, a trial shows a change in a file that it uses."""
-    if code := users_code(method):
-        known, (trial,) = fingerprint(code, values=True), load_problems("genrose-4")
-        setting = setting_in({"method": method.name} | TRIAL)
-        finished = run_batch(trial, {method.name: method}, [setting])
-        outcome = _TrialOutcome(**_fields(finished.outcomes[setting], _TrialOutcome._fields))
-        return digest(
-            known, _Trial({_TrialSetting(method.name, **TRIAL): outcome}, finished.references)
-        )
-    if not isinstance(method, Method) and method.package:
-        return f"{method.revision} {method.package} {importlib.metadata.version(method.package)}"
-    return str(method.revision)
 
 
 def references_of(documents: list[Document], edition: str, runs: Runs) -> list[Evaluated]:
@@ -229,7 +194,7 @@ def _reference(x: list[float], f: Any, parts: Any = None) -> Evaluated:
 
 
 def setting_in(run: Document) -> Setting:
-    return Setting(*map(run.get, Setting._fields))
+    return Setting._make(map(run.get, Setting._fields))  # a field that it lacks is None
 
 
 def outcome_in(run: Document) -> Outcome:

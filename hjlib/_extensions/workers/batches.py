@@ -59,7 +59,7 @@ def run_in_pool(
 def _run(
     work: tuple[Problem, Methods], settings: list[Setting], verify: bool
 ) -> tuple[Finished, list[Evaluated]]:
-    """Run a batch. With `verify`, also give the start and the best point, unless f is noisy there."""
+    """Run a batch. With `verify`, also give the start and the best point, unless f is noisy."""
     problem, methods = work
     finished = run_batch(problem, methods, settings)
     shown = finished.references[:2] if verify else []
