@@ -34,7 +34,7 @@ peers: $(READY)
 
 benchmarks: $(READY)
 	for name in solver_time solver_memory sweep_time parallel_time robustness player \
-		constrained_time designs; do \
+		constrained_time designs limited intervals; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(READY): pyproject.toml requirements.lock

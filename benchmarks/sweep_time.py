@@ -1,6 +1,15 @@
-"""A grid of settings on one core: `sweep` against a plain loop, and against ten times the grid."""
+"""The time of a sweep on one core, beside a plain loop, f alone and another checkout of hjlib.
 
+    python benchmarks/sweep_time.py [OTHER_CHECKOUT]
+
+Each sweep has its own process, and the best of a few rounds counts.
+"""
+
+import hashlib
+import json
+import os
 import resource
+import subprocess
 import sys
 import time
 
@@ -8,33 +17,76 @@ import numpy as np
 
 import hjlib
 
-GRID = {"m": [1, 2, 3, 4, 6, 8], "alpha": [0.5, 1, 1.5, 2, 3], "delta": [0.05, 0.1, 0.2, 0.5, 1, 2]}
-PROBLEMS = hjlib.load_problems("more-wild")[::4]
+ALPHA, DELTA = [0.25, 0.5, 1, 2, 4, 8, 16, 32], [0.03, 0.07, 0.3, 0.7, 3, 7]
+GRID = {"m": [1, 2, 3, 4, 5, 6, 7, 8], "alpha": ALPHA, "delta": DELTA}  # 432 settings
+WIDER = GRID | {"delta": np.geomspace(0.03, 7, 60).tolist()}
+CASES = {  # the suite, every so many of its problems, the grid, and the rounds
+    "half of scalable:12": ("scalable:12", 2, GRID, 3),
+    "the same, ten times the settings": ("scalable:12", 2, WIDER, 1),
+    "a quarter of more-wild": ("more-wild", 4, GRID, 2),
+}
+LARGE = "scalable:4", 1, GRID | {"delta": np.geomspace(0.03, 7, 120).tolist()}, 1
 
 
-def timed(function, *args, **options):
+def sweep_here(suite, stride, grid):
+    """Time one sweep, and note its rows and this process's peak memory."""
+    problems = hjlib.load_problems(suite)[::stride]
+    hjlib.sweep("paper")  # what is imported on first use is no part of it
     start = time.process_time()
-    return function(*args, **options), time.process_time() - start
+    runs = hjlib.sweep(problems, **grid)
+    seconds, unit = time.process_time() - start, 1e6 if sys.platform == "darwin" else 1e3
+    return {
+        "runs": len(runs),
+        "µs": 1e6 * seconds / runs.nfev.sum(),
+        "rows": hashlib.sha256(runs.to_csv().encode()).hexdigest(),
+        "MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit,
+    }
 
 
-def plain_loop(runs):
-    problems = {problem.name: problem for problem in PROBLEMS}
-    for run in runs.fillna({"m": 4}).itertuples():
-        problem = problems[run.problem]
-        options = {name: getattr(run, name) for name in GRID}
-        result = hjlib.minimize(
-            problem.fun, problem.x0, run.method, eps=1e-10, maxfev=100 * (run.n + 1), **options
-        )
+def sweep_apart(case, checkout=None):
+    *arguments, rounds = case
+    environment = (
+        os.environ | {"TQDM_DISABLE": "1"} | ({"PYTHONPATH": checkout} if checkout else {})
+    )
+    command = [sys.executable, __file__, "--sweep", json.dumps(arguments)]
+    answers = [json.loads(subprocess.check_output(command, env=environment)) for _ in range(rounds)]
+    return min(answers, key=lambda answer: answer["µs"])
+
+
+def plain_loop(problems):
+    """Time `minimize` on a sample of the settings, and check that it gives the sweep's rows."""
+    runs = hjlib.sweep(problems, m=[1, 4], alpha=[1, 8], delta=[0.07, 0.7]).fillna({"m": 4})
+    by_name, start = {problem.name: problem for problem in problems}, time.process_time()
+    for run in runs.itertuples():
+        problem, options = by_name[run.problem], {name: getattr(run, name) for name in GRID}
+        options |= {"eps": 1e-10, "maxfev": 100 * (run.n + 1)}
+        result = hjlib.minimize(problem.fun, problem.x0, run.method, **options)
         assert (result.nfev, result.fun) == (run.nfev, run.fun), run
+    return 1e6 * (time.process_time() - start) / runs.nfev.sum()
 
 
-if __name__ == "__main__":
-    runs, sweep_time = timed(hjlib.sweep, PROBLEMS, **GRID)
-    _, loop_time = timed(plain_loop, runs)
-    print(f"{len(runs):,} runs: sweep {sweep_time:.1f} s, plain loop {loop_time:.1f} s")
-    print(f"the sweep is {loop_time / sweep_time:.1f} times as fast, and every row is equal")
+def f_alone(problems, stack=1000):
+    """Time f on stacks, with each problem weighted by its budget, as in a sweep."""
+    rng, start, count = np.random.default_rng(0), 0.0, 0
+    for problem in problems:
+        points = problem.x0 + rng.normal(0, 0.1, (stack, problem.n))
+        start -= time.process_time()
+        for _ in range(10 * (problem.n + 1)):
+            problem.fun(points)
+        start, count = start + time.process_time(), count + 10 * (problem.n + 1) * stack
+    return 1e6 * start / count
 
-    runs, large_time = timed(hjlib.sweep, PROBLEMS, **GRID | {"delta": np.geomspace(0.05, 2, 60)})
-    unit = 1e6 if sys.platform == "darwin" else 1e3
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-    print(f"{len(runs):,} runs: {large_time / sweep_time:.1f} times as long, peak {peak:.0f} MB")
+
+if __name__ == "__main__" and sys.argv[1:2] == ["--sweep"]:
+    print(json.dumps(sweep_here(*json.loads(sys.argv[2]))))
+elif __name__ == "__main__":
+    for name, case in CASES.items():
+        problems, ours = hjlib.load_problems(case[0])[:: case[1]], sweep_apart(case)
+        print(f"{name}, µs an evaluation: sweep {ours['µs']:.2f}", end="")
+        print(f", plain loop {plain_loop(problems):.1f}, f alone {f_alone(problems):.2f}")
+        for checkout in sys.argv[1:]:
+            theirs = sweep_apart(case, checkout)
+            same = "the same rows" if theirs["rows"] == ours["rows"] else "OTHER ROWS"
+            print(f"  the other: {theirs['µs']:.2f}, {theirs['µs'] / ours['µs']:.1f} times; {same}")
+    large = sweep_apart(LARGE)
+    print(f"{large['runs']:,} runs: the process peaks at {large['MB']:.0f} MB")

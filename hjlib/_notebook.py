@@ -4,7 +4,7 @@ from hjlib._compat.notebook import begin, chosen_problem, sweeps, unsolved
 from hjlib._compat.verdicts import judged
 from hjlib._methods import OWN_METHODS, expand_or_contract
 from hjlib._names import label, named
-from hjlib._problems import RELATIVES
+from hjlib._problems.suites import RELATIVES
 from hjlib._text import number
 from hjlib.experiments import stored
 

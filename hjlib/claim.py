@@ -11,7 +11,7 @@ from hjlib import profiles
 from hjlib._inputs.checks import Vector, unknown
 from hjlib._inputs.typed import read_grid, read_names
 from hjlib._methods import as_method
-from hjlib._problems import origin
+from hjlib._problems.suites import origin
 from hjlib._results.pooling import ready, scored, short_and_long
 from hjlib._scoring import ACCURACIES, FEWEST_FUNCTIONS, accuracy, budget_of
 from hjlib._usercode import name_of

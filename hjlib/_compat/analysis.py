@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 import hjlib
-from hjlib._problems import Problem, load_problems, origin
+from hjlib._problems import Problem, load_problems
+from hjlib._problems.suites import origin
 from hjlib._results.pooling import ready
 
 

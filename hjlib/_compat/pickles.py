@@ -4,7 +4,6 @@ import sys
 from typing import Any
 
 from hjlib._extensions import adaptive, constrained
-from hjlib._methods import Iteration, Status
 from hjlib._solver.driver import SearchDriver
 from hjlib._solver.monitor import Monitor
 
@@ -26,13 +25,9 @@ OF_THE_MONITOR = ("_maxiter", "_callback", "_wants_result", "_progress", "_repor
 
 
 class Driver(SearchDriver):
-    """The driver of then, which was its own monitor. Its run holds the two hooks by name."""
+    """The driver of then, which was its own monitor. Its run names two hooks, which are replaced."""
 
-    def _begin(self, iteration: Iteration) -> Status | None:
-        return self._begin_iteration(iteration)
-
-    def _note_record(self, record: tuple[int, float]) -> None:
-        self.monitor.note_record(record)
+    _begin = _note_record = None
 
     def __setstate__(self, state: Any) -> None:
         monitor, run = Monitor.__new__(Monitor), vars(state["run"])
@@ -48,4 +43,6 @@ class Driver(SearchDriver):
         )
         if "limits" in run:
             run["constraints"] = run.pop("limits")
-        super().__setstate__({"constraints": (), "monitor": monitor} | state)
+        run |= {"_on_iteration": self._begin_iteration, "_on_record": monitor.note_record}
+        self.__class__ = SearchDriver  # type: ignore[assignment]
+        self.__setstate__({"constraints": (), "monitor": monitor} | state)

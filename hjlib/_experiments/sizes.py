@@ -6,9 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hjlib import profiles, sweep
-from hjlib._problems import (
-    resized,
-)
+from hjlib._problems.suites import resized
 from hjlib._sweeps import load_methods
 
 

@@ -7,11 +7,8 @@ import pandas as pd
 
 from hjlib._files import read_table, shipped
 from hjlib._inputs.checks import is_installed, unknown
-from hjlib._problems import (
-    RELATIVES,
-    as_given,
-    load_problems,
-)
+from hjlib._problems import as_given, load_problems
+from hjlib._problems.suites import RELATIVES
 from hjlib._scoring import within
 from hjlib._sweeps import read_runs
 from hjlib._usercode import names_a_file

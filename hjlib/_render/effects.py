@@ -57,6 +57,7 @@ def effects(table: pd.DataFrame, width: str = WIDE) -> Figure:
                 describe(ax, title=title)
                 if i:  # a row has one y axis
                     ax.set(ylabel="", yticklabels=[])
+        figure.align_xlabels()
         for ax in axes:
             ax.axison = ax.has_data()
         if "best" in shown and shown["best"].any():

@@ -6,7 +6,7 @@ import pandas as pd
 
 from hjlib import parameters
 from hjlib._methods import SWEPT
-from hjlib._problems import origin
+from hjlib._problems.suites import origin
 from hjlib._scoring import (
     SCORES,
     SHORT_BUDGET,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from hjlib._files import read_table
 from hjlib._methods import SWEPT
-from hjlib._problems import Problem, origin
+from hjlib._problems import Problem
 from hjlib._scoring import ACCURACIES, best_value, first_reaching
 from hjlib._sweeps.outcome import Outcome, Setting
 
@@ -56,12 +56,15 @@ def joined(tables: Iterable["pd.DataFrame"]) -> "pd.DataFrame":
 def with_shared_functions(runs: "pd.DataFrame", problems: list[Problem]) -> "pd.DataFrame":
     """Add a column `function` if some problems share a `fun`, and their names do not show it."""
     firsts: dict[object, str] = {}
-    functions = {}
-    for problem in problems:
-        fun = problem.fun
-        # A bound method is made anew at each look-up, but compares equal.
-        first = firsts.setdefault(fun if inspect.ismethod(fun) else id(fun), problem.name)
-        functions[problem.name] = origin(first)[1]
+    # A bound method is made anew at each look-up, but compares equal.
+    keys = {q.name: q.fun if inspect.ismethod(q.fun) else id(q.fun) for q in problems}
+    for name, key in keys.items():
+        firsts.setdefault(key, name)
+    if len(firsts) == len(problems):
+        return runs
+    from hjlib._problems.suites import origin
+
+    functions = {name: origin(firsts[key])[1] for name, key in keys.items()}
     if all(function == origin(name)[1] for name, function in functions.items()):
         return runs
     return runs.assign(function=runs["problem"].map(functions))

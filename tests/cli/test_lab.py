@@ -12,7 +12,7 @@ from helpers import ROOT
 
 api = pytest.importorskip("playwright.sync_api")
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-pytestmark = pytest.mark.skipif(not os.getenv("CI"), reason="slow: set CI=true to run it")
+pytestmark = pytest.mark.slow
 NAME = "00_how_it_works.ipynb"
 
 
@@ -47,7 +47,7 @@ def changes(page, picture, act):
     api.expect(picture).not_to_have_attribute("src", before, timeout=60_000)
 
 
-def test_the_player_steps_and_every_control_redraws(page, tmp_path):
+def test_the_player_steps_and_every_control_redraws_also_after_a_reload(page, tmp_path):
     page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
     page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
     while not (tmp_path / "results/data/how/manifest.json").exists():
@@ -73,3 +73,12 @@ def test_the_player_steps_and_every_control_redraws(page, tmp_path):
     for button in ("Previous frame", "Last frame", "First frame", "Play"):
         changes(page, player.locator("img"), player.get_by_text(button).click)
     page.screenshot(path=tmp_path / "player.png")
+
+    page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+    page.reload()
+    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+    page.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(18)")
+    cell.scroll_into_view_if_needed()
+    changes(page, picture, lambda: cell.locator(".noUi-handle").first.press("ArrowRight"))
+    changes(page, picture, lambda: cell.locator("select").first.select_option("Himmelblau"))
+    page.screenshot(path=tmp_path / "reloaded.png")

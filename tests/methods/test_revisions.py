@@ -4,9 +4,10 @@ import hashlib
 import itertools
 
 import pytest
-from helpers import Watched
+from helpers import Watched, bowl
 
 import hjlib
+from hjlib._extensions.constrained import constants
 from hjlib._methods import OWN_METHODS
 
 # If a digest changes, raise the method's revision, and add a line here. Never edit one.
@@ -63,3 +64,33 @@ def points_digest(name):
 @pytest.mark.parametrize("name", OWN_METHODS)
 def test_a_methods_points_are_those_of_its_revision(name):
     assert points_digest(name) == PINNED[name, OWN_METHODS[name].revision]
+
+
+# Under constraints the points go through LAPACK, which rounds by the machine. So the digest is of
+# the constants, and of the first points. If it changes, raise REVISION, and add a line here.
+PINNED_UNDER_CONSTRAINTS = {2: "bcb2035b691e"}
+
+
+def constrained_digest():
+    values = {name: value for name, value in vars(constants).items() if name.isupper()}
+    points, circle = [], {"type": "ineq", "fun": lambda x: 1 - x @ x}
+    for name in ("adaptive", "hjmds"):
+        hjlib.minimize(f := Watched(bowl), [0, 0.5], name, constraints=circle, maxfev=20)
+        points += [f"{x:.4f}" for point in f.points for x in point]
+    return hashlib.sha256(repr((sorted(values.items()), points)).encode()).hexdigest()[:12]
+
+
+def test_the_constrained_solver_is_that_of_its_revision():
+    assert constrained_digest() == PINNED_UNDER_CONSTRAINTS[constants.REVISION]
+
+
+def test_a_changed_constant_asks_for_a_new_revision(monkeypatch):
+    monkeypatch.setattr(constants, "CUTS_KEPT", 5)
+    assert constrained_digest() not in PINNED_UNDER_CONSTRAINTS.values()
+
+
+@pytest.mark.parametrize("name", [name for name in OWN_METHODS if name.startswith("adaptive-")])
+def test_under_constraints_a_variant_of_adaptive_is_the_same_on_a_smooth_problem(name):
+    below = {"type": "ineq", "fun": lambda x: 1 - x @ x}
+    ends = [hjlib.minimize(bowl, [3, 3], each, constraints=below) for each in (name, "adaptive")]
+    assert repr(ends[0]) == repr(ends[1])

@@ -40,9 +40,7 @@ def local_search(evaluator: Evaluator, scaling: Scaling, base: Sample, arrived: 
     """Descend on forward differences, which are cheap, and then on central ones, which are exact
     enough for steep terms, thin wedges and narrow valleys."""
     end = yield from descend(evaluator, scaling, base, arrived, scaling.forward_step)
-    if arrived(end.sample) or end.sample.excess <= base.excess:
-        base = end.sample
-    return (yield from descend(evaluator, scaling, base, arrived, None))
+    return (yield from descend(evaluator, scaling, end.sample, arrived, None))
 
 
 def descend(

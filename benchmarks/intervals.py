@@ -1,0 +1,78 @@
+"""How often hjlib's intervals and verdicts are right, on simulated runs with a known truth.
+
+Each function has three problems, which share its difficulty and its liking for each value or method.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+
+from hjlib import claim, profiles
+
+PROBLEMS, REPEATS = 3, 4  # for each function; values of the other parameter
+CURVES = {"a clear effect": [-0.8, -0.2, 0.5, 0.1, -0.3], "no effect": [0.0] * 5}
+SPREADS = np.array([1.0, 0.4, 0.6])  # between functions, of their likings, and between runs
+
+
+def study(rng, functions, curve):
+    """Simulate a sweep of α, in which a run is solved if its normal score is above zero."""
+    shape = functions, PROBLEMS, len(curve), REPEATS
+    score = np.reshape(curve, (-1, 1)) + SPREADS[0] * rng.normal(size=(functions, 1, 1, 1))
+    score = score + SPREADS[1] * rng.normal(size=(functions, 1, len(curve), 1))
+    score = score + SPREADS[2] * rng.normal(size=shape)
+    function, problem, alpha, delta = np.indices(shape).reshape(4, -1)
+    columns = {"function": function, "problem": function * PROBLEMS + problem, "method": "hjmds"}
+    return pd.DataFrame(columns | {"alpha": alpha, "delta": delta, "solved": score.ravel() > 0})
+
+
+def sensitivity_coverage(functions, curve, trials):
+    """Give the share of intervals that hold the true difference between the two values picked."""
+    rng, covered = np.random.default_rng(0), 0
+    truth = 100 * norm.cdf(np.array(curve) / np.linalg.norm(SPREADS))
+    for _ in range(trials):
+        runs = study(rng, functions, curve)
+        [row] = profiles.sensitivity(runs, ["alpha"]).itertuples()
+        worst = runs.groupby("alpha").solved.mean().round(12).idxmin()
+        covered += row.effect_low <= truth[int(row.best)] - truth[worst] <= row.effect_high
+    return covered / trials
+
+
+def race(rng, advantage, functions=22):
+    """Simulate two methods. The second needs `advantage` times fewer evaluations."""
+    function = np.repeat(np.arange(functions), PROBLEMS)
+    difficulty, tables = rng.normal(3.3, 1, functions)[function], []
+    for method, factor in (("hjmds", 1), ("mhjmds", advantage)):
+        liking = rng.normal(0, 0.4, functions)[function] + rng.normal(0, 0.3, function.size)
+        evals = 2 * np.exp(difficulty + liking) / factor
+        needed = {"evals_1e-3": evals / 2, "evals_1e-5": evals}
+        columns = {name: np.where(each <= 200, each, np.nan) for name, each in needed.items()}
+        columns |= {"problem": np.arange(function.size).astype(str), "function": function}
+        tables.append(pd.DataFrame(columns | {"method": method, "n": 1}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def false_verdicts(trials):
+    """Give the share of trials with equal methods in which a short or a long run gets a verdict."""
+    rng = np.random.default_rng(0)
+    tables = (claim.paired(race(rng, 1), 100, seed) for seed in range(trials))
+    return np.mean([(table.verdict != "within chance").any() for table in tables])
+
+
+def band_coverage(advantage, trials):
+    """Give the share of trials in which `by_budget`'s band holds the whole true curve."""
+    rng = np.random.default_rng(0)
+    tables = [claim.by_budget(race(rng, advantage), "mhjmds", tau=1e-5) for _ in range(trials)]
+    truth = np.mean([table.gain for table in tables], axis=0) * (advantage != 1)
+    return np.mean([((t.gain_low <= truth) & (truth <= t.gain_high)).all() for t in tables])
+
+
+if __name__ == "__main__":
+    for name, curve in CURVES.items():
+        for functions in (8, 12, 31):
+            share = sensitivity_coverage(functions, curve, 1000)
+            print(f"sensitivity, {name}, {functions} functions: covers in {share:.1%}")
+    print(f"paired, equal methods: some verdict in {false_verdicts(1000):.1%}")
+    for advantage in (1, 2):
+        print(
+            f"by_budget, a lead of {advantage} times: covers in {band_coverage(advantage, 500):.1%}"
+        )

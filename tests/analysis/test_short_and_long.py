@@ -1,0 +1,67 @@
+"""The comparison in a short and in a long run."""
+
+import intervals
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import binomtest
+from statsmodels.stats.multitest import multipletests
+
+from hjlib import claim, plots, prose
+
+
+def runs_of(**counts):
+    """From {method: (problems solved at once at τ = 10⁻³, problems solved late at τ = 10⁻⁵)}."""
+    problem = np.arange(14)
+    tables = [
+        pd.DataFrame({"problem": problem.astype(str), "method": method, "n": 1}).assign(
+            **{"evals_1e-3": np.where(problem < short, 20, 21)},
+            **{"evals_1e-5": np.where(problem < long, 200, np.nan)},
+        )
+        for method, (short, long) in counts.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def test_the_counts_the_sign_test_and_holms_correction():
+    runs = runs_of(hjmds=(2, 13), mhjmds=(12, 4), mine=(8, 12))
+    table = claim.paired(runs, 100, 0, ["mhjmds", "mine"], "hjmds")
+    assert table.method_solves.tolist() == [12, 4, 8, 12]
+    assert table.other_solves.tolist() == [2, 13, 2, 13]
+    p = [binomtest(0, differing).pvalue for differing in (10, 9, 6, 1)]
+    assert table.p.tolist() == pytest.approx(p, rel=0.03)
+    assert table.p_holm.tolist() == pytest.approx(multipletests(p, method="holm")[1], rel=0.05)
+    assert p[2] < 0.05  # which alone would have passed
+    assert table.verdict.tolist() == ["more", "fewer", "within chance", "within chance"]
+    first, second = prose.tally(table).split(". ")
+    assert all(words in first for words in ("12 to HJMDS's 2", "4 to 13", "more in short", "fewer"))
+    assert "within chance in both" in second
+
+
+def test_a_smaller_budget_bounds_both_and_few_functions_get_no_verdict():
+    table = claim.paired(runs_of(hjmds=(2, 13), mhjmds=(12, 4)).assign(function="one"), 9, 0)
+    assert not table.method_solves.any() and set(table.verdict) == {"too few functions"}
+
+
+def test_lists_are_paired_in_order():
+    runs = runs_of(a=(1, 1), b=(2, 2), c=(3, 3), d=(4, 4))
+    table = claim.paired(runs, 100, 0, ["a", "b"], ["c", "d"])
+    assert (table.method + table.against).tolist() == ["ac", "ac", "bd", "bd"]
+    with pytest.raises(ValueError, match="2 methods cannot be paired with 3"):
+        claim.paired(runs, 100, 0, ["a", "b"], ["b", "c", "d"])
+
+
+def test_the_figure_shows_those_counts_at_its_marks():
+    runs = runs_of(hjmds=(2, 13), mhjmds=(12, 4)).assign(nfev=200)
+    figure = plots.profiles(runs, tau=[1e-3, 1e-5])
+    for ax, tau, budget, counts in zip(
+        figure.axes, (1e-3, 1e-5), (10, 100), ([2, 12], [13, 4]), strict=True
+    ):
+        there = figure.data[(figure.data.tau == tau) & (figure.data.x == budget)]
+        assert (14 * there.share).tolist() == pytest.approx(counts)
+        assert ax.lines[-1].get_xdata() == [budget, budget]
+
+
+@pytest.mark.slow
+def test_equal_methods_seldom_get_a_verdict():
+    assert binomtest(round(300 * intervals.false_verdicts(300)), 300, 0.05, "greater").pvalue > 0.05
