@@ -1,6 +1,6 @@
 """How often hjlib's intervals and verdicts are right, on simulated runs with a known truth.
 
-Each function has three problems, which share its difficulty and its liking for each value or method.
+A function has three problems, which share its difficulty and how well each setting suits it.
 """
 
 import numpy as np

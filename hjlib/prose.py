@@ -16,9 +16,10 @@ from hjlib._text import Text, for_markdown, listing, number, sentences
 
 _EARLIER = ["best", "cause", "counts", "leads", "parts", "recommendation", "scoring", "sides"]
 _EARLIER += ["standing", "verdict", "weaknesses"]
-__all__ = ["Text", "advice", "fill", "solved_caption", "tally", *_EARLIER]  # noqa: PLE0604
+__all__ = ["Text", "advice", "fill", "solved_caption", "tally", *_EARLIER]
 
 MOST_LISTED = 6
+CHANCE = "within chance"
 
 
 class _Typesetter(string.Formatter):
@@ -63,25 +64,26 @@ def tally(table: pd.DataFrame) -> Text:
 
         return tally(table)
     pairs = table.groupby(["suite", "method", "against"], sort=False)
-    return sentences(_comparison(rows, table["suite"].nunique() > 1) for _, rows in pairs)
+    several = table["suite"].nunique() > 1
+    return sentences(_comparison(rows, several, i == 0) for i, (_, rows) in enumerate(pairs))
 
 
-def _comparison(rows: pd.DataFrame, with_suite: bool) -> str:
+def _comparison(rows: pd.DataFrame, with_suite: bool, with_total: bool) -> str:
     """Give two methods' counts in short and in long runs, and then the verdicts."""
     first, *others = rows.itertuples()
-    whose = fill("{}'s ", first.against).replace("The repair", "the repair")
-    counts = [f"{first.method_solves:g} to {whose}{first.other_solves:g} in {first.run} runs"]
-    counts += [f"{r.method_solves:g} to {r.other_solves:g} in {r.run} runs" for r in others]
-    verdicts = rows["verdict"].tolist()
-    if len(set(verdicts)) > 1:
-        verdict = ", and ".join(f"{row.verdict} in {row.run} runs" for row in rows.itertuples())
-    elif "too few" in verdicts[0]:
-        verdict = "too few functions to tell"
-    else:
-        verdict = verdicts[0] + " in both" * bool(others)
-    where = f"Of the {for_markdown(first.suite)} problems, " if with_suite else ""
-    subject = named(first.method) if where else fill("{}", first.method)
-    return f"{where}{subject} solves {listing(counts)}: {verdict}"
+    suite = f" {for_markdown(first.suite)}" if with_suite else ""
+    total = f" of {first.of}{suite} problem{'s' * (first.of > 1)}" if with_total or suite else ""
+    sentence = f"In {first.run} runs {named(first.method)} solves {first.method_solves:g}{total}"
+    sentence += f" and {named(first.against)} {first.other_solves:g}"
+    for row in others:
+        sentence += f"; in {row.run} runs, {row.method_solves:g} and {row.other_solves:g}"
+    if "too few functions" in set(rows["verdict"]):
+        return f"{sentence}: these are too few functions for a test"
+    found = [f"{r.verdict} in {r.run} runs" for r in rows.itertuples() if r.verdict != CHANCE]
+    if not found:
+        return f"{sentence}: {'both differences are' if others else 'that is'} {CHANCE}"
+    rest = f", and the rest is {CHANCE}" * (len(found) < len(rows))
+    return f"{sentence}: so {named(first.method)} solves {listing(found)}{rest}"
 
 
 def advice(runs: pd.DataFrame) -> Text:

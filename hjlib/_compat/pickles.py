@@ -25,7 +25,7 @@ OF_THE_MONITOR = ("_maxiter", "_callback", "_wants_result", "_progress", "_repor
 
 
 class Driver(SearchDriver):
-    """The driver of then, which was its own monitor. Its run names two hooks, which are replaced."""
+    """The driver of then, which was its own monitor. The two hooks of its run are replaced."""
 
     _begin = _note_record = None
 

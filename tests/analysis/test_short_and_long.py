@@ -34,8 +34,10 @@ def test_the_counts_the_sign_test_and_holms_correction():
     assert p[2] < 0.05  # which alone would have passed
     assert table.verdict.tolist() == ["more", "fewer", "within chance", "within chance"]
     first, second = prose.tally(table).split(". ")
-    assert all(words in first for words in ("12 to HJMDS's 2", "4 to 13", "more in short", "fewer"))
-    assert "within chance in both" in second
+    assert all(
+        words in first for words in ("12 of 14", "4 and 13", "more in short", "fewer in long")
+    )
+    assert "within chance" in second and "more" not in second
 
 
 def test_a_smaller_budget_bounds_both_and_few_functions_get_no_verdict():

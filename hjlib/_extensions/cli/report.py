@@ -24,9 +24,15 @@ th, td { padding: 0.2em 0.7em; border-bottom: 1px solid #ddd; vertical-align: to
 thead th { border-bottom: 1px solid #222 }
 img { max-width: 100%%; height: auto }
 pre { font-size: 0.8em; margin: 0; padding: 0.6em 0.8em }
-pre, .output_subarea, .rendered_html { overflow-x: auto }
-.wide { display: none; color: #666; font-size: 0.8em; margin: 0.2em 0 }
-.scrolls { overflow-x: auto; border-right: 3px solid #bbb }
+pre, table, .output_subarea { overflow-x: auto }
+/* A shadow shows on the side where a table has more columns. */
+table { display: block; width: fit-content; max-width: 100%%;
+        background: linear-gradient(to left, #fff 2em, #fff0) right / 3em 100%% no-repeat local,
+                    linear-gradient(to left, #0005, #0000) right / 1em 100%% no-repeat scroll }
+@media (max-width: 40rem) {
+  table:has(th:nth-child(5))::before { content: "Scroll sideways for any further columns →";
+        display: block; position: sticky; left: 0; color: #666 }
+}
 nav ul { list-style: none; padding: 0 }
 .cell, .output_area { margin: 0.8em 0 }
 .anchor-link { display: none }
@@ -50,21 +56,6 @@ out chance.</p>
 <h2>Findings</h2>
 %(findings)s
 %(sections)s
-<script>
-// A table that is wider than the page scrolls sideways, and says so.
-for (const table of document.querySelectorAll("table")) {
-  const box = document.createElement("div"), cue = document.createElement("p");
-  cue.className = "wide";
-  cue.textContent = "This table has more columns: scroll sideways →";
-  table.before(cue, box);
-  box.append(table);
-  new ResizeObserver(() => {
-    const wide = table.offsetWidth > box.offsetWidth + 1;
-    cue.style.display = wide ? "block" : "none";
-    box.className = wide ? "scrolls" : "";
-  }).observe(box);
-}
-</script>
 </html>
 """
 
@@ -132,8 +123,8 @@ def _caption(cell: Any, data: Path) -> None:
         if tag.startswith("table-") and tables and file.is_file():
             caption, blank, *lines = file.read_text("utf-8").splitlines()
             if (rows := tables[-1]["text/html"].count("<tr>")) < len(lines) - 2:
-                caption += f" The first {rows} of {len(lines) - 2} rows."
-            tables[-1]["text/html"] = markdown2html("\n".join([caption, blank, *lines[: rows + 2]]))
+                lines[rows + 2 :] = ["", f"These are the first {rows} of {len(lines) - 2} rows."]
+            tables[-1]["text/html"] = markdown2html("\n".join([caption, blank, *lines]))
 
 
 def _shown(cells: list[Any], kind: str) -> str | None:
