@@ -16,6 +16,7 @@ from hjlib._results.pooling import PARAMETERS
 
 ORDER = PARAMETERS[::-1]  # those that most methods use come first
 MOST_NAMED = 13  # lines; more could not be told apart
+UPRIGHT_INCHES = 0.3  # the further height that a row needs for upright tick labels
 RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 10, "fillstyle": "none"}
 
 
@@ -58,6 +59,8 @@ def effects(table: pd.DataFrame, width: str = WIDE) -> Figure:
                 if i:  # a row has one y axis
                     ax.set(ylabel="", yticklabels=[])
         figure.align_xlabels()
+        if any(ax.xaxis.get_tick_params().get("rotation") for ax in axes):
+            figure.set_figheight(figure.get_figheight() + UPRIGHT_INCHES * len(rows))
         for ax in axes:
             ax.axison = ax.has_data()
         if "best" in shown and shown["best"].any():

@@ -78,5 +78,5 @@ def _read(out: Path, section: str) -> tuple[pd.DataFrame, dict[str, Any]]:
         sizes = read_runs(file.with_name("larger_runs.csv"))
         if "varied" not in sizes:  # earlier releases varied one parameter at a time there
             runs = pd.concat([runs, sizes[~sizes["problem"].isin(runs["problem"])]])
-    types = {name: kind for name, kind in (COLUMNS | {"function": object}).items() if name in runs}
+    types = {name: kind for name, kind in (COLUMNS | {"function": str}).items() if name in runs}
     return runs[list(types)].astype(types), manifest["parameters"]

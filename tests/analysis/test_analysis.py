@@ -181,7 +181,7 @@ def test_every_lead_of_a_peer_is_named():
 def test_advice_is_given_only_where_something_was_solved():
     assert prose.best(scored({"hjmds": [5, NO]})) == "HJMDS solves at most 1 of 2 problems."
     nothing = pd.concat(scored({"hjmds": [NO, NO]}, delta=d) for d in (1, 2))
-    assert "no advice" in prose.advice(nothing)
+    assert "solves nothing" in prose.advice(nothing)
     rising = pd.concat(scored({"hjmds": [5] * d + [NO] * (3 - d)}, delta=d) for d in (1, 2, 3))
     assert prose.advice(rising) == "For HJMDS, take α = 1, Δ = 3."
 

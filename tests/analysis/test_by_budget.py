@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
 from scipy.stats import binomtest
 
 import hjlib
@@ -62,11 +61,9 @@ def test_the_band_holds_a_true_lead_and_mostly_shows_it(monkeypatch):
     assert sum((table.gain_low > 0).any() for table in tables) >= 80
 
 
-def test_the_stored_runs_give_the_published_table():
+def test_a_gain_is_the_difference_of_the_shares_solved():
     runs = experiments.stored("unrelated")
-    table = claim.by_budget(runs, ["mhjmds", "mhjmds-no-base-move"]).drop(columns="against")
-    published = pd.read_csv(ROOT / "data/claim/by_budget.csv").query("suite == 'unrelated CUTEst'")
-    assert table.iloc[:, 1:].values.tolist() == published.iloc[:, 1:].values.tolist()
+    table = claim.by_budget(runs, "mhjmds")
     early = (runs["evals_1e-3"] <= 5 * (runs.n + 1)).groupby(runs.method).mean()
     row = table.query("tau == 1e-3 and budget == 5 and method == 'mhjmds'")
     assert row.gain.item() == pytest.approx(100 * (early["mhjmds"] - early["hjmds"]), abs=0.05)

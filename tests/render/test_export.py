@@ -4,6 +4,7 @@ import html
 import json
 import os
 import re
+import warnings
 
 import mistune
 import pandas as pd
@@ -60,14 +61,12 @@ def test_the_manifest_and_the_files_it_replaces(tmp_path):
     assert stems == {"new", "mine", "manifest", "summary"}
 
 
-def test_replacing_results_of_other_parameters_is_said(tmp_path, capfd):
+def test_replacing_results_of_other_parameters_is_said_once(tmp_path, capfd):
     exported(tmp_path)
-    with pytest.warns(UserWarning, match="will replace.*values of m.*own `out`"):
-        export = Export("s", parameters.read(out=tmp_path, m=3))
-    assert (
-        "replaced the results" in export.finish("Done.")
-        and "To keep both" in capfd.readouterr().err
-    )
+    with warnings.catch_warnings(action="error"):
+        answer = Export("s", parameters.read(out=tmp_path, m=3)).finish("Done.")
+    [line] = capfd.readouterr().err.splitlines()
+    assert re.search("will replace.*values of m.*own `out`", line) and "replace" not in answer
 
 
 def test_an_interval_is_one_cell_for_readers_and_three_numbers_in_the_csv(tmp_path):

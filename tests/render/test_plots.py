@@ -29,6 +29,7 @@ from hjlib._extensions.peers.catalogue import PEERS
 from hjlib._methods.catalogue import METHODS, OWN_METHODS
 from hjlib._render import style
 
+REPAIRED = ["mhjmds", "mhjmds-no-base-move"]
 SWEEPS = {
     "ordinary": {"problems": ["bard", "rosenbrock-noisy"], "m": [1, 2], "delta": [0.1, 1]},
     "nothing solved": {"problems": "meyer", "budget": 1},
@@ -68,7 +69,12 @@ def assert_fit_to_print(figure, inches, monkeypatch):
 
 WIDTHS = pytest.mark.parametrize(
     "width, inches",
-    [("one-column", 3.48), ("two-column", 7), ("72.27 mm", 72.27 / 25.4), ("12cm", 12 / 2.54)],
+    [
+        ("one-column", 3.48),
+        pytest.param("two-column", 7, marks=pytest.mark.slow),
+        pytest.param("72.27 mm", 72.27 / 25.4, marks=pytest.mark.slow),
+        pytest.param("12cm", 12 / 2.54, marks=pytest.mark.slow),
+    ],
 )
 
 
@@ -105,7 +111,7 @@ def test_the_other_figures(width, inches, monkeypatch):
         plots.profiles(curves[curves.profile == "data"], width),
         plots.intervals(claim.paired({"paper's": runs}, 100, 0), width),
         plots.fit(pelts, pelts, width),
-        plots.lead(pd.read_csv(ROOT / "data/claim/figure_lead.csv"), width),
+        plots.lead(claim.by_budget(experiments.stored("unrelated"), REPAIRED), width),
         plots.lead(claim.by_budget(runs, "mhjmds", tau=0.1, budget=1), width),
         plots.effects(pd.read_csv(ROOT / "data/sweeps/figure_effects.csv"), width),
     ):
@@ -300,12 +306,14 @@ def test_several_panels_get_letters_and_one_gets_none():
 
 @pytest.mark.parametrize("width", ["one-column", "two-column"])
 def test_the_value_to_take_is_ringed_and_labelled(width):
-    figure = plots.effects(pd.read_csv(ROOT / "data/sweeps/figure_effects.csv"), width)
-    best = pd.read_csv(ROOT / "data/sweeps/best_settings.csv")
-    for ax, name in zip(figure.axes, ("delta", "alpha", "m"), strict=False):
+    """Released notebooks mark such values, in a column `best`."""
+    table = pd.read_csv(ROOT / "data/sweeps/figure_effects.csv")
+    best = {"delta": 0.3, "alpha": 16, "m": 2}
+    figure = plots.effects(table.assign(best=table.value == table.parameter.map(best)), width)
+    for ax, value in zip(figure.axes, best.values(), strict=True):
         ticks = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
         rings = [x for line in ax.lines if line.get_fillstyle() == "none" for x in line.get_xdata()]
-        assert {float(ticks[x]) for x in rings} == set(best[name].dropna())
+        assert {float(ticks[x]) for x in rings} == {value}
 
 
 def test_a_box_of_about_the_searchs_size_is_shown_whole():

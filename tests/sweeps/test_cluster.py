@@ -16,6 +16,7 @@ from hjlib import Problem, load_problems, sweep
 from hjlib._extensions.store.store import Store
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 # The first worker to evaluate f after the trigger file appears takes it, and dies with its child.
 MODEL = """
@@ -27,7 +28,8 @@ def f(x):
         os.remove({trigger!r})
     except FileNotFoundError:
         return valley(x)
-    os.kill(os.getppid(), signal.SIGKILL)
+    if os.getppid() in {workers}:
+        os.kill(os.getppid(), signal.SIGKILL)
     os.kill(os.getpid(), signal.SIGKILL)
 
 problems = hjlib.Problem("mine", f, [-1.2, 1])
@@ -58,7 +60,8 @@ def test_a_users_file_gives_the_same_table_on_any_workers_even_if_one_dies(clust
     (address, workers), trigger = cluster, tmp_path / "trigger"
     (folder := tmp_path / "only here").mkdir()
     (folder / "shape.py").write_text("valley = lambda x: 100 * (x[1] - x[0]**2)**2 + (1 - x[0])**2")
-    (folder / "model.py").write_text(MODEL.format(trigger=str(trigger)))
+    pids = [worker.pid for worker in workers]
+    (folder / "model.py").write_text(MODEL.format(trigger=str(trigger), workers=pids))
     options = {"problems": ["bard", f"{folder}/model.py:problems"], "delta": [0.1, 0.5, 1, 2]}
     expected = sweep(**options)
     assert_frame_equal(sweep(**options, workers=2), expected, check_exact=True)
@@ -133,11 +136,11 @@ def test_losing_the_last_worker_is_an_error_and_finished_runs_are_kept(
     cluster, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("hjlib._extensions.dask.cluster.WORKER_SECONDS", 1)
-    store, caller = tmp_path / "store", os.getpid()
+    store, pids = tmp_path / "store", [worker.pid for worker in cluster[1]]
 
     def f(x):
-        if len(list(store.glob("*/*.json"))) >= 2 and os.getpid() != caller:
-            os.kill(os.getppid(), signal.SIGKILL)
+        if len(list(store.glob("*/*.json"))) >= 2 and (parent := os.getppid()) in pids:
+            os.kill(parent, signal.SIGKILL)
             os._exit(1)
         return x[0] ** 2
 

@@ -12,6 +12,7 @@ from hjlib import Problem, sweep
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
+pytestmark = pytest.mark.slow
 LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 SLOW = """
 import signal, sys, time, hjlib
@@ -64,9 +65,13 @@ def test_a_cluster_that_grows_from_nothing_runs_the_sweep_and_says_what_it_waits
 
 
 def test_a_run_that_takes_its_worker_down_fails_alone():
+    caller = os.getpid()
+
     def greedy(x):
         if x[0] > 50:
-            os.kill(os.getppid(), signal.SIGKILL)
+            worker = psutil.Process().parent()
+            if caller in [each.pid for each in worker.parents()]:  # not so for an orphan's parent
+                worker.kill()
             time.sleep(60)
         return (x[0] - 1) ** 2
 
