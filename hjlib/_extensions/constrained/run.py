@@ -58,4 +58,6 @@ class ConstrainedRun(Run):
             status = Status.INFEASIBLE
         elif not excess and f == math.inf:
             status = Status.NEVER_FINITE
+        elif status is Status.CONVERGED and self.finding and self.finding.x is not None:
+            self.x, self.fun = self.finding.x, self.finding.f  # the lowest owed to the tolerance
         self.status = status

@@ -26,14 +26,9 @@ def _size(x0: Vector) -> Vector:
 
 
 def _on_free(
-    solve: Callable[..., None],
-    fun: Objective,
-    x0: Vector,
-    bounds: Any,
-    maxfev: int,
-    *constraints: Any,
+    solve: Callable[..., None], fun: Objective, x0: Vector, bounds: Any, maxfev: int, *given: Any
 ) -> None:
-    """For a solver that fails on a fixed variable."""
+    """Hide the fixed variables from a solver that fails on them. `given` is any constraints."""
     _, lower, upper = check_start(x0, bounds)
     free = lower < upper
 
@@ -44,8 +39,8 @@ def _on_free(
 
     if free.any():
         box = bounds and np.array(bounds)[free].tolist()
-        given = [_through(whole, each) for each in constraints]
-        solve(lambda values: fun(whole(values)), x0[free], box, maxfev, *given)
+        constraints = [_through(whole, each) for each in given]
+        solve(lambda values: fun(whole(values)), x0[free], box, maxfev, *constraints)
     else:
         fun(x0)
 
