@@ -8,3 +8,11 @@ settings.load_profile("seeded")
 @pytest.fixture(params=["hjmds", "mhjmds", "mhjmds-literal", "adaptive"])
 def method(request):
     return request.param
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that needs a run of every notebook is slow."""
+    for item in items:
+        if "quick" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.slow)

@@ -77,8 +77,9 @@ def settings_of(methods: Methods, grids: dict[str, Any], maxfev: int) -> list[Se
     settings = []
     for name, method in methods.items():
         eps = grids["eps"] if isinstance(method, Method) or method.takes("eps") else None
-        for m, alpha, delta in itertools.product(*_axes(method, grids)):
-            settings.append(Setting(name, m, alpha, delta, eps, maxfev))
+        for values in itertools.product(*_axes(method, grids)):
+            swept = dict(zip(SWEPT, values, strict=True))
+            settings.append(Setting(name, **swept, eps=eps, maxfev=maxfev))
     return settings
 
 

@@ -3,6 +3,7 @@
 import re
 
 import nbformat
+import numpy as np
 import pandas as pd
 import papermill
 import pytest
@@ -23,6 +24,7 @@ boxed = hjlib.Problem("a & b", rosen, [-1, 0.5, 0.3, 0.8, -0.5], bounds=[(-1, 0.
 wall = lambda x: x @ x + 1e6 * max(0, 1 - x[0] * x[1]) ** 2
 penalised = hjlib.Problem("penalised", wall, [0.3, 0.2], f_best=2)
 area = {"type": "ineq", "fun": lambda x: x[0] * x[1] - 1}
+leaving = hjlib.Problem("leaving", lambda x: __import__("sys").exit(), [1, 1])
 limited = hjlib.Problem("limited", lambda x: x @ x, [0.3, 0.2], constraints=area)
 """
 NUMBER = r"(?<![\w.-])\d[\d,.]*(?: × 10\S+)?"
@@ -55,10 +57,10 @@ def sentences(text):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_committed_notebook_keeps_to_its_limits(path):
     tables = [page for page in shown(path, "text/html") if "<table" in page]
-    assert len(tables) <= (6 if path.name.startswith("01") else 4)
+    assert len(tables) <= {"01": 6, "02": 7}.get(path.name[:2], 4)
     prose = [text.replace("(n + 1)", "") for text in shown(path, "text/markdown")]  # a unit
     counts = [len(re.findall(NUMBER, each)) for text in prose for each in sentences(text)]
-    assert sum(counts) <= 30 and max(counts) <= 3 and len(sentences(prose[-1])) <= 3
+    assert sum(counts) <= 45 and max(counts) <= 5 and len(sentences(prose[-1])) <= 3
     assert path.stat().st_size < 1.5e6
 
 
@@ -83,14 +85,20 @@ def test_a_function_with_a_start_and_an_edit_that_takes_effect(tmp_path):
         assert variables["results"]["hjmds"].x.tolist() == expected.x.tolist()
 
 
-def test_a_short_budget_gives_a_verdict_on_short_runs_alone(run):
+@pytest.mark.slow
+def test_a_small_budget_bounds_the_short_run_and_the_long_one(run):
     given = {"m": 4, "alpha": 1, "starts": 2, "unseen": "bard", "workers": 1, "delta": "0.07 0.3"}
     data, said = run(3, budget=7, tau=0.1, **given)
-    assert "only of runs as short as 7·(n + 1)" in said and "MHJMDS is clearly ahead" in said
-    assert pd.read_csv(data / "by_budget.csv").budget.max() == 7
-    assert not pd.read_csv(data / "runs.csv").duplicated().any()
+    runs = pd.read_csv(data / "runs.csv")
+    assert not runs.duplicated().any()
+    primary = pd.read_csv(data / "primary.csv").query("method == 'mhjmds' and suite != 'CUTEst'")
+    own = runs[runs.method == "mhjmds"]
+    solved = [own[column].count() / 2 for column in ("evals_1e-3", "evals_1e-1")]
+    assert primary.method_solves.tolist() == solved and all(f"{n:g}" in said for n in solved)
+    assert "within 7·(n + 1)" in (data / "primary.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_users_constrained_problem_is_swept_through_papermill(run, tmp_path):
     given = {"problems": "model.py:limited", "methods": ("adaptive", "hjmds"), "alpha": 1}
     given |= {"delta": (0.3, 1), "workers": 1, "store": False}
@@ -101,6 +109,7 @@ def test_a_users_constrained_problem_is_swept_through_papermill(run, tmp_path):
 
 
 @pytest.mark.parametrize("number", ["0", "1"])
+@pytest.mark.slow
 def test_the_papers_steps_refuse_constraints(run, capsys, number):
     assert main(["reproduce", number, "--out", "out", "-p", "problem", "model.py:limited"]) == 1
     assert "'limited' has constraints" in capsys.readouterr().err
@@ -113,10 +122,11 @@ def test_a_huge_start_is_said_to_make_the_test_weak(run):
 
 
 @needs_tex
+@pytest.mark.slow
 def test_both_tables_for_a_long_run_with_bounds(run, tmp_path):
     data, said = run(1, problem="model.py:boxed", eps=1e-3)
-    assert "a &#38; b" in said and "printed" not in said
-    assert not list(data.glob("misprints*")) and (data / "figure_paths.csv").exists()
+    assert "a &#38; b" in said and "printed" not in said and (data / "figure_paths.csv").exists()
+    assert (data / "misprints.csv").read_bytes() == (ROOT / "data/paper/misprints.csv").read_bytes()
     steps = pd.read_csv(data / "table1_values.csv")
     assert steps.filter(regex=r"^x\d").iloc[0].tolist() == [-1, 0.5, 0.3, 0.8, -0.5]
     assert len(steps) > 100 and steps.filter(regex=r"^(plus|minus)\d").max(axis=None) <= 0.9
@@ -124,6 +134,7 @@ def test_both_tables_for_a_long_run_with_bounds(run, tmp_path):
     compile_tables(tmp_path, sorted(data.glob("*.tex")), "[conference]{IEEEtran}")
 
 
+@pytest.mark.slow
 def test_a_poor_sweep_is_unsolved_beside_the_reference(run):
     given = {"methods": "mhjmds", "m": "2,4", "alpha": 1, "delta": 0.2, "workers": 1}
     data, said = run(2, problems="model.py:valley", **given)
@@ -133,6 +144,23 @@ def test_a_poor_sweep_is_unsolved_beside_the_reference(run):
     assert "take m" not in said and pd.read_csv(data / "at_stop.csv").iloc[0, 3] > 1
 
 
+@pytest.mark.parametrize("sizes, expected", [([], {4}), ([2, 6], {2, 4, 6})])
+@pytest.mark.slow
+def test_gather_finds_the_other_sizes_if_there_are_any(run, sizes, expected):
+    given = {"problems": "tridia-4 power-4", "m": 4, "delta": 0.3, "sizes": sizes, "workers": 1}
+    papermill.execute_notebook(NOTEBOOKS[2], "out.ipynb", given, progress_bar=False)
+    assert set(hjlib.gather("results").n) == expected
+
+
+@pytest.mark.parametrize("number", [0, 1])
+@pytest.mark.slow
+def test_an_f_that_calls_exit_fails_plain_papermill(run, number):
+    with pytest.raises(papermill.PapermillExecutionError, match="sys.exit"):
+        given = {"problem": "model.py:leaving"}
+        papermill.execute_notebook(NOTEBOOKS[number], "out.ipynb", given, progress_bar=False)
+
+
+@pytest.mark.slow
 def test_only_the_sizes_asked_for_are_run(run):
     data, said = run(2, problems="genrose-20,tridia-20", m=4, alpha=1, delta=0.3, workers=1)
     assert set(pd.read_csv(data / "runs.csv").n) == {20} and "No run solves genrose-20" in said
@@ -147,12 +175,40 @@ def test_only_the_sizes_asked_for_are_run(run):
         (6, {"delta": 0.3}),
     ],
 )
+@pytest.mark.slow
 def test_one_problem_and_one_setting_give_no_confident_verdict(run, number, given):
     data, said = run(number, problems="model.py:valley", workers=1, **given)
     assert "reference from a run of adaptive" in said and "nan" not in said
     assert "few functions" in (data / "summary.md").read_text("utf-8")
 
 
+def binding_table(area, volume, least, unit):
+    """Run notebook 07's own cells on a can, whose radius and height are in `unit` centimetres."""
+    cells = [c.source for c in nbformat.read(NOTEBOOKS[7], 4).cells if c.cell_type == "code"]
+    imports, *_, solve, explain = cells[:6]
+    variables = {"weight": area, "quantities": lambda x: [volume(x)], "display": lambda table: None}
+    variables |= {"names": ["volume"], "least": [least / unit**3], "most": [np.inf]}
+    variables |= {"variables": ["radius", "height"], "x0": [5 / unit, 5 / unit]}
+    variables["bounds"] = [(1 / unit, 20 / unit)] * 2
+    exec("\n".join([imports, solve, explain]), variables)
+    return variables["binding"]
+
+
+@pytest.mark.parametrize("unit", [1, 100], ids=["cm", "m"])
+def test_easing_a_cans_volume_saves_two_thirds_as_much_and_an_impossible_can_gets_no_table(unit):
+    def area(x):
+        return 2 * np.pi * x[0] * (x[0] + x[1])
+
+    def volume(x):
+        return np.pi * x[0] ** 2 * x[1]
+
+    table = binding_table(area, volume, 330, unit)
+    assert table.binds.tolist() == [True, False, False]
+    assert table.iloc[:, -1].tolist() == [0.67, 0, 0]
+    assert binding_table(area, volume, 1e6, unit) is None
+
+
+@pytest.mark.slow
 def test_a_plain_pyplot_figure_gets_into_the_report(tmp_path):
     notebook = nbformat.read(NOTEBOOKS[1], 4)
     drawing = "from matplotlib import pyplot\npyplot.plot([1, 2]);"

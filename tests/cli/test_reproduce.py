@@ -77,7 +77,6 @@ def test_the_report_shows_each_table_with_its_caption(quick):
     assert 'class="dataframe"' not in page
 
 
-@pytest.mark.skipif(not os.getenv("CI"), reason="slow: set CI=true to run it")
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_without_its_export_cells_a_notebook_shows_the_same(quick, path, tmp_path, monkeypatch):
     def tables_and_figures(file):
@@ -169,13 +168,14 @@ def test_a_failed_notebook_leaves_earlier_results_untouched(copy, capsys):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_ctrl_c_ends_with_its_message_and_leaves_nothing_behind(tmp_path):
     listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     code = f"{listen}; from hjlib._extensions.cli import main; exit(main())"
     command = [sys.executable, "-c", code, "reproduce", "sweeps", "-p", "workers", "2"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as run:
         seen = b""
-        while b"/2520" not in seen and (more := run.stderr.read1()):  # the progress bar
+        while b"run/s" not in seen and (more := run.stderr.read1()):  # the progress bar
             seen += more
         run.send_signal(signal.SIGINT)
         rest = run.stderr.read()
@@ -183,6 +183,7 @@ def test_ctrl_c_ends_with_its_message_and_leaves_nothing_behind(tmp_path):
     assert b"resume" in rest and b"Traceback" not in rest and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_notebook_that_jupyter_left_an_empty_cell_in_still_gives_its_answer(tmp_path):
     notebook = nbformat.read(TABLES, as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell())
@@ -191,12 +192,16 @@ def test_a_notebook_that_jupyter_left_an_empty_cell_in_still_gives_its_answer(tm
     assert "MHJMDS takes 24 evaluations" in answer
 
 
-def test_other_settings_have_nothing_printed_to_compare(copy, capsys):
+def test_other_settings_change_the_tables_and_not_the_errata(copy, capsys):
+    before = contents(copy / "data/paper")
     assert main(["reproduce", "01", "--out", str(copy), "-p", "Δ", "0.3"]) == 0
-    assert "nothing printed to compare" in capsys.readouterr().out
-    assert not (copy / "data/paper/misprints.csv").exists()
+    after = contents(copy / "data/paper")
+    assert "printed cells" not in capsys.readouterr().out
+    assert after["table1.csv"] != before["table1.csv"]
+    assert after["misprints.csv"] == before["misprints.csv"]
 
 
+@pytest.mark.slow
 def test_a_users_problem_and_the_example_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     model = "import hjlib\nproblems = [hjlib.Problem('=a_b $<', lambda x: (x[0] - 3) ** 2, [0])]"
@@ -257,6 +262,7 @@ def test_an_f_that_ends_its_process_is_an_error(copy, tmp_path, capsys, end, wor
     assert {k: v for k, v in contents(copy).items() if not k.startswith("failed/")} == before
 
 
+@pytest.mark.slow
 def test_a_rerun_into_released_results_says_what_changed_and_survives_a_failed_report(
     tmp_path, capsys, monkeypatch
 ):
@@ -301,6 +307,13 @@ def test_redrawing_at_a_length(copy):
 def test_a_list_goes_to_the_notebooks_that_take_one():
     planned = plan.plan([TABLES, SWEEPS], {"m": "2,4", "alpha": "2"}, quick=False)
     assert list(planned.values()) == [{"alpha": 2}, {"m": [2, 4], "alpha": [2]}]
+
+
+def test_the_papers_tables_are_the_committed_ones(tmp_path, capsys):
+    assert main(["reproduce", "1", "--out", str(tmp_path)]) == 0
+    assert "HJMDS takes 38 evaluations" in capsys.readouterr().out
+    for name in ("data/paper/table1.tex", "data/paper/table2.tex"):
+        assert (tmp_path / name).read_bytes() == (ROOT / name).read_bytes()
 
 
 def test_plain_papermill(tmp_path):

@@ -1,4 +1,6 @@
+import itertools
 import json
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -129,3 +131,47 @@ def test_an_lmfit_summary_is_json_with_the_method_as_text(solver):
     model, t = pytest.importorskip("lmfit.models").LinearModel(), np.arange(9.0)
     fit = model.fit(2 * t - 3, x=t, method=solver)
     assert solver.__name__ in json.loads(json.dumps(fit.summary(), default=str))["method"]
+
+
+@pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
+def test_lmfits_user_is_told_how_to_raise_the_budget(solver):
+    lmfit, calls = pytest.importorskip("lmfit"), itertools.count()
+
+    def ever_lower(p):
+        return 1 / (1 + next(calls)) + 0 * p["a"]
+
+    start = lmfit.create_params(a={"value": 0.5, "min": 0, "max": 1})
+    fit = lmfit.minimize(ever_lower, start, solver, max_nfev=20000, calc_covar=False)
+    assert 2000 <= fit.nfev < 2010 and 'options={"maxfev": ...}' in fit.message
+    options = {"options": {"maxfev": 3000}, "max_nfev": 20000, "calc_covar": False}
+    assert 3000 <= lmfit.minimize(ever_lower, start, solver, **options).nfev < 3010
+
+
+@pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
+def test_shgo_drops_our_options_and_basinhopping_does_not(solver, tmp_path):
+    """As docs/interface.md says. If this fails, SciPy has changed, and so must that page."""
+    given = {"method": solver, "options": {"maxfev": 5, "log": tmp_path / "log"}}
+    assert shgo(bowl, [(0, 3.3)] * 2, minimizer_kwargs=given).nlfev > 5
+    assert not (tmp_path / "log").exists()
+    given = {"method": solver, "options": {"maxfev": 5}}
+    assert basinhopping(bowl, [0, 0], niter=1, minimizer_kwargs=given).nfev == 10
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        {"fun": lambda x, a, b: a + b - x.sum(), "args": np.array([0.25, 0.75])},
+        {"fun": lambda x, a, b: a + b - x.sum(), "args": range(2)},
+        {"fun": lambda x: 1 - Fraction(x.sum())},
+        {"fun": lambda x: np.array([1 - Fraction(x.sum()), 3], dtype=object)},
+        {"fun": lambda x: 1 - x.sum(), "name": "budget"},
+    ],
+)
+def test_constraints_that_slsqp_takes(solver, constraint):
+    result = minimize(bowl, [0, 0], method=solver, constraints=constraint | {"type": "ineq"})
+    assert result.x == pytest.approx([0, 1], abs=1e-2)
+
+
+def test_a_misspelt_key_of_a_constraint_is_caught(solver):
+    with pytest.raises((TypeError, ValueError), match="'arg'.*'args'"):
+        minimize(bowl, [0, 0], method=solver, constraints={"type": "eq", "fun": sum, "arg": ()})

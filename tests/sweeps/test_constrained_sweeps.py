@@ -82,6 +82,7 @@ def test_a_vectorized_f_still_gets_its_constraints():
     assert sweep(problem, "adaptive", delta=[1, 2]).fun.tolist() == pytest.approx([2, 2])
 
 
+@pytest.mark.slow
 def test_workers_and_dask_give_the_same_table():
     distributed = pytest.importorskip("distributed")
     options = {"problems": ["coil-spring", below([3, 3])], "methods": "adaptive mhjmds"}
@@ -110,3 +111,9 @@ def test_a_store_reuses_runs_and_sees_a_changed_constraint(tmp_path):
     assert run().f_best[0] == pytest.approx(0.5)
     assert run(given | {"fun": lambda x: 2.5 - x.sum()}).f_best[0] == pytest.approx(0.125)
     assert run(None).f_best[0] == pytest.approx(0)
+
+
+@pytest.mark.parametrize("name, minimum", [("HS13", 1), ("SNAKE", 0)])
+def test_no_stored_best_value_lies_below_the_true_minimum(name, minimum):
+    runs = experiments.stored("constrained").query(f"problem == 'cutest:{name}'")
+    assert minimum - 1e-12 <= runs.f_best.iloc[0] <= minimum + 1e-6
