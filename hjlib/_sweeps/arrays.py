@@ -14,19 +14,26 @@ from hjlib._sweeps.objective import Watched
 from hjlib._sweeps.outcome import Methods, Outcome, Setting, error_status, outcome_of
 
 
-def array_methods(problem: Problem, methods: Methods) -> set[str]:
-    """Name the methods whose runs on this problem can be made as array code."""
+FEWEST_RUNS = 24  # fewer are faster as generators in lock step, which call f less often
+
+
+def for_arrays(problem: Problem, methods: Methods, settings: list[Setting]) -> list[Setting]:
+    """Pick the runs that can be made as array code, if they are enough to gain by it."""
     fixed = problem.bounds and all(low == high for low, high in problem.bounds)
     if not problem._stacks or fixed or np.abs(problem.x0).max() >= LARGEST:
-        return set()
+        return []
     ours = (name for name, m in methods.items() if isinstance(m, Method) and m.move is None)
-    return VARIANTS.keys() & ours
+    names = VARIANTS.keys() & ours
+    able = [s for s in settings if s.method in names and (s.delta or 0) < LARGEST]
+    return able if len(able) >= FEWEST_RUNS else []
 
 
 def run_as_arrays(
     problem: Problem, settings: list[Setting], watched: Watched
 ) -> dict[Setting, Outcome]:
     """Make these runs together, with one call of f for each step of the method."""
+    # Once glibc has freed so large a block, it keeps f's temporary arrays, and maps none anew.
+    np.empty(2**21)
     history = History(problem._known_best)
     runs = Runs(watched.each, len(settings), settings[0].maxfev, history.add)
     searches = Searches(

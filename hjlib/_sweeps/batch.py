@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods import LARGEST, Method, Run, check_settings
+from hjlib._methods import Method, Run, check_settings
 from hjlib._problems import Problem
-from hjlib._sweeps.arrays import array_methods, run_as_arrays
+from hjlib._sweeps.arrays import for_arrays, run_as_arrays
 from hjlib._sweeps.objective import Watched
 from hjlib._sweeps.outcome import (
     Finished,
@@ -30,8 +30,7 @@ def run_batch(problem: Problem, methods: Methods, settings: list[Setting]) -> Fi
 def _run_batch(problem: Problem, methods: Methods, settings: list[Setting]) -> Finished:
     watched, outcomes, sides = Watched(problem), {}, problem._sides
     runs: dict[Setting, tuple[Run, Records]] = {}
-    in_arrays = array_methods(problem, methods)
-    if together := [s for s in settings if s.method in in_arrays and (s.delta or 0) < LARGEST]:
+    if together := for_arrays(problem, methods, settings):
         outcomes = run_as_arrays(problem, together, watched)
     for setting in [setting for setting in settings if setting not in outcomes]:
         method = methods[setting.method]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from hjlib._inputs.checks import refuse_maximizing, unknown
 from hjlib._methods import DEFAULTS, Method
 from hjlib._problems import Problem, load_problems
-from hjlib._sweeps.arrays import array_methods
+from hjlib._sweeps.arrays import for_arrays
 from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.grid import ARGUMENTS, check_constrained, count_runs, load_methods, settings_of
 from hjlib._sweeps.outcome import Batch, Finished, Methods, Outcome, Setting
@@ -173,9 +173,9 @@ def _batches(missing: dict[Problem, list[Setting]], methods: Methods, pool: Any)
     for problem, settings in missing.items():
         stacked = ours if problem._stacks else set()
         # A user's f may be slow, or need much memory for a stack, so its batches stay small.
-        large = array_methods(problem, methods) if problem._built_in else set()
-        in_arrays = [setting for setting in settings if setting.method in large]
-        together = [setting for setting in settings if setting.method in stacked - large]
+        in_arrays = for_arrays(problem, methods, settings) if problem._built_in else []
+        taken = set(in_arrays)
+        together = [s for s in settings if s.method in stacked and s not in taken]
         others = [setting for setting in settings if setting.method not in stacked]
         for group, size in (
             (in_arrays, min(share, max(LARGEST_BATCH, LARGEST_ARRAY // max(problem.n, 12)))),

@@ -1,5 +1,6 @@
 """The array form of the paper's methods gives the runs of classic.py, to the bit."""
 
+import contextlib
 import math
 from collections import Counter
 from dataclasses import replace
@@ -16,6 +17,11 @@ from hjlib._sweeps.grid import load_methods
 
 METHODS = load_methods(VARIANTS)
 KINDS = ("bowl", "terraces", "flat", "slope", "nan", "inf", "pit", "raises", "far")
+
+
+@pytest.fixture(autouse=True)
+def arrays_of_any_size(monkeypatch):
+    monkeypatch.setattr("hjlib._sweeps.arrays.FEWEST_RUNS", 1)
 
 
 def random_problem(rng, kind, visited):
@@ -101,3 +107,19 @@ def test_a_sweep_steps_no_generator_and_gives_the_same_table(monkeypatch):
     one_by_one = hjlib.sweep([replace(p, vectorized=False) for p in problems], **grid)
     monkeypatch.setattr(type(METHODS["hjmds"]), "run", None)
     pd.testing.assert_frame_equal(hjlib.sweep(problems, **grid), one_by_one, check_exact=True)
+
+
+@pytest.mark.parametrize("where", ["workers", pytest.param("dask", marks=pytest.mark.slow)])
+def test_a_large_grid_is_the_same_through_workers_and_the_store(where, tmp_path):
+    problems = hjlib.load_problems(["bard", "vardim-4"])
+    grid = {"m": [1, 2, 4, 8], "alpha": [0.5, 1, 2, 8], "delta": [0.07, 0.3, 3], "budget": 15}
+    one_by_one = hjlib.sweep([replace(p, vectorized=False) for p in problems], **grid)
+    with contextlib.ExitStack() as stack:
+        pool = {"workers": 2}
+        if where == "dask":
+            local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+            cluster = pytest.importorskip("distributed").LocalCluster(n_workers=1, **local)
+            pool = {"scheduler": stack.enter_context(cluster).scheduler_address}
+        first = hjlib.sweep(problems, **grid, **pool, store=tmp_path)
+    for runs in (first, hjlib.sweep(problems, **grid, store=tmp_path)):
+        pd.testing.assert_frame_equal(runs, one_by_one, check_exact=True)

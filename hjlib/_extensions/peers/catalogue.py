@@ -97,10 +97,10 @@ def _relative(fun: Objective, x0: Vector) -> Objective:
     """Give f / |f(x0)|, which pays for x0 once. A start with no usable value sets no unit."""
     f0 = fun(x0)
     unit = abs(f0) if 0 < abs(f0) < BARRIER else 1.0
+    rounding = np.finfo(float).eps * np.abs(x0)  # of x0, once it is scaled and scaled back
 
     def relative(x: Vector) -> float:
-        at_start = np.allclose(x, x0, rtol=np.finfo(float).eps, atol=0)  # scaled and back
-        return (f0 if at_start else fun(x)) / unit
+        return (f0 if (np.abs(x - x0) <= rounding).all() else fun(x)) / unit
 
     return relative
 

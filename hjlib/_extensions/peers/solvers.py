@@ -55,6 +55,7 @@ class _Counted:
     def __init__(self, name: str, problem: Problem, evaluate: Objective, maxfev: int) -> None:
         self._name, self._evaluate, self._maxfev = name, evaluate, maxfev
         self._x0, *self._box = check_start(problem.x0, problem.bounds)
+        self._bounded = bool(problem.bounds)
         self._components = ConstraintSet(problem._sides) if problem.constraints else None
         self._known: dict[bytes, float] = {}
         self._paid_ahead: set[bytes] = set()  # points where it has asked for the constraints alone
@@ -80,8 +81,11 @@ class _Counted:
         else:
             value = self._pay(x)
         # Flat beyond a bound, f would give a solver that knows no bounds no way back.
-        beyond = float(np.square(x - np.clip(x, *self._box)).sum())
+        beyond = float(np.square(x - self._inside(x)).sum()) if self._bounded else 0.0
         return min(BARRIER, value + beyond)  # also for NaN
+
+    def _inside(self, x: Vector) -> Vector:
+        return np.clip(x, *self._box) if self._bounded else x
 
     def _slack(self, components: ConstraintSet, chosen: Any, point: Any) -> Vector:
         if (key := (x := self._checked(point)).tobytes()) not in self._known:
@@ -103,7 +107,7 @@ class _Counted:
         if self.nfev == self._maxfev:
             raise _Spent
         defined = np.isfinite(x).all()
-        value = self._evaluate(np.clip(x, *self._box)) if defined else math.nan
+        value = self._evaluate(self._inside(x)) if defined else math.nan
         self.nfev += 1
         if not self.records:  # scoring needs f(x0), and a solver may start elsewhere
             self._record(1, value if np.array_equal(x, self._x0) else self._evaluate(self._x0))
