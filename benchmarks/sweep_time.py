@@ -67,6 +67,7 @@ def plain_loop(problems):
 
 def f_alone(problems, stack=1000):
     """Time f on stacks, with each problem weighted by its budget, as in a sweep."""
+    np.empty(2**21)  # as a sweep does, so that f's temporary arrays are not mapped anew
     rng, start, count = np.random.default_rng(0), 0.0, 0
     for problem in problems:
         points = problem.x0 + rng.normal(0, 0.1, (stack, problem.n))
