@@ -109,43 +109,58 @@ def test_the_readme_quotes_the_published_results():
         text = subprocess.check_output(["git", "show", f":data/{name}.csv"], cwd=ROOT)
         return pd.read_csv(io.BytesIO(text))
 
-    evidence = published("claim/evidence").set_index("settings")
-    primary, tuned = evidence.iloc[0], evidence.loc["best setting, held out"]
-    repair, literal = published("claim/repair").iloc[0], published("claim/variants").iloc[-1]
-    leads = published("solvers/leads").query("suite == 'unrelated CUTEst' and budget == 100")
-    lead, coarse = (leads.set_index("tau").loc[tau] for tau in (1e-5, 1e-3))
-    trust = published("solvers/false_successes").set_index("method")
-    ours, cma = (trust.loc[name].to_dict("list") for name in ("adaptive", "cma-es"))
-    costs = list(zip(ours["median_kappa"], cma["median_kappa"], strict=True))
-    limited = published("designs/solved").set_index("method").iloc[:, -1]
-    scored = published("constrained/runs").dropna(subset="f_best").problem.nunique()
+    def solved(runs, length):
+        """Count the problems that each method solves, as a mean over its settings."""
+        column, budget = {"short": ("evals_1e-3", 10), "long": ("evals_1e-5", 100)}[length]
+        hits = runs[column] <= budget * (runs.n + 1)
+        return hits.groupby([runs.method, runs.problem]).mean().groupby("method").sum()
+
+    def verdicts(name, query):
+        return published(name).query(query).verdict.tolist()
+
     readings = published("paper/readings").set_index("method").evaluations
+    claim = published("claim/runs").query("alpha == 1 and (m == 4 or method == 'hjmds')")
+    short, long = solved(claim, "short"), solved(claim, "long")
+    unrelated = published("unrelated/runs")
+    on_cutest, repair = solved(unrelated, "long"), "mhjmds-no-base-move"
+    peers = solved(published("cutest/runs").query("problem in @unrelated.problem"), "long")
+    constrained = published("constrained/runs").query("f_best == f_best and not delta in [0.3, 3]")
+    limited = solved(constrained, "long")
+    study = published("sweeps/runs").assign(solved=lambda runs: runs["evals_1e-5"].notna())
+
+    def shares(method, name):
+        return study[study.method == method].groupby(name).solved.mean()
+
+    def good(method, name):
+        values = (curve := shares(method, name)).index[curve >= curve.max() - 0.03]
+        return f"{values[0]:g}" if len(values) == 1 else f"from {values[0]:g} to {values[-1]:g}"
+
     phrases = [
-        f"| HJMDS, the classic method | 38 | {readings['hjmds']} |",
-        f"| MHJMDS, the paper's | 24 | {readings['mhjmds']} |",
-        f"it takes {readings['mhjmds-literal']}",
-        f"MHJMDS solves {primary.mhjmds:g} of {primary.of} benchmark problems",
-        f"and HJMDS {primary.hjmds:g} (p = {primary.p:.1g})",
-        f"{tuned.mhjmds:g} against {tuned.hjmds:g}",
-        f"{repair['the repair solves']:g} of {repair.of} unrelated CUTEst problems",
-        f"in place of {repair['it solves']:g}",
-        f"at {literal.solved:g} (p = {literal.p:.1g})",
-        f"solves {lead.adaptive} of them",
-        f"{lead.peer.upper()}, solves {lead['it solves']}",
-        f"with {coarse.peer.upper()}, {coarse.adaptive} to {coarse['it solves']}",
-        f"solves {sum(ours['solved'])} with {sum(ours['false successes'])} false successes",
-        f"CMA-ES {sum(cma['solved'])} with {sum(cma['false successes'])}.",
-        *(f"of {one} and {other}" for one, other in costs),
-        f"solves {limited['adaptive']} of {scored} CUTEst problems",
-        f"SLSQP, {limited['slsqp']}.",
-        f"HJMDS solves {limited['hjmds']} and MHJMDS {limited['mhjmds']}.",
+        f"HJMDS takes {readings['hjmds']} evaluations and MHJMDS {readings['mhjmds']},",
+        f"it takes {readings['mhjmds-literal']}.",
+        f"solves {short.mhjmds:.1f} of the {claim.problem.nunique()} Moré-Wild problems",
+        f"HJMDS {short.hjmds:g}; in long runs, {long.mhjmds:.1f} and {long.hjmds:g}.",
+        f"HJMDS needs α = {good('hjmds', 'alpha')},",
+        f"α {good('mhjmds', 'alpha')} and m {good('mhjmds', 'm')},",
+        f"solves {on_cutest[repair]:.1f} of {unrelated.problem.nunique()} CUTEst problems",
+        f"MHJMDS solves {on_cutest.mhjmds:.1f}. HJMDS solves {on_cutest.hjmds:.1f},",
+        f"solves {peers.adaptive:.0f} of those problems",
+        f"SLSQP, well scaled, {peers.slsqp:.0f}.",
+        f"Of {constrained.problem.nunique()} problems with constraints",
+        f"they solve {limited.adaptive:.0f} and {limited.slsqp:.0f},",
     ]
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
     assert [phrase for phrase in phrases if phrase not in readme] == []
-    curves = published("claim/by_budget")
-    papers, repaired = (curves[curves.method == m] for m in ("mhjmds", "mhjmds-no-base-move"))
-    assert papers.budget[papers.gain_low > 0].max() == 10
-    assert papers.budget[papers.gain_high < 0].min() == 25 and repaired.gain_high.min() >= 0
+    for counts in (peers, limited):
+        assert counts[~counts.index.str.startswith("adaptive")].idxmax() == "slsqp"
+    for method in ("hjmds", "mhjmds"):
+        assert (curve := shares(method, "delta")).iloc[0] < curve.iloc[-1]
+    chance = "within chance"
+    assert verdicts("claim/primary", "method == 'mhjmds'") == ["more", "fewer", chance, "fewer"]
+    assert verdicts("claim/primary", "method != 'mhjmds' and run == 'long'") == [chance] * 2
+    assert verdicts("claim/repair", "run == 'long'") == ["more", chance]
+    assert verdicts("solvers/leads", "run == 'long'") == [chance]
+    assert verdicts("designs/solved", "run == 'long' and against == 'slsqp'") == [chance]
     assert (ROOT / "figures/how/steps.gif").stat().st_size < 1e6
 
 
