@@ -18,14 +18,17 @@ def problem(n, count):
     centres, target = rng.normal(size=(count, n)), rng.normal(1, 3, n)
     radii = (centres * centres).sum(axis=1) + 1
 
-    def limits(x):
+    def constraints(x):
         return radii - ((x - centres) ** 2).sum(axis=1)
 
-    return lambda x: ((x - target) ** 2).sum(), limits
+    return lambda x: ((x - target) ** 2).sum(), constraints
 
 
-def solve(method, fun, limits, n):
-    given = {"constraints": {"type": "ineq", "fun": limits}, "options": {"maxfev": 10 * (n + 1)}}
+def solve(method, fun, constraints, n):
+    given = {
+        "constraints": {"type": "ineq", "fun": constraints},
+        "options": {"maxfev": 10 * (n + 1)},
+    }
     return scipy.optimize.minimize(fun, np.ones(n), method=method, **given)
 
 
@@ -68,9 +71,9 @@ if __name__ == "__main__":
             [peak_bytes(m, n, count) for m in methods],
         )
         print(
-            f"n = {n}, {count} limits: {ours:.0f} µs against {theirs:.0f} (× {ours / theirs:.4f}); "
+            f"n = {n}, {count} constraints: {ours:.0f} µs against {theirs:.0f} (× {ours / theirs:.4f}); "
             f"{peaks[0] / 1e6:.2f} MB against {peaks[1] / 1e6:.2f}"
         )
     for n, count in GROWTH:
         each = peak_bytes(hjlib.adaptive, n, count) / (n * (n + count))
-        print(f"n = {n}, {count} limits: {each:.0f} bytes for each of n·(n + limits)")
+        print(f"n = {n}, {count} constraints: {each:.0f} bytes for each of n·(n + constraints)")

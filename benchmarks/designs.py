@@ -87,7 +87,7 @@ def in_parallel(function, jobs):
 if __name__ == "__main__":
     os.environ["TQDM_DISABLE"] = "1"  # or each of the workers' sweeps would draw a bar
     solved_table("designs", list(designs()), METHODS, BUDGETS)
-    solved_table("designs, the limits as one maximum", list(designs(True)), METHODS, BUDGETS)
+    solved_table("designs, the constraints as one maximum", list(designs(True)), METHODS, BUDGETS)
     solved_table("Hock and Schittkowski", list(hock_schittkowski()), METHODS, BUDGETS[:3])
     ends = [(problem, own_stop(problem, "adaptive")) for problem in designs()]
     right = sum(end.success and is_solved(problem, end.x, end.fun) for problem, end in ends)

@@ -125,7 +125,7 @@ def test_the_readme_quotes_the_published_results():
     on_cutest, repair = solved(unrelated, "long"), "mhjmds-no-base-move"
     peers = solved(published("cutest/runs").query("problem in @unrelated.problem"), "long")
     constrained = published("constrained/runs").query("f_best == f_best and not delta in [0.3, 3]")
-    limited = solved(constrained, "long")
+    limited, early = solved(constrained, "long"), solved(constrained, "short")
     study = published("sweeps/runs").assign(solved=lambda runs: runs["evals_1e-5"].notna())
 
     def shares(method, name):
@@ -147,6 +147,7 @@ def test_the_readme_quotes_the_published_results():
         f"solves {peers.adaptive:.0f} of those problems",
         f"SLSQP, well scaled, {peers.slsqp:.0f}.",
         f"Of {constrained.problem.nunique()} problems with constraints",
+        f"SLSQP solves {early.slsqp:.0f} problems and `adaptive` {early.adaptive:.0f},",
         f"they solve {limited.adaptive:.0f} and {limited.slsqp:.0f},",
     ]
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
@@ -160,7 +161,7 @@ def test_the_readme_quotes_the_published_results():
     assert verdicts("claim/primary", "method != 'mhjmds' and run == 'long'") == [chance] * 2
     assert verdicts("claim/repair", "run == 'long'") == ["more", chance]
     assert verdicts("solvers/leads", "run == 'long'") == [chance]
-    assert verdicts("designs/solved", "run == 'long' and against == 'slsqp'") == [chance]
+    assert verdicts("designs/solved", "against == 'slsqp'") == [chance] * 2
     assert (ROOT / "figures/how/steps.gif").stat().st_size < 1e6
 
 

@@ -79,9 +79,11 @@ def _problem(name: str) -> Problem:
         "ineq": native.m_linear_ub + native.m_nonlinear_ub,
         "eq": native.m_linear_eq + native.m_nonlinear_eq,
     }
-    limits = [{"type": k, "fun": functools.partial(_slack, name, k)} for k in counts if counts[k]]
+    constraints = [
+        {"type": k, "fun": functools.partial(_slack, name, k)} for k in counts if counts[k]
+    ]
     fun, x0 = functools.partial(_evaluate, name), np.clip(native.x0, native.xl, native.xu)
-    return Problem(f"cutest:{name}", fun, x0, bounds=bounds, constraints=limits)
+    return Problem(f"cutest:{name}", fun, x0, bounds=bounds, constraints=constraints)
 
 
 def _slack(name: str, kind: str, x: Vector) -> Vector:

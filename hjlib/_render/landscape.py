@@ -89,9 +89,9 @@ def _side(traces: pd.DataFrame, j: int, box: Any) -> Vector:
     return np.linspace(low - pad, high + pad, GRID)
 
 
-def shade(ax: Axes, limits: pd.DataFrame) -> None:
+def shade(ax: Axes, slacks: pd.DataFrame) -> None:
     """Shade what the inequalities do not allow, and draw a line for each equality."""
-    for name, layer in limits.groupby("limit", sort=False):
+    for name, layer in slacks.groupby("limit", sort=False):
         grid = layer.drop(columns="limit").set_index("x2")
         across, up, slack = grid.columns.astype(float), grid.index, grid.to_numpy(float)
         if len(up) == 1:  # with one variable the height is f, which a constraint says nothing of

@@ -69,20 +69,20 @@ def _paths(
     """The figure, a function that shows it after so many evaluations, and the most of those."""
     traces, box, own = _as_table(given)
     point = _lowest(traces).filter(regex=r"^x\d+$").to_numpy(float)
-    surface, limits = fun, constraints  # as tables, they are those of an exported figure
+    surface, slacks = fun, constraints  # as tables, they are those of an exported figure
     if not isinstance(fun, pd.DataFrame):
         checked = check_constraints(constraints, point.size) or own
         if "feasible" in traces and not checked:
             raise ValueError("this search had constraints: give them as `constraints=`")
-        surface, limits = landscape.survey(fun, checked, traces, point, box)
+        surface, slacks = landscape.survey(fun, checked, traces, point, box)
     up, looks = "x2" if point.size > 1 else "f", lines(traces["method"])
     methods, drawn = list(traces.groupby("method", sort=False)), []
-    recipe = {"plot": plot, "fun": surface} | ({} if limits is None else {"constraints": limits})
+    recipe = {"plot": plot, "fun": surface} | ({} if slacks is None else {"constraints": slacks})
     with panels(traces, len(methods), width, recipe, ax, aspect=0.9) as (figure, axes):
         for panel in dict.fromkeys(axes):
             landscape.contours(panel, surface, point)
-            if limits is not None:
-                landscape.shade(panel, limits)
+            if slacks is not None:
+                landscape.shade(panel, slacks)
         for panel, (method, trace) in zip(axes, methods, strict=True):
             points = trace[["x1", up]].to_numpy()
             for rows, shown, look in _layers(trace, looks[method], newest=plot == "animate"):
