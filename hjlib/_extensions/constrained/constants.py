@@ -40,16 +40,17 @@ NNLS_ITERATIONS = 50  # for each constraint
 RESTORATION_STEPS, RESTORATION_OVERSHOOT = 8, 1.01  # a little further, as gradients are inexact
 
 # SQP (sqp.py)
-FIRST_MOVE = 3  # tuned: first steps, for the first move with forward differences
+FIRST_MOVE = 5  # tuned: first steps, for the first move with forward differences
 FIRST_CENTRAL_MOVE, LONGEST_MOVE = 0.3, 2  # steps
 LEAST_CURVATURE = 1e-10  # of f's scale, in the first Hessian
 POWELL_DAMPING = 0.2  # the least curvature that a move may teach
 LARGEST_BASIS_GROWTH = 2  # tuned: in one update
 PENALTY_FACTOR = 1.5  # times a multiplier: the weight of a violation in the merit function
 MOST_WORSENINGS = 3  # tuned: moves in a row that worsen a violation, before its weight grows
-CONTRACTION = 3  # of the move, in one trial
-FORWARD_TRIALS, CENTRAL_TRIALS = 8, 24
-CENTRAL_CORRECTIONS = 8  # second-order corrections of one trial
+CONTRACTION = 2  # tuned: of the move, in one trial
+FORWARD_TRIALS, CENTRAL_TRIALS = 12, 36
+FORWARD_CORRECTIONS = 3  # tuned: second-order corrections of a first trial that has failed
+CENTRAL_CORRECTIONS = 8  # of any trial
 MOST_FAILURES = 2  # failed line searches that end a descent
 MOST_SHORT_MOVES = 2  # one alone may come from a basis that is still too small
 STAGNATION_SHARE = 0.02  # tuned: a move that is cut to this share stagnates, as on a kink

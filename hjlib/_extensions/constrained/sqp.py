@@ -186,7 +186,8 @@ def _line_search(
         taken, role = share * (move + share * correction), "contract" if trial else "pattern"
         end = yield from evaluator.at(base.x + times(basis.T, taken), role)
         last_length = share * length(move)
-        for _ in range(constants.CENTRAL_CORRECTIONS if central else int(trial == 0)):
+        forward_corrections = 0 if trial else constants.FORWARD_CORRECTIONS
+        for _ in range(constants.CENTRAL_CORRECTIONS if central else forward_corrections):
             if not (bar <= merit(end) < math.inf and _is_worth_correcting(step, end, central)):
                 break
             more = _second_order_correction(evaluator, step, share * move, end)
@@ -196,6 +197,12 @@ def _line_search(
             correction = (taken - share * move) / share**2
             end = yield from evaluator.at(base.x + times(basis.T, taken), role)
         if merit(end) < bar:
+            if end.excess and not central:  # a correction costs one evaluation, and an iteration n
+                more = _second_order_correction(evaluator, step, share * move, end)
+                if 0 < length(more) < last_length:
+                    closer = yield from evaluator.at(base.x + times(basis.T, taken + more), role)
+                    if merit(closer) < merit(end):
+                        return closer, taken + more, share
             return end, taken, share
         if share * length(move) < shortest:
             break
