@@ -112,6 +112,11 @@ def test_random_hard_problems(kind, seed):
     assert limited.answer(kind, seed, "adaptive")["true success"]
 
 
+def test_a_search_that_is_stuck_in_a_steep_terms_valley_claims_no_success():
+    answer = limited.answer("steep", 2004, "hjmds")
+    assert not answer["solved"] and not answer["false success"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method, count", [("adaptive", 40), ("hjmds", 6), ("mhjmds", 6)])
 def test_many_hard_problems_get_no_false_answer(method, count):

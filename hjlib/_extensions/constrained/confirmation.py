@@ -42,7 +42,7 @@ def confirm(
     derivatives = yield from scaling.central(base)
     if smooth and not (yield from _is_smooth(evaluator, derivatives, random)):
         return Verdict.NOT_SMOOTH
-    multipliers = optimality.stationarity(evaluator, derivatives).multipliers
+    multipliers = (fitted := optimality.stationarity(evaluator, derivatives)).multipliers
     negligible = optimality.negligible_gain(evaluator, derivatives, multipliers, smooth)
     evaluator.charge_violations(multipliers, base)
     value, scales = evaluator.charged(base), derivatives.function_scales()
@@ -79,7 +79,7 @@ def confirm(
         passed = is_back(end) or (as_low and not stagnated)  # it may be creeping off a saddle
     if is_beaten():
         return Verdict.LOWER_POINT
-    if not passed:
+    if not passed or (smooth and not optimality.is_stationary(derivatives, fitted, negligible)):
         return Verdict.UNCONFIRMED
     if (best := evaluator.best).f - evaluator.lowest.f > negligible:  # it owes to the tolerance
         found = found._replace(x=best.x, f=best.given)

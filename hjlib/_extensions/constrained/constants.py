@@ -58,6 +58,7 @@ MOST_STAGNATIONS = 6  # with central differences, plus n
 
 # What counts as no further gain (optimality.py)
 ACTIVE_DISTANCE = 1e-4  # a step; a constraint or bound that is nearer may have a multiplier
+STATIONARY_DISTANCE = 1e-3  # a step; a minimum is nearer, by the gradient and the curvature
 LARGEST_VALUE_SHARE = 0.1  # of f's scale: a larger |f| is an offset
 LEAST_VALUE_SHARE = 0.01  # times eps, of f's scale: a smaller |f| is a minimum of zero
 TERM_ROUNDING = 2e-15  # of a component's terms

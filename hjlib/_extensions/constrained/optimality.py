@@ -67,6 +67,18 @@ def rounding_error(derivatives: Derivatives, multipliers: Vector) -> float:
     return constants.TERM_ROUNDING * (abs(derivatives.at.f) + dot(np.abs(multipliers), terms))
 
 
+def is_stationary(derivatives: Derivatives, found: Stationarity, negligible: float) -> bool:
+    """Tell whether the gradient that the multipliers leave is too small to promise a gain.
+
+    A search along the axes can be stuck in a valley that is narrower than its steps. It comes back
+    there after a perturbation too, so only the gradient shows that it is no minimum.
+    """
+    curvature = lagrangian_curvatures(derivatives, found.multipliers).sum()
+    error = rounding_error(derivatives, found.multipliers) / constants.CENTRAL_STEP
+    harmless = constants.STATIONARY_DISTANCE * curvature + np.sqrt(negligible * curvature)
+    return bool(found.residual <= harmless + constants.SAME_VALUE * (negligible + error))
+
+
 def negligible_gain(
     evaluator: Evaluator, derivatives: Derivatives, multipliers: Vector, smooth: bool = True
 ) -> float:
