@@ -48,6 +48,7 @@ def test_the_papers_method_and_a_sweep_load_a_small_core_alone(tmp_path):
         ("hjlib.Search([1], 'hjmds', log='log').close()", {"log", "changes"}),
         ("hjlib.sweep('paper', store='store')", {"store", "changes"}),
         ("hjlib.prose.advice(hjlib.sweep('paper')), hjlib.claim, hjlib.plots, hjlib.export", set()),
+        ("hjlib.sweep('paper', 'powell')", {"peers"}),
         ("hjlib.claim.races", {"_compat"}),
     ],
 )

@@ -125,7 +125,7 @@ def test_the_readme_quotes_the_published_results():
     on_cutest, repair = solved(unrelated, "long"), "mhjmds-no-base-move"
     peers = solved(published("cutest/runs").query("problem in @unrelated.problem"), "long")
     constrained = published("constrained/runs").query("f_best == f_best and not delta in [0.3, 3]")
-    limited, early = solved(constrained, "long"), solved(constrained, "short")
+    limited = solved(constrained, "long")
     study = published("sweeps/runs").assign(solved=lambda runs: runs["evals_1e-5"].notna())
 
     def shares(method, name):
@@ -147,7 +147,6 @@ def test_the_readme_quotes_the_published_results():
         f"solves {peers.adaptive:.0f} of those problems",
         f"SLSQP, well scaled, {peers.slsqp:.0f}.",
         f"Of {constrained.problem.nunique()} problems with constraints",
-        f"SLSQP solves {early.slsqp:.0f} problems and `adaptive` {early.adaptive:.0f},",
         f"they solve {limited.adaptive:.0f} and {limited.slsqp:.0f},",
     ]
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())

@@ -5,16 +5,18 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from hjlib._extensions.constrained import ConstraintSet, first_points
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.start import check_start
 from hjlib._methods import SWEPT
 from hjlib._problems import Problem
 from hjlib._sweeps.outcome import Records, error_status
+
+if TYPE_CHECKING:
+    from hjlib._extensions.constrained import ConstraintSet
 
 Objective = Callable[[Vector], float]
 # NaN and overflow derail most solvers' models and line searches, so they are shown this instead.
@@ -56,7 +58,11 @@ class _Counted:
         self._name, self._evaluate, self._maxfev = name, evaluate, maxfev
         self._x0, *self._box = check_start(problem.x0, problem.bounds)
         self._bounded = bool(problem.bounds)
-        self._components = ConstraintSet(problem._sides) if problem.constraints else None
+        self._components: ConstraintSet | None = None
+        if problem.constraints:
+            from hjlib._extensions import constrained
+
+            self._components = constrained.ConstraintSet(problem._sides)
         self._known: dict[bytes, float] = {}
         self._paid_ahead: set[bytes] = set()  # points where it has asked for the constraints alone
         self._lowest, self.nfev, self.records = math.inf, 0, Records()
@@ -65,6 +71,8 @@ class _Counted:
         """In SciPy's form. The points that set their tolerances are not charged to the solver."""
         if not (components := self._components):
             return []
+        from hjlib._extensions.constrained import first_points
+
         x0, *others = first_points(self._x0, *self._box)
         self._record(1, self._evaluate(x0))
         for x in others:
@@ -87,7 +95,7 @@ class _Counted:
     def _inside(self, x: Vector) -> Vector:
         return np.clip(x, *self._box) if self._bounded else x
 
-    def _slack(self, components: ConstraintSet, chosen: Any, point: Any) -> Vector:
+    def _slack(self, components: "ConstraintSet", chosen: Any, point: Any) -> Vector:
         if (key := (x := self._checked(point)).tobytes()) not in self._known:
             self._pay(x)
             self._paid_ahead.add(key)
