@@ -71,8 +71,8 @@ if __name__ == "__main__":
             [peak_bytes(m, n, count) for m in methods],
         )
         print(
-            f"n = {n}, {count} constraints: {ours:.0f} µs against {theirs:.0f} (× {ours / theirs:.4f}); "
-            f"{peaks[0] / 1e6:.2f} MB against {peaks[1] / 1e6:.2f}"
+            f"n = {n}, {count} constraints: {ours:.0f} µs against {theirs:.0f} "
+            f"(× {ours / theirs:.4f}); {peaks[0] / 1e6:.2f} MB against {peaks[1] / 1e6:.2f}"
         )
     for n, count in GROWTH:
         each = peak_bytes(hjlib.adaptive, n, count) / (n * (n + count))

@@ -1,4 +1,4 @@
-"""Four textbook designs. Each function gives the cost, and its constraints are allowed where ≤ 0."""
+"""Four textbook designs. Each function gives the cost, and constraints that hold where ≤ 0."""
 
 import functools
 import math

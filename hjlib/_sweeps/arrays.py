@@ -13,7 +13,6 @@ from hjlib._scoring import gap, goals
 from hjlib._sweeps.objective import Watched
 from hjlib._sweeps.outcome import Methods, Outcome, Setting, error_status, outcome_of
 
-
 FEWEST_RUNS = 24  # fewer are faster as generators in lock step, which call f less often
 
 

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 
 import nbformat
 import pandas as pd
@@ -20,6 +21,16 @@ from hjlib._extensions.cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 TABLES, SWEEPS = NOTEBOOKS[1:3]
+SLOW_MODEL = """
+import itertools, pathlib, time, hjlib
+calls = itertools.count()
+def f(x):
+    if next(calls) > 20:
+        pathlib.Path({!r}).touch()
+    time.sleep(0.01)
+    return x @ x
+problems = hjlib.Problem("slow", f, [1, 2], 0)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +137,7 @@ def test_check_tolerates_a_tie_but_not_a_worse_method(quick, copy, lost, passes)
     ] = None
     runs.to_csv(file, index=False)
     failures, notes = compare.compare(quick[0], copy)
-    assert (not failures) == passes and f"{lost} of 144 runs differ" in notes[0]
+    assert (not failures) == passes and f"{lost} of 240 runs differ" in notes[0]
 
 
 @pytest.mark.parametrize(
@@ -172,15 +183,18 @@ def test_a_failed_notebook_leaves_earlier_results_untouched(copy, capsys):
 def test_ctrl_c_ends_with_its_message_and_leaves_nothing_behind(tmp_path):
     listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     code = f"{listen}; from hjlib._extensions.cli import main; exit(main())"
-    command = [sys.executable, "-c", code, "reproduce", "sweeps", "-p", "workers", "2"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as run:
-        seen = b""
-        while b"run/s" not in seen and (more := run.stderr.read1()):  # the progress bar
-            seen += more
+    model, begun, work = tmp_path / "model.py", tmp_path / "begun", tmp_path / "work"
+    model.write_text(SLOW_MODEL.format(str(begun)))
+    work.mkdir()
+    given = ["-p", "workers", "2", "-p", "problems", str(model), "--out", "."]
+    command = [sys.executable, "-c", code, "reproduce", "sweeps", *given]
+    with subprocess.Popen(command, cwd=work, stderr=subprocess.PIPE) as run:
+        while not begun.exists() and run.poll() is None:
+            time.sleep(0.1)
         run.send_signal(signal.SIGINT)
         rest = run.stderr.read()
     assert run.returncode == 130 and rest.endswith(b"earlier results are untouched\n")
-    assert b"resume" in rest and b"Traceback" not in rest and not list(tmp_path.iterdir())
+    assert b"resume" in rest and b"Traceback" not in rest and not list(work.iterdir())
 
 
 @pytest.mark.slow
@@ -192,11 +206,11 @@ def test_a_notebook_that_jupyter_left_an_empty_cell_in_still_gives_its_answer(tm
     assert "MHJMDS takes 24 evaluations" in answer
 
 
-def test_other_settings_change_the_tables_and_not_the_errata(copy, capsys):
+def test_other_settings_change_the_tables_and_not_the_errata(copy):
     before = contents(copy / "data/paper")
     assert main(["reproduce", "01", "--out", str(copy), "-p", "Δ", "0.3"]) == 0
     after = contents(copy / "data/paper")
-    assert "printed cells" not in capsys.readouterr().out
+    assert "printed cells" not in after["summary.md"].decode()
     assert after["table1.csv"] != before["table1.csv"]
     assert after["misprints.csv"] == before["misprints.csv"]
 

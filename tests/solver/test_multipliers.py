@@ -86,3 +86,20 @@ def test_there_are_none_without_a_confirmed_smooth_minimum():
     assert minimize(bowl, [3, 3], constraints=BELOW, maxfev=25).multipliers is None
     kinked = minimize(lambda x: np.abs(x - [0.2, 0.3]).sum(), [3, 3], constraints=BELOW)
     assert kinked.success and kinked.multipliers is None
+
+
+PRODUCTS = {  # f, the constraint, n and the multiplier. The axes show no curvature in any of them
+    "fence": (lambda x: 2 * x.sum(), lambda x: x[0] * x[1] - 4, 2, 1),
+    "field": (lambda x: -x[0] * x[1], lambda x: 4 - x.sum(), 2, 2),
+    "box": (lambda x: x @ np.roll(x, 1), lambda x: x.prod() - 8, 3, 1),
+    "volume": (lambda x: -x.prod(), lambda x: 9 - x.sum(), 3, 9),
+}
+
+
+@pytest.mark.parametrize("name", PRODUCTS)
+def test_products_of_variables_are_smooth_and_have_multipliers(name):
+    fun, constraint, n, expected = PRODUCTS[name]
+    for x0 in np.random.default_rng(0).uniform(1, 9, (10, n)):
+        given = {"bounds": (0, 10), "constraints": {"type": "ineq", "fun": constraint}}
+        result = hjlib.minimize(fun, x0, **given)
+        assert result.multipliers[0] == pytest.approx([expected], rel=1e-4), x0

@@ -12,9 +12,10 @@ from hjlib._extensions import adaptive
 from hjlib._extensions.adaptive import CHECK_STEP, PERTURBATIONS, ROUNDING, SMOOTH_GROWTH, normal
 from hjlib._extensions.constrained import constants, optimality
 from hjlib._extensions.constrained.differences import Derivatives
-from hjlib._extensions.constrained.evaluator import Evaluator, Sample, Test, times
+from hjlib._extensions.constrained.evaluator import Evaluator, Sample, Test, finite, times
 from hjlib._extensions.constrained.scaling import Scaling
 from hjlib._extensions.constrained.sqp import End
+from hjlib._inputs.checks import Vector
 from hjlib._methods.protocol import Finding, Steps
 
 LocalSearch = Callable[[Sample, Test], Steps[End]]  # from a point, until the test holds
@@ -40,10 +41,16 @@ def confirm(
     A confirmed one is announced, with its multipliers if it is smooth.
     """
     derivatives = yield from scaling.central(base)
-    if smooth and not (yield from _is_smooth(evaluator, derivatives, random)):
-        return Verdict.NOT_SMOOTH
     multipliers = (fitted := optimality.stationarity(evaluator, derivatives)).multipliers
     negligible = optimality.negligible_gain(evaluator, derivatives, multipliers, smooth)
+    stationary = True
+    if smooth:
+        near, far = yield from _remainders(evaluator, derivatives, random)
+        if not _is_smooth(derivatives, near, far):
+            return Verdict.NOT_SMOOTH
+        # The axes show no curvature in a product such as x₁·x₂, and these directions do.
+        oblique = np.abs(times(finite(far), np.r_[1, -multipliers])).max() / (2 * CHECK_STEP**2)
+        stationary = optimality.is_stationary(derivatives, fitted, oblique, negligible)
     evaluator.charge_violations(multipliers, base)
     value, scales = evaluator.charged(base), derivatives.function_scales()
     merit = partial(evaluator.merit, weights=2 * np.abs(multipliers) + scales[0] / scales[1:])
@@ -79,7 +86,7 @@ def confirm(
         passed = is_back(end) or (as_low and not stagnated)  # it may be creeping off a saddle
     if is_beaten():
         return Verdict.LOWER_POINT
-    if not passed or (smooth and not optimality.is_stationary(derivatives, fitted, negligible)):
+    if not (passed and stationary):
         return Verdict.UNCONFIRMED
     if (best := evaluator.best).f - evaluator.lowest.f > negligible:  # it owes to the tolerance
         found = found._replace(x=best.x, f=best.given)
@@ -87,12 +94,10 @@ def confirm(
     return Verdict.CONFIRMED
 
 
-def _is_smooth(evaluator: Evaluator, derivatives: Derivatives, random: RandomState) -> Steps[bool]:
-    """Test whether f and the nearly active constraints follow their gradients.
-
-    When a step doubles, the remainder of the linearization grows 4 to 16 times if they do, and
-    twice at a kink.
-    """
+def _remainders(
+    evaluator: Evaluator, derivatives: Derivatives, random: RandomState
+) -> Steps[tuple[Vector, Vector]]:
+    """Give what the linearization misses along random directions, at one check step and at two."""
     base = derivatives.at
     directions = normal(random, constants.SMOOTHNESS_DIRECTIONS, base.x.size)
     steps = 2 * CHECK_STEP * derivatives.scale * directions
@@ -100,7 +105,15 @@ def _is_smooth(evaluator: Evaluator, derivatives: Derivatives, random: RandomSta
     points = (base.x + share * step for step in steps for share in (0.5, 1))
     samples = yield from evaluator.at_all((x, "check", None) for x in points)
     remainders = [s.values - base.values - times(derivatives.first, s.x - base.x) for s in samples]
-    near, far = np.array(remainders[::2]), np.array(remainders[1::2])
+    return np.array(remainders[::2]), np.array(remainders[1::2])
+
+
+def _is_smooth(derivatives: Derivatives, near: Vector, far: Vector) -> bool:
+    """Test whether f and the nearly active constraints follow their gradients.
+
+    When a step doubles, the remainder grows 4 to 16 times if they do, and twice at a kink.
+    """
+    base = derivatives.at
     change = CHECK_STEP * derivatives.function_scales()
     slight = np.abs(far) <= constants.SLIGHT_REMAINDER * change + ROUNDING * np.abs(base.values)
     curved = (far / near > SMOOTH_GROWTH[0]) & (far / near < SMOOTH_GROWTH[1])

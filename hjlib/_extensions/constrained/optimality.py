@@ -67,13 +67,16 @@ def rounding_error(derivatives: Derivatives, multipliers: Vector) -> float:
     return constants.TERM_ROUNDING * (abs(derivatives.at.f) + dot(np.abs(multipliers), terms))
 
 
-def is_stationary(derivatives: Derivatives, found: Stationarity, negligible: float) -> bool:
+def is_stationary(
+    derivatives: Derivatives, found: Stationarity, oblique: float, negligible: float
+) -> bool:
     """Tell whether the gradient that the multipliers leave is too small to promise a gain.
 
     A search along the axes can be stuck in a valley that is narrower than its steps. It comes back
-    there after a perturbation too, so only the gradient shows that it is no minimum.
+    there after a perturbation too, so only the gradient shows that it is no minimum. `oblique` is
+    the Lagrangian's curvature off the axes, over one scale.
     """
-    curvature = lagrangian_curvatures(derivatives, found.multipliers).sum()
+    curvature = max(lagrangian_curvatures(derivatives, found.multipliers).sum(), oblique)
     error = rounding_error(derivatives, found.multipliers) / constants.CENTRAL_STEP
     harmless = constants.STATIONARY_DISTANCE * curvature + np.sqrt(negligible * curvature)
     return bool(found.residual <= harmless + constants.SAME_VALUE * (negligible + error))
