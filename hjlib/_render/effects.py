@@ -38,7 +38,7 @@ def effects(table: pd.DataFrame, width: str = WIDE) -> Figure:
     looks = lines(table[line])
     if len(looks) > MOST_NAMED and line == "problem":
         looks = dict.fromkeys(looks, {"color": "0.3", "alpha": 0.4, "marker": "."})
-    layout: Any = {"across": across, "aspect": max(0.3 * across, 0.6 if across > 1 else 0.4), "narrowest": 0.01}
+    layout: Any = {"across": across, "aspect": max(0.3 * across, 0.4), "narrowest": 0.01}
     count = max(len(rows) * across, 1)
     with panels(table, count, width, {"plot": "effects"}, **layout) as (figure, axes):
         for r, (title, part, measure) in enumerate(rows):

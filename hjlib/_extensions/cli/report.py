@@ -30,6 +30,8 @@ table { display: block; width: fit-content; max-width: 100%%;
         background: linear-gradient(to left, #fff 2em, #fff0) right / 3em 100%% no-repeat local,
                     linear-gradient(to left, #0005, #0000) right / 1em 100%% no-repeat scroll }
 @media (max-width: 40rem) {
+  th, td { white-space: nowrap }
+  pre { white-space: pre-wrap }
   table:has(th:nth-child(5))::before { content: "Scroll sideways for any further columns →";
         display: block; position: sticky; left: 0; color: #666 }
 }
