@@ -36,8 +36,13 @@ def to_latex(table: pd.DataFrame, caption: str, name: str) -> str:
     head, body, widths = _set(rows, LONGEST_LINE)
     if sum(widths) + 4 * len(widths) > ARTICLE_POINTS:
         head, body, widths = _set(rows, TIGHT_LINE)
+    if sum(widths) + 4 * len(widths) > ARTICLE_POINTS:  # a word a line, if that keeps it whole
+        narrow = _set([list(map(_by_word, row, sides)) for row in rows], TIGHT_LINE)
+        if sum(narrow[2]) + 4 * (len(widths) - 1) <= ARTICLE_POINTS:
+            head, body, widths = narrow
     # The columns that name a row stand in every part.
-    keys = [0, 1] if sides[:2] == ["l", "l"] and sum(widths[:2]) < ARTICLE_POINTS / 2 else [0]
+    names = len(list(itertools.takewhile("l".__eq__, sides)))
+    keys = [j for j in range(max(names, 1)) if not j or sum(widths[: j + 1]) < ARTICLE_POINTS * 0.6]
     groups = [keys.copy()]
     for j in range(len(keys), len(widths)):
         if sum(widths[k] + 4 for k in (*groups[-1], j)) - 4 > ARTICLE_POINTS:
@@ -68,6 +73,11 @@ def to_latex(table: pd.DataFrame, caption: str, name: str) -> str:
         }
         text += "" if part % FLOATS_AT_ONCE else "\\clearpage\n"
     return text
+
+
+def _by_word(cell: Cell, side: str) -> Cell:
+    """Give each word of a text its own line. Numbers, which stand on the right, stay whole."""
+    return " ".join(cell).split() if side == "l" else cell
 
 
 def _italic_symbols(latex: str) -> str:
