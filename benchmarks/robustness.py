@@ -2,14 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 from scipy.stats import ortho_group
 
 import hjlib
 from hjlib import profiles
 
-METHODS = "adaptive nelder-mead-wide bfgs slsqp newuoa praxis"
+METHODS = ["adaptive", "nelder-mead-wide", "bfgs", "slsqp", "newuoa", "praxis"]
 SUITES = ["more-wild", "more-wild-nonsmooth", "more-wild-noisy"]
 COPIES = 3
+
+
+def unscaled_slsqp(fun, x0, maxfev):
+    """A start near zero gives a poor scale, so here this is a fair setting too."""
+    minimize(fun, x0, method="SLSQP", options={"ftol": 1e-30, "maxiter": 10 * maxfev})
 
 
 def sizes(problem):
@@ -38,9 +44,8 @@ if __name__ == "__main__":
             ]
             for seed in range(COPIES)
         ]
-        runs = profiles.scored(
-            pd.concat(hjlib.sweep(c, METHODS, workers=-1) for c in copies).reset_index()
-        )
+        sweeps = (hjlib.sweep(copy, [*METHODS, unscaled_slsqp], workers=-1) for copy in copies)
+        runs = profiles.scored(pd.concat(sweeps).reset_index())
         solved = runs.assign(early=runs.kappa <= 25).pivot_table(
             ["early", "solved"], "method", "suite", "sum", sort=False
         )

@@ -144,6 +144,7 @@ def test_check_tolerates_a_tie_but_not_a_worse_method(quick, copy, lost, passes)
     "file, change, says",
     [
         ("paper/manifest.json", None, "data/paper: there are no earlier results"),
+        ("designs/summary.md", lambda text: text.replace("1.92", "2.92"), "summary.md, line 1"),
         ("paper/table2.tex", None, "table2.tex is missing from one side"),
         ("paper/table2.csv", lambda text: text + "1\n", "differs in its length"),
         ("sweeps/runs.csv", lambda text: text.replace(",hjmds,", ",x,", 1), "holds other runs"),
@@ -157,6 +158,13 @@ def test_check_fails_on_what_is_missing_or_is_not_the_same_work(quick, copy, fil
         path.unlink()
     [failure], _ = compare.compare(copy, quick[0])
     assert says in failure
+
+
+def test_check_lists_a_constrained_search_that_rounds_otherwise(quick, copy):
+    with (copy / "data/designs/figure_paths.csv").open("a") as file:
+        file.write("1\n")
+    failures, [note] = compare.compare(copy, quick[0])
+    assert not failures and "figure_paths.csv" in note
 
 
 def test_quick_never_replaces_full_results(copy, capsys):

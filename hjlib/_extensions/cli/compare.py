@@ -11,6 +11,7 @@ from hjlib._scoring import ACCURACIES
 from hjlib._sweeps import RUN, read_runs
 
 EXACT_EVERYWHERE = "paper"
+BY_ITS_ANSWER = "designs"  # its single searches round by the CPU, and it has no runs.csv to go by
 # A last-bit tie on another CPU changes a path, so a method's solved runs may differ at each τ.
 # Such flips go either way, so their net count grows like the square root of the number of runs.
 FLIPS_PER_ROOT = 0.5
@@ -44,6 +45,9 @@ def compare(old: Path, new: Path, sections: list[str] | None = None) -> tuple[li
             if tables:
                 names = ", ".join(Path(name).name for name in tables)
                 notes.append(f"{section}: these differ along with the runs: {names}")
+        elif folder.name == BY_ITS_ANSWER and tables and f"{section}/summary.md" not in tables:
+            names = ", ".join(Path(name).name for name in tables)
+            notes.append(f"{section}: the answer is the same, and these differ: {names}")
         else:
             failures += [_first_difference(name, old, new) for name in tables]
     return failures, notes
