@@ -4,7 +4,6 @@ from typing import Any
 
 from hjlib._experiments.paper import crawl, one_problem, start_map, traces
 from hjlib._experiments.references import with_best
-from hjlib._experiments.sizes import one_at_a_time
 from hjlib._experiments.stored import STORED as STORED
 from hjlib._experiments.stored import cutest_runs, installed, pelts, rough, slow_peer_runs, stored
 
@@ -12,7 +11,7 @@ __all__ = [
     "crawl",
     "cutest_runs",
     "installed",
-    "one_at_a_time",
+    "one_at_a_time",  # noqa: F822
     "one_problem",
     "pelts",
     "rough",
@@ -26,8 +25,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("uphill_moves",):  # which only earlier notebooks use
-        from hjlib._compat import analysis
+    if name in ("one_at_a_time", "uphill_moves"):  # which only earlier notebooks use
+        from hjlib._compat import analysis, sizes
 
-        return getattr(analysis, name)
+        return getattr(sizes if name == "one_at_a_time" else analysis, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

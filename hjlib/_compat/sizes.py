@@ -1,4 +1,4 @@
-"""A parameter study at other numbers of variables."""
+"""The study at other numbers of variables, as notebook 02 of hjlib 0.4 and earlier made it."""
 
 from collections.abc import Iterable
 from typing import Any
