@@ -112,6 +112,16 @@ def test_random_hard_problems(kind, seed):
     assert limited.answer(kind, seed, "adaptive")["true success"]
 
 
+def test_a_feasibility_phase_that_is_stuck_in_a_narrow_valley_starts_again():
+    a, b = 2.103917139793332, -6.389672666400237
+    inside = {
+        "type": "ineq",
+        "fun": lambda x: 1 - (x[0] + x[1] - a) ** 2 - (1e5 * (x[0] - x[1] + b)) ** 2,
+    }
+    result = hjlib.minimize(lambda x: x[0], [0, 0], constraints=inside)
+    assert result.maxcv <= 1e-6 and result.fun == pytest.approx((a - b - 1) / 2, abs=1e-4)
+
+
 def test_a_search_that_is_stuck_in_a_steep_terms_valley_claims_no_success():
     answer = limited.answer("steep", 2004, "hjmds")
     assert not answer["solved"] and not answer["false success"]

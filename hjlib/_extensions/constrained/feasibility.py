@@ -1,9 +1,13 @@
 """The feasibility phase of every method: minimize the violation alone, whatever f is."""
 
+import itertools
 import math
 from functools import partial
 
+from numpy.random import RandomState
+
 from hjlib._extensions import adaptive
+from hjlib._extensions.constrained import constants
 from hjlib._extensions.constrained.evaluator import Evaluator, Sample, finite
 from hjlib._extensions.constrained.scaling import Scaling
 from hjlib._extensions.constrained.subproblem import restore
@@ -15,22 +19,29 @@ def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
     """Run the unconstrained `adaptive` until some point is feasible and has a finite f.
 
     It takes the norm of the violations first, as that leads into the interior. Then it takes their
-    squares, which are smooth at an equality.
+    squares, which are smooth at an equality. An attempt that goes on for long may be stuck in a
+    narrow valley, so it is cut off, and the next begins a step away.
     """
     search = partial(adaptive.search, parts=adaptive.Parts())
-    for power in (0.5, 1):
-        start = evaluator.best
+    random, n, cut_off = RandomState(0), evaluator.best.x.size, False
+    for attempt in itertools.count():
+        start, power = evaluator.best, 1 if attempt % 2 else 0.5
+        steps = scaling.scales.first_step * scaling.full(start.x)
+        if cut_off:
+            away = evaluator.reflected(start.x, steps * adaptive.normal(random, 1, n)[0])
+            start = yield from evaluator.at(away, "sample")
         derivatives = yield from scaling.forward(start)
         merit = partial(_violation, evaluator, derivatives.function_scales()[1:], power)
-        steps = scaling.scales.first_step * scaling.full(start.x)
         settings = evaluator.settings._replace(x0=start.x, delta=steps)
         method = adaptive.on_free_variables(search, settings)
-        yield from evaluator.minimize(method, merit, start, until=lambda best: best.usable)
+        most = constants.FEASIBILITY_EVALUATIONS * (n + 1) * 2 ** (attempt // 2)
+        status = yield from evaluator.minimize(method, merit, start, most, lambda best: best.usable)
+        cut_off = status is None
         evaluator.finding = Finding()  # that was of the violation, and not of f
         if not evaluator.best.usable:
             derivatives = yield from scaling.forward(evaluator.best)
             yield from restore(evaluator, derivatives.at, derivatives)
-        if evaluator.best.usable:
+        if evaluator.best.usable or (power == 1 and not cut_off):
             break
 
 
