@@ -12,7 +12,7 @@ RELATIVE_TOLERANCE, LARGEST_TOLERANCE = 1e-9, 1e-6  # the first, of a component'
 FIRST_POINTS, FIRST_POINTS_STEP = 3, 0.1  # where that magnitude is measured
 LARGEST_SLACK = 1e100  # stands in for a slack of inf, which would have no gradient
 INFEASIBLE_EVALUATIONS = 100  # times n + 1: with no feasible point by then, the phase for it begins
-FEASIBILITY_EVALUATIONS = 150  # times n + 1, in each of its first two attempts; then they double
+FEASIBILITY_EVALUATIONS = 250  # tuned: times n + 1, in its first two attempts; then they double
 RUNAWAY = 1e100  # beyond it, the squares of gradients and moves would soon overflow
 
 # Variable scales (scaling.py)

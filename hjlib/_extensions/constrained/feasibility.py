@@ -23,11 +23,11 @@ def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
     narrow valley, so it is cut off, and the next begins a step away.
     """
     search = partial(adaptive.search, parts=adaptive.Parts())
-    random, n, cut_off = RandomState(0), evaluator.best.x.size, False
+    random, n, ended = RandomState(0), evaluator.best.x.size, 0
     for attempt in itertools.count():
         start, power = evaluator.best, 1 if attempt % 2 else 0.5
         steps = scaling.scales.first_step * scaling.full(start.x)
-        if cut_off:
+        if attempt and not ended:
             away = evaluator.reflected(start.x, steps * adaptive.normal(random, 1, n)[0])
             start = yield from evaluator.at(away, "sample")
         derivatives = yield from scaling.forward(start)
@@ -36,12 +36,12 @@ def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
         method = adaptive.on_free_variables(search, settings)
         most = constants.FEASIBILITY_EVALUATIONS * (n + 1) * 2 ** (attempt // 2)
         status = yield from evaluator.minimize(method, merit, start, most, lambda best: best.usable)
-        cut_off = status is None
+        ended = 0 if status is None else ended + 1  # attempts in a row that were not cut off
         evaluator.finding = Finding()  # that was of the violation, and not of f
         if not evaluator.best.usable:
             derivatives = yield from scaling.forward(evaluator.best)
             yield from restore(evaluator, derivatives.at, derivatives)
-        if evaluator.best.usable or (power == 1 and not cut_off):
+        if evaluator.best.usable or ended == 2:
             break
 
 
