@@ -285,6 +285,14 @@ def test_an_f_that_ends_its_process_is_an_error(copy, tmp_path, capsys, end, wor
 
 
 @pytest.mark.slow
+def test_a_rerun_with_other_parameters_says_so_once_and_compares_nothing(tmp_path, capsys):
+    out = shutil.copytree(FIXTURES / "results-v1", tmp_path / "out")
+    assert main(["reproduce", "1", "--out", str(out), "-p", "delta", "0.3"]) == 0
+    printed = "".join(capsys.readouterr())
+    assert printed.count("replace") == 1 and "DIFFERS" not in printed and "table1" not in printed
+
+
+@pytest.mark.slow
 def test_a_rerun_into_released_results_says_what_changed_and_survives_a_failed_report(
     tmp_path, capsys, monkeypatch
 ):

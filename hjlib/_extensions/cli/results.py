@@ -18,6 +18,7 @@ from hjlib._results.folder import (
     read_manifest,
     refuse,
 )
+from hjlib._text import listing
 
 QUICK_NOTE = "These come from `hjlib reproduce --quick`, a trial that is too small to cite: {}.\n"
 
@@ -40,7 +41,10 @@ def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> 
             return _print_check(*compare(out, stage))
         staged = filter(Path.is_file, stage.rglob("*"))
         files = {path.relative_to(stage).as_posix(): path.read_bytes() for path in staged}
-        redone = sorted(earlier.keys() & _sections(stage).keys())
+        both = sorted(earlier.keys() & _sections(stage).keys())
+        custom = (section_of(path) for path in plan if plan[path] and section_of(path) in both)
+        replaced = [name for name in custom if _parameters(out, name) != _parameters(stage, name)]
+        redone = [name for name in both if name not in replaced]  # only these should match
         changed = [
             name
             for name, content in sorted(files.items())
@@ -58,6 +62,8 @@ def reproduce(plan: Plan, out: Path, at_once: int, quick: bool, check: bool) -> 
     print("", *(re.sub(r"\\(.)|\*\*", r"\1", f"{answer}\n") for answer in answers), sep="\n")
     for name in ("report.html", "notebooks", "data", "figures"):
         print(f"{name.removesuffix('.html'):10} {out / name}")
+    if replaced:
+        print(f"\nThis run replaced results that had other parameters: {listing(replaced)}.")
     if differences:
         print(f"\nThis run changed {len(changed)} files of results:", *changed, sep="\n  ")
         _print_check(*differences)
@@ -77,6 +83,10 @@ def _sections(out: Path) -> dict[str, bool]:
     """Each section of results, and whether it is a trial."""
     manifests = {path.name: read_manifest(out, path.name) for path in out.glob("data/*")}
     return {name: manifest["trial"] for name, manifest in manifests.items() if manifest}
+
+
+def _parameters(folder: Path, section: str) -> dict[str, object]:
+    return read_manifest(folder, section)["parameters"]
 
 
 def _print_check(failures: list[str], notes: list[str]) -> int:
