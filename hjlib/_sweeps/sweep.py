@@ -23,7 +23,8 @@ if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and
 
 LARGEST_BATCH = 256  # larger stacks gain no speed, and a crash loses the batches under way
 LARGEST_ARRAY = 60_000  # coordinates in a stack of array code, on a built-in problem
-LOG_SECONDS = 30  # between updates of the progress bar, where they cannot overwrite each other
+WATCHED_SECONDS = 1  # between updates of the progress bar; papermill saves every one
+LOG_SECONDS = 30  # the same, where they cannot overwrite each other
 
 
 def sweep(
@@ -144,7 +145,7 @@ def _bar(problems: int, total: int, done: int) -> Any:
 
     title = f"Runs on {problems} problem{'s' * (problems > 1)}"
     watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
-    pace = {"delay": 0.5} if watched else {"delay": LOG_SECONDS, "mininterval": LOG_SECONDS}
+    pace = dict.fromkeys(["delay", "mininterval"], WATCHED_SECONDS if watched else LOG_SECONDS)
     return tqdm(desc=title, total=total, initial=done, unit="run", maxinterval=math.inf, **pace)
 
 
