@@ -82,7 +82,8 @@ def _comparison(rows: pd.DataFrame, with_suite: bool, with_total: bool) -> str:
     found = [f"{r.verdict} in {r.run} runs" for r in rows.itertuples() if r.verdict != CHANCE]
     if not found:
         return f"{sentence}: {'both differences are' if others else 'that is'} {CHANCE}"
-    rest = f", and the rest is {CHANCE}" * (len(found) < len(rows))
+    undecided = [row.run for row in rows.itertuples() if row.verdict == CHANCE]
+    rest = f", and in {listing(undecided)} runs the difference is {CHANCE}" if undecided else ""
     return f"{sentence}: so {named(first.method)} solves {listing(found)}{rest}"
 
 

@@ -19,6 +19,7 @@ import hjlib
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+SCALABLE = ["scalable:4", "scalable:12", "scalable:32"]
 
 
 def test_the_lock_file_meets_every_requirement():
@@ -140,7 +141,7 @@ def test_the_readme_quotes_the_published_results():
         f"it takes {readings['mhjmds-literal']}.",
         f"solves {short.mhjmds:.1f} of the {claim.problem.nunique()} Moré-Wild problems",
         f"HJMDS {short.hjmds:g}; in long runs, {long.mhjmds:.1f} and {long.hjmds:g}.",
-        f"HJMDS needs α = {good('hjmds', 'alpha')},",
+        f"HJMDS needs α = {good('hjmds', 'alpha')} or a little more",
         f"α {good('mhjmds', 'alpha')} and m {good('mhjmds', 'm')},",
         f"solves {on_cutest[repair]:.1f} of {unrelated.problem.nunique()} CUTEst problems",
         f"MHJMDS solves {on_cutest.mhjmds:.1f}. HJMDS solves {on_cutest.hjmds:.1f},",
@@ -153,8 +154,11 @@ def test_the_readme_quotes_the_published_results():
     assert [phrase for phrase in phrases if phrase not in readme] == []
     for counts in (peers, limited):
         assert counts[~counts.index.str.startswith("adaptive")].idxmax() == "slsqp"
-    for method in ("hjmds", "mhjmds"):
-        assert (curve := shares(method, "delta")).iloc[0] < curve.iloc[-1]
+    classic = pd.concat([study, published("sweeps/larger_runs")]).query("method == 'hjmds'")
+    scalable = [problem.name for problem in hjlib.load_problems(SCALABLE)]
+    for _, part in classic.groupby(classic.n.where(classic.problem.isin(scalable), 0)):
+        for length in ("short", "long"):  # at each n, the smallest Δ is the worst
+            assert solved(part.assign(method=part.delta), length).idxmin() == part.delta.min()
     chance = "within chance"
     assert verdicts("claim/primary", "method == 'mhjmds'") == ["more", "fewer", chance, "fewer"]
     assert verdicts("claim/primary", "method != 'mhjmds' and run == 'long'") == [chance] * 2
@@ -162,6 +166,17 @@ def test_the_readme_quotes_the_published_results():
     assert verdicts("solvers/leads", "run == 'long'") == [chance]
     assert verdicts("designs/solved", "against == 'slsqp'") == [chance] * 2
     assert (ROOT / "figures/how/steps.gif").stat().st_size < 1e6
+
+
+@pytest.mark.slow
+def test_hjmds_does_well_a_little_above_alpha_1_and_badly_just_below():
+    """The figures of docs/methods.md, to within what another CPU may change."""
+    grid = {"alpha": [0.9, 0.999, 1, 1.1, 1.25], "delta": [0.03, 0.07, 0.3, 0.7, 3, 7]}
+    runs = hjlib.sweep(["scalable:12", "more-wild"], "hjmds", **grid)
+    percent = 100 * runs["evals_1e-5"].notna().groupby(runs.alpha).mean()
+    page = (ROOT / "docs/methods.md").read_text("utf-8")
+    quoted = re.findall(r"(\d+)%", re.search("HJMDS solves .* of its runs at α.*", page)[0])
+    assert percent.tolist() == pytest.approx(list(map(float, quoted)), abs=2)
 
 
 def test_the_public_modules_load_after_a_plain_import():

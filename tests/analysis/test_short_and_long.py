@@ -40,6 +40,11 @@ def test_the_counts_the_sign_test_and_holms_correction():
     assert "within chance" in second and "more" not in second
 
 
+def test_a_mixed_verdict_says_which_length_of_run_it_is_of():
+    said = prose.tally(claim.paired(runs_of(hjmds=(2, 13), mhjmds=(3, 4)), 100, 0))
+    assert "fewer in long runs" in said and "in short runs the difference is within chance" in said
+
+
 def test_a_smaller_budget_bounds_both_and_few_functions_get_no_verdict():
     table = claim.paired(runs_of(hjmds=(2, 13), mhjmds=(12, 4)).assign(function="one"), 9, 0)
     assert not table.method_solves.any() and set(table.verdict) == {"too few functions"}
