@@ -6,7 +6,6 @@ import inspect
 import io
 import json
 import platform
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from types import SimpleNamespace
@@ -177,10 +176,8 @@ def redraw(out: Path, section: str, width: str) -> list[Path]:
 
 def _images(name: str, figure: Any) -> dict[str, bytes]:
     if isinstance(figure, Player):
-        with tempfile.TemporaryDirectory() as scratch:  # Matplotlib writes a GIF only to a path
-            figure.save(gif := Path(scratch, "steps.gif"), dpi=100)
-            comment = b"!\xfe\x0aMatplotlib\0"  # the mark that a PDF or a PNG has anyway
-            return {f"{name}.gif": gif.read_bytes()[:-1] + comment + b";"}
+        comment = b"!\xfe\x0aMatplotlib\0"  # the mark that a PDF or a PNG has anyway
+        return {f"{name}.gif": figure._gif()[:-1] + comment + b";"}
     images = {}
     for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
         with styled():  # a figure of the user's own gets our fonts' type and resolution too

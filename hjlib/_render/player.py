@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 MOST_FRAMES = 200
+FRAME_MILLISECONDS = 600
 MOST_BYTES = 4_500_000
 MOST_PIXELS = 450_000
 PAGE = """<div class="animation" style="text-align: center" data-frames="%(frames)s">
@@ -36,7 +37,8 @@ class Player(FuncAnimation):
     """`show(k)` sets the figure to the search after k evaluations, and gives what it changed."""
 
     def __init__(self, figure: Any, show: Callable[[int], list[Any]], count: int) -> None:
-        super().__init__(figure, show, _spread(count, MOST_FRAMES), init_func=list, interval=600)
+        frames = _spread(count, MOST_FRAMES)
+        super().__init__(figure, show, frames, init_func=list, interval=FRAME_MILLISECONDS)
         self.figure, self._show, self._count = figure, show, count
         self._draw_was_started = True  # no warning, if it is never played
 
@@ -49,12 +51,19 @@ class Player(FuncAnimation):
 
     def _repr_html_(self) -> str:
         """Matplotlib's own player draws every frame whole, and drops those beyond 20 MB."""
-        frames = self._frames()
+        frames = [_as_url(picture) for picture in self._pictures()]
         buttons = "\n".join(BUTTON % (action, name) for name, action in ACTIONS.items())
         parts = {"frames": " ".join(frames), "first": frames[0], "last": len(frames) - 1}
         return PAGE % (parts | {"buttons": buttons})
 
-    def _frames(self) -> list[str]:
+    def _gif(self) -> bytes:
+        """Give the player's frames as a GIF, several times as fast as `save` draws them."""
+        first, *rest = self._pictures()
+        looping = {"duration": FRAME_MILLISECONDS, "loop": 0}
+        first.save(file := io.BytesIO(), "gif", save_all=True, append_images=rest, **looping)
+        return file.getvalue()
+
+    def _pictures(self) -> list[Image.Image]:
         """What stays the same is drawn once. A large picture, or one of several panels, gets fewer
         frames."""
         figure, moving = self.figure, self._show(self._count)
@@ -68,16 +77,15 @@ class Player(FuncAnimation):
                 canvas.draw()
             background = canvas.copy_from_bbox(figure.bbox)
 
-            def frame(count: int) -> str:
+            def frame(count: int) -> Image.Image:
                 canvas.restore_region(background)
                 for artist in self._show(count):
                     figure.draw_artist(artist)
                 image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-                image.quantize(64, Image.Quantize.FASTOCTREE).save(file := io.BytesIO(), "png")
-                return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+                return image.quantize(64, Image.Quantize.FASTOCTREE)
 
             # The last frame is the fullest, and setting its captions takes most of the time.
-            room = MOST_BYTES // len(frame(self._count))
+            room = MOST_BYTES // len(_as_url(frame(self._count)))
             time = MOST_FRAMES // sum(isinstance(artist, Text) for artist in moving)
             return [frame(count) for count in _spread(self._count, min(room, time))]
         finally:
@@ -85,6 +93,11 @@ class Player(FuncAnimation):
                 artist.set_animated(False)
             figure.set_canvas(theirs)
             figure.dpi = dpi
+
+
+def _as_url(picture: Image.Image) -> str:
+    picture.save(file := io.BytesIO(), "png")
+    return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
 def _spread(count: int, most: int) -> list[int]:
