@@ -38,6 +38,7 @@ def simulated(rng, advantage=1.0):
     return {"hjmds": first, "mhjmds": second / advantage}, functions
 
 
+@pytest.mark.slow
 def test_on_ties_the_band_holds_zero_at_all_budgets_in_95_of_100_trials(monkeypatch):
     monkeypatch.setattr(claim, "FLIPS", 1000)
     rng, trials, misses, pointwise = np.random.default_rng(0), 300, 0, 0
@@ -52,6 +53,7 @@ def test_on_ties_the_band_holds_zero_at_all_budgets_in_95_of_100_trials(monkeypa
     assert pointwise > 2 * misses  # intervals for one budget at a time would not do
 
 
+@pytest.mark.slow
 def test_the_band_holds_a_true_lead_and_mostly_shows_it(monkeypatch):
     monkeypatch.setattr(claim, "FLIPS", 1000)
     rng = np.random.default_rng(1)

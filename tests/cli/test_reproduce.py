@@ -346,6 +346,7 @@ def test_the_papers_tables_are_the_committed_ones(tmp_path, capsys):
         assert (tmp_path / name).read_bytes() == (ROOT / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_plain_papermill(tmp_path):
     given = "-p m 4 -p alpha 0.5,1 -p problems bard -p eps 1e-6 -p workers 1"
     command = [sys.executable, "-m", "papermill", SWEEPS, "out.ipynb", *given.split()]

@@ -64,6 +64,7 @@ def test_delta_is_relative_as_a_number_and_absolute_as_a_list():
         assert [trace[2].x[0], trace[4].x[1]] == pytest.approx(probes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "suite, least",
     [("more-wild", (40, 52)), ("more-wild-nonsmooth", (17, 33)), ("more-wild-noisy", (28, 42))],

@@ -281,6 +281,7 @@ def test_the_users_own_axes():
     )
 
 
+@pytest.mark.slow
 def test_a_script_can_show_a_figure_after_a_plain_import():
     code = """
 import hjlib, sys
@@ -329,6 +330,7 @@ def frames_of(player):
     return [Image.open(io.BytesIO(base64.b64decode(s.partition(",")[2]))) for s in sources]
 
 
+@pytest.mark.slow
 def test_a_long_search_is_played_to_its_end_in_a_small_page():
     result = hjlib.minimize(rosen, [-1.2, 1], "hjmds", delta=0.3, maxfev=1000, trace=True)
     player = plots.animate(result, rosen)

@@ -11,6 +11,9 @@ import hjlib
 from hjlib import Problem, experiments, minimize, profiles, sweep
 
 BELOW = {"type": "ineq", "fun": lambda x: 1 - x[0] - x[1]}
+PEERS = pytest.mark.parametrize(
+    "peer", ["slsqp", "cobyqa", pytest.param("nomad", marks=pytest.mark.slow)]
+)
 
 
 def below(x0, f_best=2, fun=bowl, constraints=BELOW, **options):
@@ -49,7 +52,7 @@ def test_a_run_with_no_feasible_point_has_no_f_and_sets_no_best_value():
     assert estimated.f_best == pytest.approx(2)
 
 
-@pytest.mark.parametrize("peer", ["slsqp", "cobyqa", "nomad"])
+@PEERS
 @pytest.mark.parametrize("kind", ["ineq", "eq"])
 def test_a_peer_gets_the_constraints_and_pays_once_a_point(peer, kind):
     f, limit = Watched(), Watched(BELOW["fun"])
@@ -61,7 +64,7 @@ def test_a_peer_gets_the_constraints_and_pays_once_a_point(peer, kind):
         assert row.fun == pytest.approx(2, abs=0.05)
 
 
-@pytest.mark.parametrize("peer", ["slsqp", "cobyqa", "nomad"])
+@PEERS
 def test_a_peer_keeps_a_fixed_variable_in_the_constraints(peer):
     """With x₂ = 2, the limit holds x₁ at −1."""
     [row] = sweep(below([-3, 2], bounds=[(None, None), (2, 2)]), peer, budget=40).itertuples()

@@ -279,6 +279,7 @@ def test_a_killed_sweep_goes_on_in_another_process(model, computed):
     assert_frame_equal(resumed, sweep(str(model), delta=[1, 2, 3, 4]), check_exact=True)
 
 
+@pytest.mark.slow
 def test_two_sweeps_share_a_store(tmp_path, computed):
     code = "import hjlib, sys; _, d, s = sys.argv; "
     code += "hjlib.sweep('more-wild', delta=d, budget=5, store=s)"

@@ -109,6 +109,7 @@ def outcome(fun, workers):
     return error or (result.x.tolist(), result.fun, result.nfev)
 
 
+@pytest.mark.slow
 @settings(max_examples=6, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.lists(st.sampled_from(TERMS), min_size=1, max_size=4),
@@ -261,6 +262,7 @@ print(runs.to_csv())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_a_sweep_killed_with_its_workers_resumes_to_the_same_table(tmp_path):
     command = [sys.executable, "-c", SLOW]
