@@ -11,6 +11,7 @@ from hjlib._inputs.checks import Evaluated
 from hjlib._problems import Problem
 from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.outcome import Batch, Finished, Methods, Outcome, Setting
+from hjlib._usercode import own_modules
 
 DIED = Outcome(0, math.nan, "error: the run killed its process, twice")
 
@@ -21,7 +22,7 @@ def run_in_pool(
     """Yield each batch as it finishes. `pool` is `Processes` or a `Cluster`."""
     done: queue.SimpleQueue[Any] = queue.SimpleQueue()
     payloads: dict[Problem, bytes] = {}
-    waiting, suspects = {}, list[Any]()
+    waiting, suspects, modules = {}, list[Any](), own_modules()
 
     def submit(
         problem: Problem, settings: list[Setting], verify: bool, again: bool = False
@@ -32,7 +33,8 @@ def run_in_pool(
 
     for problem, settings in batches:
         if first := problem not in payloads:
-            payloads[problem] = pack((problem, methods), f"problem {problem.name!r} or a method")
+            name = f"problem {problem.name!r} or a method"
+            payloads[problem] = pack((problem, methods), name, modules)
         submit(problem, settings, verify=first)
     while waiting or suspects:
         if not waiting:  # alone, as it may have died of a neighbour, or of a lack of memory

@@ -13,6 +13,7 @@ from hjlib._extensions.workers.payload import pack
 from hjlib._extensions.workers.processes import Processes, check_same_f, gives, value_or_error
 from hjlib._inputs.checks import Evaluated, Vector, value_at
 from hjlib._solver.driver import SearchDriver
+from hjlib._usercode import own_modules
 
 Objective = Callable[[Vector], float]
 
@@ -25,7 +26,7 @@ def through_map(driver: SearchDriver, fun: Objective, map_: Callable[..., Any]) 
 
 def in_processes(driver: SearchDriver, fun: Objective, count: int) -> None:
     """The workers' first value is held against `fun` before any is logged, and so is the best."""
-    payload, unchecked = pack(fun, "fun"), True
+    payload, unchecked = pack(fun, "fun", own_modules()), True
 
     def check(*theirs: Evaluated) -> None:
         check_same_f(

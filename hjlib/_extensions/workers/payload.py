@@ -9,6 +9,7 @@ import gc
 import io
 import linecache
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from types import CellType, FunctionType, ModuleType
 from typing import Any
@@ -21,8 +22,9 @@ CACHED: Any = type(functools.cache(len))
 NOTES = ("__name__", "__package__", "__file__", "__path__", "__version__", "__all__")
 
 
-def pack(thing: Any, name: str) -> bytes:
-    own = own_modules().keys() - cloudpickle.list_registry_pickle_by_value()
+def pack(thing: Any, name: str, loaded: Iterable[str]) -> bytes:
+    """Pickle `thing` with its modules. `loaded` is `own_modules()`, which is slow to find."""
+    own = set(loaded) - cloudpickle.list_registry_pickle_by_value()
     files = {key: sys.modules[key].__file__ or ".py" for key in own}
     compiled = {key.split(".")[0] for key in own if not files[key].endswith(".py")}
     modules = [sys.modules[key] for key in own if key.split(".")[0] not in compiled]
