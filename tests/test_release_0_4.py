@@ -13,6 +13,7 @@ from scipy.optimize import LinearConstraint, rosen
 
 import hjlib
 from hjlib import _scoring
+from hjlib._extensions.changes.compare import digest, fingerprint
 from hjlib._extensions.log.log import Log
 from hjlib._methods import METHODS, Settings, check_settings
 from hjlib._sweeps import COLUMNS, batch
@@ -50,6 +51,21 @@ def test_its_store_is_used_as_it_is(store, computed):
     now, columns = sweep_again(store), ["nfev", "fun", "evals_1e-5"]
     pd.testing.assert_frame_equal(now[columns], THEN[columns][:12], check_exact=True)
     assert not computed and contents(store) == contents(FIXTURES / "store-0.4")
+
+
+@own_python
+@pytest.mark.parametrize(
+    "suite, then",
+    [
+        ("more-wild", "09ddc32ee2e2"),
+        ("scalable:12", "fd152a3eeda3"),
+        ("paper", "45b732ad7514"),
+        ("designs", "1b3055451efb"),
+    ],
+)
+def test_its_stores_still_know_every_built_in_problem(suite, then):
+    """The digests are from hjlib 0.4. Even renaming a local variable would lose users' runs."""
+    assert digest([fingerprint(p._objective) for p in hjlib.load_problems(suite)])[:12] == then
 
 
 @own_python

@@ -16,13 +16,13 @@ Design = Callable[..., tuple[float, list[float]]]
 def spring(wire: float, coil: float, turns: float) -> tuple[float, list[float]]:
     """Belegundu (1982) and Arora (1989): deflection, shear stress, surge and outer diameter."""
     shear = (4 * coil**2 - wire * coil) / (12566 * (coil * wire**3 - wire**4))
-    constraints = [
+    limits = [
         1 - coil**3 * turns / (71785 * wire**4),
         shear + 1 / (5108 * wire**2) - 1,
         1 - 140.45 * wire / (coil**2 * turns),
         (coil + wire) / 1.5 - 1,
     ]
-    return (turns + 2) * coil * wire**2, constraints
+    return (turns + 2) * coil * wire**2, limits
 
 
 def vessel(shell: float, head: float, radius: float, length: float) -> tuple[float, list[float]]:
@@ -30,8 +30,8 @@ def vessel(shell: float, head: float, radius: float, length: float) -> tuple[flo
     material = 0.6224 * shell * radius * length + 1.7781 * head * radius**2
     welding = 3.1661 * shell**2 * length + 19.84 * shell**2 * radius
     volume = math.pi * radius**2 * length + 4 * math.pi * radius**3 / 3
-    constraints = [0.0193 * radius - shell, 0.00954 * radius - head, 1 - volume / 1296000]
-    return material + welding, constraints
+    limits = [0.0193 * radius - shell, 0.00954 * radius - head, 1 - volume / 1296000]
+    return material + welding, limits
 
 
 def truss(outer: float, middle: float) -> tuple[float, list[float]]:
