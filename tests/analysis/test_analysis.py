@@ -206,6 +206,7 @@ def test_stored_cutest_runs_are_scored_within_the_budget_in_use():
 
 def test_stored_peer_runs_serve_only_their_own_problems_and_budget():
     slow = {"cobyqa", "py-bobyqa", "nomad", "pymoo", "cma-es"}
+    slow |= {"nelder-mead", "powell", "praxis"}
     assert set(experiments.slow_peer_runs(["bard"], 100).method) == slow
     for problems, budget in (
         (["bard"], 50),
