@@ -309,7 +309,7 @@ def test_several_panels_get_letters_and_one_gets_none():
 def test_the_value_to_take_is_ringed_and_labelled(width):
     """Released notebooks mark such values, in a column `best`."""
     table = pd.read_csv(ROOT / "data/sweeps/figure_effects.csv")
-    best = {"delta": 0.3, "alpha": 16, "m": 2}
+    best = {"delta": 0.3, "alpha": 16, "m": 4}
     figure = plots.effects(table.assign(best=table.value == table.parameter.map(best)), width)
     for ax, value in zip(figure.axes, best.values(), strict=True):
         ticks = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
