@@ -18,7 +18,7 @@ from hjlib._files import read_table, write_atomically
 from hjlib._inputs.typed import say
 from hjlib._problems import as_given
 from hjlib._render import tables
-from hjlib._render.latex import to_latex
+from hjlib._render.latex import figure_float, to_latex
 from hjlib._render.player import Player
 from hjlib._render.style import styled
 from hjlib._results import folder
@@ -76,10 +76,14 @@ class Export:
             caption += f" The first {ROWS_SHOWN} of {len(table)} rows; {name}.csv has all."
         return HTML(tables.to_html(table.head(ROWS_SHOWN), caption))
 
-    def figure(self, name: str, figure: Any) -> Any:
-        """Keep a figure as PDF and PNG, or an animation as GIF, with its data, and give it back."""
-        for file, content in _images(name, figure).items():
+    def figure(self, name: str, figure: Any, caption: str = "") -> Any:
+        """Keep a figure as PDF and PNG, or an animation as GIF, with its data, and give it back.
+
+        With a caption, a LaTeX float stands beside the PDF.
+        """
+        for file, content in _figure_files(self._section, name, figure, caption).items():
             self._add("figures", file, content)
+        notes: dict[str, Any] = {"caption": caption} if caption else {}
         if hasattr(figure.figure, "data"):  # one of the user's own has none
             self.data(f"figure_{name}", figure.figure.data)
             recipe = dict(figure.figure.recipe)
@@ -89,7 +93,9 @@ class Export:
                     recipe[argument] = {"table": table}
             if any(labels := figure.figure.own_labels()):
                 recipe["labels"] = labels
-            self._notes["figures"][name] = recipe
+            notes |= recipe
+        if notes:
+            self._notes["figures"][name] = notes
         return figure
 
     def finish(self, summary: str) -> Text:
@@ -151,12 +157,14 @@ class _OfNotebook(Export):
 def redraw(out: Path, section: str, width: str) -> list[Path]:
     """Draw a section's figures again from their data, into a folder named for the width."""
     data, files = out / "data" / checked(section), dict[str, bytes]()
-    if not (recipes := folder.read_manifest(out, section).get("figures")):
+    figures = folder.read_manifest(out, section).get("figures", {})
+    if not (recipes := {name: notes for name, notes in figures.items() if "plot" in notes}):
         raise ValueError(f"{data} lists no figures to redraw: run its notebook once, or give --out")
     for name, recipe in recipes.items():
         if (plot := recipe.pop("plot")) not in plots.__all__:
             raise ValueError(f"{data}: the manifest names no figure of hjlib's, but {plot!r}")
         draw, labels = getattr(plots, plot), recipe.pop("labels", [])
+        caption = recipe.pop("caption", "")
         first = next(iter(inspect.signature(draw).parameters))
         arguments = {first: {"table": f"figure_{name}"}} | recipe
         for key, value in arguments.items():
@@ -165,7 +173,7 @@ def redraw(out: Path, section: str, width: str) -> list[Path]:
         figure = draw(**arguments, width=width)
         for ax, own in zip(figure.figure.axes, labels, strict=False):
             ax.set(**own)
-        files |= _images(checked(name), figure)
+        files |= _figure_files(section, name, figure, caption)
     paths = {out / "figures" / f"{section}-{width}" / name: files[name] for name in files}
     # No manifest lists these, so an earlier drawing is known by its maker's mark.
     there = (path for path in paths if path.exists() and path.read_bytes() != paths[path])
@@ -174,16 +182,22 @@ def redraw(out: Path, section: str, width: str) -> list[Path]:
     return list(paths)
 
 
-def _images(name: str, figure: Any) -> dict[str, bytes]:
+def _figure_files(section: str, name: str, figure: Any, caption: str) -> dict[str, bytes]:
+    checked(name)
     if isinstance(figure, Player):
         comment = b"!\xfe\x0aMatplotlib\0"  # the mark that a PDF or a PNG has anyway
         return {f"{name}.gif": figure._gif()[:-1] + comment + b";"}
-    images = {}
+    files = {}
     for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
         with styled():  # a figure of the user's own gets our fonts' type and resolution too
             figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
-        images[f"{name}.{kind}"] = buffer.getvalue()
-    return images
+        files[f"{name}.{kind}"] = buffer.getvalue()
+    if caption:
+        latex = figure_float(
+            f"{name}.pdf", figure.figure.get_figwidth(), caption, f"{section}-{name}"
+        )
+        files[f"{name}.tex"] = latex.encode()
+    return files
 
 
 def _plain(value: Any) -> str:

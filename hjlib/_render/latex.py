@@ -1,4 +1,4 @@
-"""A DataFrame as LaTeX floats that fit both an article and a two-column journal."""
+"""Tables and figures as LaTeX floats that fit both an article and a two-column journal."""
 
 import itertools
 import re
@@ -6,6 +6,7 @@ import textwrap
 
 import pandas as pd
 
+from hjlib._inputs.typed import UNIT_INCHES
 from hjlib._render.tables import Cell, cells_of
 from hjlib._text import SUBSCRIPTS, SUPERSCRIPTS, for_latex
 
@@ -28,6 +29,28 @@ LATEX_TABLE = r"""\begin{%(float)s}[tbp]
 \ifdim\wd0>\linewidth\scriptsize\setlength{\tabcolsep}{2pt}\fi\content
 \end{%(float)s}
 """
+WIDEST_COLUMN_INCHES = 3.6  # a figure that is wider spans both columns
+# \CurrentFilePath is the folder that \input was given, so the paper may stand anywhere.
+LATEX_FIGURE = r"""%% Needs graphicx, and %(file)s (drawn with Matplotlib) beside this file.
+\begin{%(float)s}[tbp]
+\centering
+\providecommand\CurrentFilePath{}
+\edef\folder{\ifx\CurrentFilePath\empty\else\CurrentFilePath/\fi}
+\includegraphics[width=\ifdim\linewidth<%(width)s\linewidth\else%(width)s\fi]{\folder %(file)s}
+\caption{%(caption)s}\label{%(label)s}
+\end{%(float)s}
+"""
+
+
+def figure_float(file: str, inches: float, caption: str, name: str) -> str:
+    """Give a float for a figure's file: at its own width, or at the line's if that is less."""
+    return LATEX_FIGURE % {
+        "float": "figure*" if inches > WIDEST_COLUMN_INCHES else "figure",
+        "file": file,
+        "width": f" {inches / UNIT_INCHES['pt']:.1f}pt",
+        "caption": _caption(caption),
+        "label": f"fig:{_key(name)}",
+    }
 
 
 def to_latex(table: pd.DataFrame, caption: str, name: str) -> str:
@@ -58,21 +81,26 @@ def to_latex(table: pd.DataFrame, caption: str, name: str) -> str:
             " & ".join(_stack(row[j], sides[j]) for j in group) + rf" \\{gap}" for row in rows
         )
 
-    key = re.sub(r"[^ -~]", lambda match: str(ord(match[0])), name)
     text = "% Needs booktabs.\n"
     for part, (group, page) in enumerate(parts, start=1):
         text += LATEX_TABLE % {
             "float": "table*" if sum(widths[j] + 8 for j in group) > COLUMN_POINTS else "table",
-            "caption": _italic_symbols(
-                for_latex(caption + (f" Part {part} of {len(parts)}." if len(parts) > 1 else ""))
-            ),
-            "label": f"tab:{key}" + (f"-{part}" if part > 1 else ""),
+            "caption": _caption(caption + f" Part {part} of {len(parts)}." * (len(parts) > 1)),
+            "label": f"tab:{_key(name)}" + (f"-{part}" if part > 1 else ""),
             "columns": "".join(sides[j] for j in group),
             "head": _italic_symbols(lines([head], group)),
             "body": lines(page, group, r"\addlinespace[2pt]" if height > 1 else ""),
         }
         text += "" if part % FLOATS_AT_ONCE else "\\clearpage\n"
     return text
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^ -~]", lambda match: str(ord(match[0])), name)
+
+
+def _caption(text: str) -> str:
+    return _italic_symbols(for_latex(" ".join(text.split())))
 
 
 def _by_word(cell: Cell, side: str) -> Cell:

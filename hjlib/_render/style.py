@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import math
 import re
 import string
@@ -17,6 +18,7 @@ import pandas as pd
 from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.colors import Colormap, to_rgb
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hjlib._inputs.typed import inches
@@ -68,10 +70,31 @@ PAGE_INCHES = 7.5  # the height for panels that leaves room for a legend and a c
 
 def styled() -> Any:
     """Our style, wherever the user's rcParams are still Matplotlib's defaults."""
-    ours = {key: value for key, value in STYLE.items() if rcParams[key] == rcParamsDefault[key]}
-    if (fonts := rcParams["font.family"]) != rcParamsDefault["font.family"]:
-        ours["font.family"] = [*fonts, "DejaVu Sans"]  # for symbols that a journal's font lacks
+    ours = {key: value for key, value in STYLE.items() if not _is_changed(key)}
+    if _is_changed("font.family"):  # a journal's font may lack some symbols
+        ours["font.family"] = [*rcParams["font.family"], "DejaVu Sans"]
     return matplotlib.rc_context(ours)
+
+
+def _is_changed(key: Any) -> bool:
+    return bool(rcParams[key] != rcParamsDefault[key])
+
+
+def colour_map(default: str | Colormap) -> Colormap:
+    """Give the user's `image.cmap` if they have set one, and otherwise `default`."""
+    return matplotlib.colormaps.get_cmap(
+        rcParams["image.cmap"] if _is_changed("image.cmap") else default
+    )
+
+
+def colour(default: str) -> str:
+    """Give a colour for what is no method's line: its grey, if the user has chosen the colours."""
+    return f"{lightness(default):.2f}" if _is_changed("axes.prop_cycle") else default
+
+
+def lightness(of: Any) -> float:
+    """Give a colour's luma, from 0 for black to 1 for white."""
+    return float(np.dot(to_rgb(of), (0.299, 0.587, 0.114)))
 
 
 def plain(text: str) -> str:
@@ -131,16 +154,23 @@ class Figure(matplotlib.figure.Figure):
 
 
 def lines(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Each line's look. "hjmds (2)" has that of "hjmds", unless another line has taken it."""
+    """Give each line's look. "hjmds (2)" has that of "hjmds", unless another line has taken it.
+
+    What the user's `axes.prop_cycle` sets is taken from there, in turn.
+    """
     taken: dict[str, tuple[Any, ...]] = {}
     for name in dict.fromkeys(names):
         spellings = (name.partition(" (")[0], name, *(f"{name} {i}" for i in range(9)))
         looks = [LOOKS.get(spelling) or _by_digest(spelling) for spelling in spellings]
         taken[name] = next((look for look in looks if look not in taken.values()), looks[0])
+    cycle: Any = itertools.cycle(
+        rcParams["axes.prop_cycle"] if _is_changed("axes.prop_cycle") else [{}]
+    )
     return {
-        name: {"color": colour, "linestyle": (0, dashes) if dashes else "-", "marker": marker}
+        name: {"color": ink, "linestyle": (0, dashes) if dashes else "-", "marker": marker}
+        | next(cycle)
         | {"label": plain(re.sub("^_", " _", label(name)))}  # a legend hides what starts with _
-        for name, (colour, dashes, marker) in taken.items()
+        for name, (ink, dashes, marker) in taken.items()
     }
 
 

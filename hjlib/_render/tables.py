@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from hjlib._methods import SWEPT
-from hjlib._names import label
+from hjlib._names import WITH_INTERVALS, label
 from hjlib._text import for_markdown, number
 
 Cell = list[str]  # its lines
 NAME_COLUMNS = ("method", "against", "peer", "parameter")
-SETTING_COLUMNS = (*SWEPT, "eps", "Δ", "best", "good_from", "good_to")  # shown as they were given
+# These are shown as they were given.
+SETTING_COLUMNS = (*SWEPT, "eps", "Δ", "best", "good_from", "good_to", "delta_from", "delta_to")
 
 
 def to_markdown(table: pd.DataFrame, caption: str = "") -> str:
@@ -56,7 +57,8 @@ def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:
             continue
         else:
             shown = list(map(label, values)) if name in NAME_COLUMNS else _numbers(values)
-        columns.append([text.splitlines() for text in (label(name), *shown)])
+        heading = label(name) + "\n[95% interval]" * (name in merged and name in WITH_INTERVALS)
+        columns.append([text.splitlines() for text in (heading, *shown)])
         sides.append("r" if pd.api.types.is_numeric_dtype(values) else "l")
     return [list(row) for row in zip(*columns, strict=True)], sides
 

@@ -4,12 +4,14 @@ import html
 import json
 import os
 import re
+import subprocess
 import warnings
 
 import mistune
 import pandas as pd
 import pytest
-from helpers import ROOT, compile_tables, needs_tex
+from helpers import ROOT, bowl, compile_tables, needs_tex
+from matplotlib.figure import Figure
 
 import hjlib
 from hjlib import parameters, plots
@@ -27,6 +29,20 @@ def exported(out, name="t", table=None):
     )
     export.finish("Done.")
     return shown
+
+
+def compile_paper(folder, floats, document="[conference]{IEEEtran}"):
+    """Give the log of a paper that takes each float by one input, and that nothing runs off."""
+    inputs = (rf"\input{{{path.relative_to(folder).as_posix()}}} Text." for path in floats)
+    preamble = rf"\documentclass{document}\usepackage{{booktabs,graphicx}}\begin{{document}}"
+    (folder / "all.tex").write_text("\n".join([preamble, *inputs, r"\end{document}"]), "utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
+    wide_log = os.environ | {"max_print_line": "1000"}
+    done = subprocess.run(command, cwd=folder, env=wide_log, capture_output=True)
+    log = (folder / "all.log").read_text(errors="replace")
+    assert done.returncode == 0, log[-2000:]
+    assert not re.findall("Overfull.*|Float too large.*|Missing character.*", log)
+    return log
 
 
 def cells_of(page):
@@ -111,6 +127,33 @@ def test_awkward_long_wide_and_empty_tables_compile_and_fit(tmp_path, document):
     text = (tmp_path / "data/s/t.tex").read_text("utf-8")
     assert r"$\Delta$" in text and r"2.17 $\times$ 10$^{-29}$" in text
     compile_tables(tmp_path, list(tmp_path.rglob("*.tex")), document)
+
+
+@needs_tex
+def test_a_float_finds_its_figure_from_any_folder_also_after_a_redraw(tmp_path):
+    out, caption = tmp_path / "my results", "50% of f_1,\nat τ = 10⁻⁵."
+    export = Export("s", parameters.read(out=out))
+    own = Figure((3, 2))
+    export.figure("mine", own, "Mine.")
+    export.figure("bare", own)
+    export.figure("a_1.5", plots.convergence(hjlib.minimize(bowl, [0, 0], trace=True)), caption)
+    export.finish("Done.")
+    notes = json.loads((out / "data/s/manifest.json").read_text())["figures"]
+    assert {name: notes[name]["caption"] for name in notes} == {"mine": "Mine.", "a_1.5": caption}
+    *_, narrow = redraw(out, "s", "84mm")
+    wide = out / "figures/s/a_1.5.tex"
+    assert r"\begin{figure*}" in wide.read_text() and r"\begin{figure}" in narrow.read_text()
+    assert r"\caption{50\% of f\_1, at $\tau$ = 10$^{-5}$.}\label{fig:s-a_1.5}" in wide.read_text()
+
+    log = compile_paper(tmp_path, [wide, out / "figures/s/mine.tex"], "{article}")
+    assert "my results/figures/s/a_1.5.pdf" in log and "Requested size: 345.0" in log
+    assert "Requested size: 239.0" in compile_paper(narrow.parent, [narrow])
+
+
+def test_only_a_column_with_an_interval_says_so(tmp_path):
+    table = pd.DataFrame({"ratio": [0.8]})
+    assert "interval" not in exported(tmp_path, table=table).data
+    assert "95% interval" in exported(tmp_path, table=table.assign(ratio_low=0, ratio_high=1)).data
 
 
 def test_a_redrawn_figure_keeps_the_users_axis_labels(tmp_path):
