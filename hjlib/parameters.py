@@ -4,7 +4,7 @@ import json
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -31,7 +31,8 @@ __all__ = ["read"]
 
 ALIASES = {parameter.symbol.lower(): name for name, parameter in SWEPT.items()}
 ALIASES |= {"∆": "delta", "ε": "eps", "epsilon": "eps", "τ": "tau"}
-WITHOUT_EFFECT = ("out", "workers", "store", "scheduler")  # on the results
+WITHOUT_EFFECT = ("out", "workers", "store", "scheduler", "cache")  # on the results
+NEWEST = ("repeats", "relative", "cache")
 
 
 def read(single: Iterable[str] = (), **given: Any) -> SimpleNamespace:
@@ -46,6 +47,20 @@ def read(single: Iterable[str] = (), **given: Any) -> SimpleNamespace:
     for name in single:
         values[name] = only(name, values[name])
     return SimpleNamespace(**values)
+
+
+def among(variables: Mapping[str, Any]) -> list[str]:
+    """Name the parameters among a notebook's variables.
+
+    An earlier notebook may use `repeats`, `relative` or `cache` for something else. So they count
+    only together, with `seed`, and with values that `sweep` takes; it refuses any others itself.
+    """
+    names = [name for name in READERS if name in variables]
+    try:
+        read(**{name: variables[name] for name in (*NEWEST, "seed")})
+    except (KeyError, TypeError, ValueError):
+        return [name for name in names if name not in NEWEST]
+    return names
 
 
 def by_name(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
@@ -129,7 +144,6 @@ READERS: dict[str, Callable[[str, Any], Any]] = ARGUMENTS | {
     "tau": partial(read_scalar, accuracy),
     "x0": partial(_optional, _point),
     "starts": partial(read_scalar, whole),
-    "seed": partial(read_scalar, partial(whole, least=0)),
     "out": read_text,
     "width": _width,
 }

@@ -33,9 +33,9 @@ def store(tmp_path):
 def computed(monkeypatch):
     methods = []
 
-    def spy(problem, chosen, settings):
+    def spy(problem, chosen, settings, cache):
         methods.extend(setting.method for setting in settings)
-        return batch.run_batch(problem, chosen, settings)
+        return batch.run_batch(problem, chosen, settings, cache)
 
     monkeypatch.setattr(SWEEP, "run_batch", spy)
     return methods

@@ -1,11 +1,13 @@
 """Reference values for problems whose best f is not known."""
 
+import sys
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from hjlib import sweep
-from hjlib._inputs.typed import read_names
+from hjlib._inputs.typed import read_names, write_line
 from hjlib._names import named
 from hjlib._problems import (
     Estimated,
@@ -13,8 +15,9 @@ from hjlib._problems import (
     Problem,
     as_given,
     load_problems,
+    sharing_a_minimum,
 )
-from hjlib._text import Text, short
+from hjlib._text import Text, for_markdown, number
 
 REFERENCE: dict[str, Any] = {"eps": 1e-6, "budget": 1000}  # the defaults of `minimize`
 
@@ -22,9 +25,10 @@ REFERENCE: dict[str, Any] = {"eps": 1e-6, "budget": 1000}  # the defaults of `mi
 def with_best(problems: Any, runs: pd.DataFrame | None = None, **where: Any) -> list[Problem]:
     """The problems, loaded, with an estimate wherever `f_best` is unknown.
 
-    The estimate comes from one run of `adaptive` at its default options, and a line says what that
-    reached. `where` is `sweep`'s `workers`, `store` and `scheduler`. A sweep that gets clearly
-    lower is scored against its own lowest value. Give its `runs` here to pass that on to the next.
+    The estimate is the lowest value that `adaptive` reaches at its default options, and a line says
+    what that is. Problems that differ only in their starts share it. `where` is any of `sweep`'s
+    `repeats`, `seed`, `relative`, `cache`, `workers`, `store` and `scheduler`. A sweep that gets
+    clearly lower is scored against its own lowest value. Give its `runs` here to pass that on.
     """
     if not isinstance(problems, Loaded):
         problems = read_names("problems", problems)
@@ -33,28 +37,35 @@ def with_best(problems: Any, runs: pd.DataFrame | None = None, **where: Any) -> 
         if not (missing := [problem for problem in loaded if problem.f_best is None]):
             return loaded
         runs = sweep(missing, "adaptive", **REFERENCE, **where)
-        _show(_about_references(runs))
-    lowest = runs.groupby("problem")["f_best"].min().dropna()
-
-    def estimated(problem: Problem) -> Problem:
-        if problem._known_best is not None or problem.name not in lowest:
-            return problem
-        if problem.f_best is not None and problem.f_best <= lowest[problem.name]:
-            return problem
-        return Estimated(**vars(problem) | {"f_best": lowest[problem.name]})
-
-    return Loaded(map(estimated, loaded), as_given(loaded))
+        _show(_about_references(runs, sharing_a_minimum(missing)[0]))
+    reached, estimated = runs.groupby("problem")["f_best"].min().dropna(), {}
+    for group in sharing_a_minimum(q for q in loaded if q._known_best is None):
+        values = [reached[q.name] for q in group if q.name in reached]
+        values += [q.f_best for q in group if q.f_best is not None]
+        lowest: Any = min(values, default=None)
+        for problem in (q for q in group if q.f_best != lowest):
+            estimated[problem] = Estimated(**vars(problem) | {"f_best": lowest})
+    return Loaded((estimated.get(problem, problem) for problem in loaded), as_given(loaded))
 
 
-def _about_references(runs: pd.DataFrame) -> Text:
-    first = runs.iloc[0]
-    others = f", like {len(runs) - 1} more," if len(runs) > 1 else ""
-    ending = "" if first["status"] == "converged" else f" and ended with {named(first['status'])}"
+def _about_references(runs: pd.DataFrame, sharing: Iterable[Problem] = ()) -> Text:
+    """Say where the first problem's reference comes from. `sharing` have the same minimum."""
+    name, more = runs["problem"].iloc[0], runs["problem"].nunique() - 1
+    own = runs[runs["problem"].isin([name, *(problem.name for problem in sharing)])]
+    best = own.sort_values("fun", kind="stable").iloc[0]
+    others = f", like {more} more," if more else ""
+    source = f"the best of {len(own)} runs" if len(own) > 1 else "a run"
+    ending = "" if best["status"] == "converged" else f" and ended with {named(best['status'])}"
     return Text(
-        f"With no known best value, {named(first['problem'])}{others} takes its reference from "
-        f"a run of adaptive, which reached f = {short(first['fun'])} in {first['nfev']:,} "
+        f"With no known best value, {for_markdown(name)}{others} takes its reference from "
+        f"{source} of adaptive, which reached f = {_in_full(best['fun'])} in {best['nfev']:,} "
         f"evaluations{ending}."
     )
+
+
+def _in_full(f: float) -> str:
+    """Give six digits, or four decimals if that is more, so that an offset in f hides nothing."""
+    return f"{round(f, 4):.15g}".replace("-", "−") if 100 <= abs(f) < 1e15 else number(float(f))
 
 
 def _show(text: Text) -> None:
@@ -64,4 +75,4 @@ def _show(text: Text) -> None:
     if get_ipython():
         display(text)
     else:
-        print(text)
+        write_line(text, sys.stdout)

@@ -5,13 +5,14 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
 from hjlib._inputs.checks import positive, unknown
 
 NOTHING = ("", "none", "null", "~")
+YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 WIDE = "two-column"
 COLUMN_INCHES = {"one-column": 3.48, WIDE: 7.0}  # IEEEtran's column is 252 pt, or 3.487 in
 UNIT_INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72.27}  # TeX's point
@@ -145,8 +146,21 @@ def read_switch(name: str, value: Any) -> str | None:
     return None if word in ("false", "no") else read_text(name, value)
 
 
+def read_truth(name: str, value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in (*YES, *NO):
+        raise ValueError(f"{name} must be True or False, got {value!r}")
+    return word in YES
+
+
 def say(notice: str) -> None:
-    print(f"hjlib: {notice}", file=sys.__stderr__)  # papermill does not show a cell's output
+    write_line(f"hjlib: {notice}", sys.__stderr__)  # papermill does not show a cell's output
+
+
+def write_line(text: str, stream: TextIO | None) -> None:
+    """Print text, with an escape for each character that the stream's encoding lacks."""
+    encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
 def inches(name: str, value: Any) -> float:

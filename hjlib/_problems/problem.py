@@ -55,6 +55,24 @@ class Problem:
         return self.x0.size
 
     @property
+    def _box(self) -> tuple[Vector, Vector]:
+        return check_start(self.x0, self.bounds)[1:]
+
+    @property
+    def _sizes(self) -> Vector:
+        return np.where(self.x0 == 0, 1.0, np.abs(self.x0))
+
+    @property
+    def _original(self) -> "Problem":
+        """The problem as it was given, before a sweep moved its start or scaled it."""
+        return self
+
+    @property
+    def _units(self) -> list[float]:
+        """What each variable of the original has been divided by; empty if it is not scaled."""
+        return []
+
+    @property
     def _objective(self) -> Callable[..., Any]:
         """f, together with any constraints."""
         return with_constraints(self.fun, check_constraints(self.constraints, self.n))
@@ -67,7 +85,7 @@ class Problem:
     @property
     def _built_in(self) -> bool:
         """Whether f is a formula of ours: quick, and the same at every call."""
-        return getattr(self.fun, "func", None) is evaluate
+        return getattr(self._original.fun, "func", None) is evaluate
 
     @property
     def _sides(self) -> Sides:

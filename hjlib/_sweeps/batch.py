@@ -13,6 +13,7 @@ from hjlib._sweeps.outcome import (
     Finished,
     Methods,
     Outcome,
+    Outcomes,
     Records,
     Setting,
     error_status,
@@ -21,14 +22,18 @@ from hjlib._sweeps.outcome import (
 from hjlib._usercode import no_exit
 
 
-def run_batch(problem: Problem, methods: Methods, settings: list[Setting]) -> Finished:
+def run_batch(
+    problem: Problem, methods: Methods, settings: list[Setting], cache: bool = False
+) -> Finished:
     """Make these runs, each in the fastest way that its method and the problem allow."""
     with no_exit(f"a run on problem {problem.name!r}"):
-        return _run_batch(problem, methods, settings)
+        return _run_batch(problem, methods, settings, Watched(problem, cache))
 
 
-def _run_batch(problem: Problem, methods: Methods, settings: list[Setting]) -> Finished:
-    watched, outcomes, sides = Watched(problem), {}, problem._sides
+def _run_batch(
+    problem: Problem, methods: Methods, settings: list[Setting], watched: Watched
+) -> Finished:
+    outcomes, sides = Outcomes(), problem._sides
     runs: dict[Setting, tuple[Run, Records]] = {}
     if together := for_arrays(problem, methods, settings):
         outcomes = run_as_arrays(problem, together, watched)

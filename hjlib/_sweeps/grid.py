@@ -7,7 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
-from hjlib._inputs.typed import distinct, read_grid, read_names, read_scalar, read_switch
+from hjlib._inputs.typed import (
+    distinct,
+    read_grid,
+    read_names,
+    read_scalar,
+    read_switch,
+    read_truth,
+)
 from hjlib._methods import OWN_METHODS, SWEPT, Method, as_method
 from hjlib._problems import Problem
 from hjlib._sweeps.outcome import Methods, Setting
@@ -68,8 +75,10 @@ def check_constrained(problems: list[Problem], methods: Methods) -> None:
 def count_runs(problem_count: int, methods: Methods, grids: dict[str, Any]) -> int:
     """Count the runs of a sweep without building it. One that is too large is refused."""
     sizes = (math.prod(map(len, _axes(method, grids))) for method in methods.values())
-    if (total := problem_count * sum(sizes)) > MOST_RUNS:
-        raise ValueError(f"this grid has {total:,} runs, and the limit is {MOST_RUNS:,}")
+    repeats = grids.get("repeats", 1)
+    if (total := problem_count * repeats * sum(sizes)) > MOST_RUNS:
+        grid = f"this grid, with repeats={repeats}," if repeats > 1 else "this grid"
+        raise ValueError(f"{grid} has {total:,} runs, and the limit is {MOST_RUNS:,}")
     return total
 
 
@@ -102,6 +111,10 @@ ARGUMENTS: dict[str, Callable[[str, Any], Any]] = {
     **{name: partial(read_grid, parameter.check) for name, parameter in SWEPT.items()},
     "eps": partial(read_scalar, positive),
     "budget": partial(read_scalar, whole),
+    "repeats": partial(read_scalar, whole),
+    "seed": partial(read_scalar, partial(whole, least=0)),
+    "relative": read_truth,
+    "cache": read_truth,
     "workers": lambda name, value: 1 if value is None else read_scalar(worker_count, name, value),
     "store": read_switch,
     "scheduler": read_switch,

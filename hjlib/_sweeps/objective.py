@@ -7,6 +7,7 @@ import numpy as np
 
 from hjlib._inputs.checks import Evaluated, Vector, value_at
 from hjlib._problems import Problem
+from hjlib._sweeps.cache import Cache
 
 SPREAD = 6  # between this many reference evaluations and twice as many are spread along a batch
 
@@ -14,13 +15,17 @@ SPREAD = 6  # between this many reference evaluations and twice as many are spre
 class Watched:
     """Evaluates f, and keeps the points that can later show whether it has changed."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, cache: bool = False) -> None:
+        self._cache = Cache() if cache and not problem._built_in else None
         self._problem, self._objective = problem, problem._objective
         self._extremes: dict[str, Evaluated] = {}
         self._spread: list[Evaluated] = []
         self._calls, self._stride, self._lowest, self._highest = 0, 1, math.inf, -math.inf
 
     def one(self, x: Vector) -> float:
+        return self._cache.one(self._one, x) if self._cache else self._one(x)
+
+    def _one(self, x: Vector) -> float:
         value = value_at(self._objective, x)
         self._note([x], [value], 0, 0)
         return value
@@ -28,11 +33,14 @@ class Watched:
     def stack(self, points: Vector) -> Vector | None:
         """The values from one call, or None if the points must be tried one at a time."""
         try:
-            answer = np.asarray(self._problem.fun(points.copy()))
+            return self._cache.stack(self._stack, points) if self._cache else self._stack(points)
         except Exception:
             return None  # one at a time shows which runs it belongs to
+
+    def _stack(self, points: Vector) -> Vector:
+        answer = np.asarray(self._problem.fun(points.copy()))
         if answer.shape != (len(points),) or answer.dtype.kind not in "iuf":
-            return None
+            raise TypeError
         values = answer.astype(np.float64)
         self._note(points, values, int(np.fmin(values, math.inf).argmin()), int(values.argmax()))
         return values

@@ -28,7 +28,7 @@ class Setting(NamedTuple):
     maxfev: int
 
 
-Batch = tuple[Problem, list[Setting]]
+BatchOfRuns = tuple[Problem, list[Setting]]
 
 
 class Outcome(NamedTuple):
@@ -41,10 +41,13 @@ class Outcome(NamedTuple):
     values: Sequence[float] = ()
 
 
+Outcomes = dict[Setting, Outcome]
+
+
 class Finished(NamedTuple):
     """A batch's runs, and reference evaluations that can later show whether f has changed."""
 
-    outcomes: dict[Setting, Outcome]
+    outcomes: Outcomes
     references: list[Evaluated]
 
 

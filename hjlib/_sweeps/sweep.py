@@ -4,18 +4,19 @@ import contextlib
 import math
 import os
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from hjlib._inputs.checks import refuse_maximizing, unknown
 from hjlib._methods import DEFAULTS, Method
-from hjlib._problems import Problem, load_problems
+from hjlib._problems import Problem, load_problems, restated, sharing_a_minimum
 from hjlib._sweeps.arrays import for_arrays
 from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.grid import ARGUMENTS, check_constrained, count_runs, load_methods, settings_of
-from hjlib._sweeps.outcome import Batch, Finished, Methods, Outcome, Setting
-from hjlib._sweeps.table import joined, table_of, with_shared_functions
+from hjlib._sweeps.outcome import BatchOfRuns, Finished, Methods, Outcomes, Setting
+from hjlib._sweeps.table import joined, tables_of, with_shared_functions
 from hjlib._usercode import reach
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
@@ -36,6 +37,10 @@ def sweep(
     delta: Any = DEFAULTS["delta"],
     eps: float = 1e-10,
     budget: int = 100,
+    repeats: int = 1,
+    seed: int = 0,
+    relative: bool = False,
+    cache: bool = False,
     workers: int = 1,
     store: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -57,6 +62,15 @@ def sweep(
         A value or a list of values.
     budget
         Evaluations a run, in units of n + 1.
+    repeats, seed
+        The starts for each problem. The first is its own. The others move each variable by up to
+        10% of its size, inside the bounds, and depend only on the seed and the problem's name.
+        A variable's size is its absolute value at the problem's own start, or 1 where that is 0.
+    relative
+        Whether `delta` and `eps` are shares of each variable's size.
+    cache
+        Whether runs with one `delta` share their calls to f, which must have no noise. The rows
+        stay the same, ``nfev`` included. It takes up to 100 MB in each process.
     workers
         Local processes; -1 is one a core.
     store
@@ -70,6 +84,7 @@ def sweep(
         A row a run. The columns ``evals_1e-1`` to ``evals_1e-7`` give the evaluations
         needed to reach f ≤ f_best + τ·(f(x0) − f_best), or NaN if the run never did.
         If problems share one `fun`, a column ``function`` says so, and tests count them as one.
+        With repeats, a column ``start`` numbers the starts from 0.
 
     Examples
     --------
@@ -83,22 +98,37 @@ def sweep(
         raise TypeError(unknown("argument", name, ARGUMENTS))
     given: dict[str, Any] = {"problems": problems, "methods": methods}
     given |= {"m": m, "alpha": alpha, "delta": delta, "eps": eps, "budget": budget}
+    given |= {"repeats": repeats, "seed": seed, "relative": relative, "cache": cache}
     given |= {"workers": workers, "store": store, "scheduler": scheduler}
     p = SimpleNamespace(**{name: read(name, given[name]) for name, read in ARGUMENTS.items()})
-    loaded = load_problems(p.problems)
-    # A problem is scored, and its records let go, as soon as its last run is in.
-    tables = {problem: table_of(problem, runs) for problem, runs in _run_grid(loaded, p)}
+    loaded, chosen = load_problems(p.problems), load_methods(p.methods)
+    check_constrained(loaded, chosen)
+    reach([loaded, chosen])  # which refuses files that would get each other's neighbours
+    total = count_runs(len(loaded), chosen, vars(p))
+    starts = {problem: restated(problem, p.repeats, p.seed, p.relative) for problem in loaded}
+    finished = _run_grid([start for q in loaded for start in starts[q]], chosen, total, p)
+    tables = dict(_scored(finished, starts))
     return with_shared_functions(joined(tables[problem] for problem in loaded), loaded)
 
 
+def _scored(
+    finished: Iterable[tuple[Problem, Outcomes]], starts: dict[Problem, list[Problem]]
+) -> Iterator[tuple[Problem, "pd.DataFrame"]]:
+    """Yield each problem's table, and let its records go, as soon as its best value is settled."""
+    groups = {problem: group for group in sharing_a_minimum(starts) for problem in group}
+    waiting: dict[Problem, dict[Problem, Outcomes]] = defaultdict(dict)  # by a group's first
+    for start, outcomes in finished:
+        first, *_ = group = groups[start._original]
+        waiting[first][start] = outcomes
+        if len(waiting[first]) == len(group) * len(starts[first]):
+            runs = waiting.pop(first)
+            yield from tables_of({q: [runs.pop(x) for x in starts[q]] for q in group}).items()
+
+
 def _run_grid(
-    problems: list[Problem], p: SimpleNamespace
-) -> Iterator[tuple[Problem, dict[Setting, Outcome]]]:
+    problems: list[Problem], chosen: Methods, total: int, p: SimpleNamespace
+) -> Iterator[tuple[Problem, Outcomes]]:
     """Yield each problem as it is finished, with its runs in order. `p` has the arguments."""
-    chosen = load_methods(p.methods)
-    check_constrained(problems, chosen)
-    reach([problems, chosen])  # which refuses files that would get each other's neighbours
-    total = count_runs(len(problems), chosen, vars(p))
     by_size = {n: settings_of(chosen, vars(p), p.budget * (n + 1)) for n in {q.n for q in problems}}
     saved = None
     if p.store is not None:
@@ -110,7 +140,7 @@ def _run_grid(
     if saved:
         saved.report()
 
-    def if_finished(problem: Problem) -> Iterator[tuple[Problem, dict[Setting, Outcome]]]:
+    def if_finished(problem: Problem) -> Iterator[tuple[Problem, Outcomes]]:
         if len(pending[problem]) == len(settings := by_size[problem.n]):
             outcomes = pending.pop(problem)
             yield problem, {setting: outcomes[setting] for setting in settings}
@@ -118,8 +148,12 @@ def _run_grid(
     for problem in problems:
         yield from if_finished(problem)
     done = total - sum(map(len, missing.values()))
-    with _pool(p.workers, p.scheduler) as pool, _bar(len(problems), total, done) as bar:
-        for problem, finished in _run_batches(_batches(missing, chosen, pool), chosen, pool):
+    with (
+        _pool(p.workers, p.scheduler) as pool,
+        _bar(len({q.name for q in problems}), total, done) as bar,
+    ):
+        batches = _batches(missing, chosen, p.cache, pool)
+        for problem, finished in _run_batches(batches, chosen, p.cache, pool):
             if saved:
                 saved.save(problem, finished)
             pending[problem] |= finished.outcomes
@@ -150,28 +184,34 @@ def _bar(problems: int, total: int, done: int) -> Any:
 
 
 def _run_batches(
-    batches: list[Batch], methods: Methods, pool: Any
+    batches: list[BatchOfRuns], methods: Methods, cache: bool, pool: Any
 ) -> Iterator[tuple[Problem, Finished]]:
     if pool is not None:
         from hjlib._extensions.workers.batches import run_in_pool
 
-        yield from run_in_pool(batches, methods, pool)
+        yield from run_in_pool(batches, methods, cache, pool)
         return
     for problem, settings in batches:
-        yield problem, run_batch(problem, methods, settings)
+        yield problem, run_batch(problem, methods, settings, cache)
 
 
-def _batches(missing: dict[Problem, list[Setting]], methods: Methods, pool: Any) -> list[Batch]:
+def _batches(
+    missing: dict[Problem, list[Setting]], methods: Methods, cache: bool, pool: Any
+) -> list[BatchOfRuns]:
     """Divide the runs into batches.
 
-    Runs that can share an array call go together, if that leaves no worker idle. The others go one
-    by one, unless a job costs the pool so much that each worker should get only a few.
+    With a cache, the runs with one Δ go together. Otherwise those that can share an array call do,
+    if that leaves no worker idle. The others go one by one, unless a job costs the pool so much
+    that each worker should get only a few.
     """
     share = math.ceil(sum(map(len, missing.values())) / (pool.size if pool else 1))
     apart = math.ceil(share / pool.jobs_a_worker) if pool and pool.jobs_a_worker else 1
     ours = {name for name, method in methods.items() if isinstance(method, Method)}
     batches = []
     for problem, settings in missing.items():
+        if cache and not problem._built_in:
+            batches += [(problem, group) for group in _sharing_points(settings)]
+            continue
         stacked = ours if problem._stacks else set()
         # A user's f may be slow, or need much memory for a stack, so its batches stay small.
         in_arrays = for_arrays(problem, methods, settings) if problem._built_in else []
@@ -186,3 +226,11 @@ def _batches(missing: dict[Problem, list[Setting]], methods: Methods, pool: Any)
             count = math.ceil(len(group) / size) if group else 0
             batches += [(problem, group[i::count]) for i in range(count)]
     return batches
+
+
+def _sharing_points(settings: list[Setting]) -> list[list[Setting]]:
+    """Group the runs by their Δ, as they walk one lattice. A solver that has none goes alone."""
+    groups = defaultdict(list)
+    for setting in settings:
+        groups[setting.delta or setting.method].append(setting)
+    return list(groups.values())

@@ -1,6 +1,5 @@
 """The outcomes of runs as a table."""
 
-import inspect
 import math
 import warnings
 from collections.abc import Iterable
@@ -9,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from hjlib._files import read_table
 from hjlib._methods import SWEPT
-from hjlib._problems import Problem
+from hjlib._problems import Problem, identity
 from hjlib._scoring import ACCURACIES, best_value, first_reaching
-from hjlib._sweeps.outcome import Outcome, Setting
+from hjlib._sweeps.outcome import Outcomes
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd
@@ -21,16 +20,27 @@ END = {"nfev": int, "fun": float, "status": str, "f_best": float}
 COLUMNS = RUN | END | dict.fromkeys(ACCURACIES, float)
 
 
-def table_of(problem: Problem, outcomes: dict[Setting, Outcome]) -> "pd.DataFrame":
+def tables_of(runs: dict[Problem, list[Outcomes]]) -> dict[Problem, "pd.DataFrame"]:
+    """Score the runs from each start of some problems that share a minimum, against one value."""
+    estimated = min(runs, key=lambda q: math.inf if q.f_best is None else q.f_best)
+    outcomes = (each for starts in runs.values() for start in starts for each in start.values())
+    f_best = best_value(estimated, outcomes)
+    return {problem: _table_of(problem, starts, f_best) for problem, starts in runs.items()}
+
+
+def _table_of(problem: Problem, starts: list[Outcomes], f_best: float) -> "pd.DataFrame":
     import pandas as pd
 
-    rows, f_best = [], best_value(problem, outcomes.values())
-    for setting, outcome in outcomes.items():
+    rows = []
+    for setting, outcome in (run for start in starts for run in start.items()):
         reached = first_reaching(outcome, f_best)
         needed = [None if i is None else outcome.counts[i] for i in reached]
         run = problem.name, problem.n, setting.method, *(getattr(setting, name) for name in SWEPT)
         rows.append((*run, outcome.nfev, outcome.fun, outcome.status, f_best, *needed))
-    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+    if len(starts) > 1:
+        table.insert(2, "start", [i for i, start in enumerate(starts) for _ in start])
+    return table
 
 
 def read_runs(path: Path) -> "pd.DataFrame":
@@ -56,8 +66,7 @@ def joined(tables: Iterable["pd.DataFrame"]) -> "pd.DataFrame":
 def with_shared_functions(runs: "pd.DataFrame", problems: list[Problem]) -> "pd.DataFrame":
     """Add a column `function` if some problems share a `fun`, and their names do not show it."""
     firsts: dict[object, str] = {}
-    # A bound method is made anew at each look-up, but compares equal.
-    keys = {q.name: q.fun if inspect.ismethod(q.fun) else id(q.fun) for q in problems}
+    keys = {q.name: identity(q.fun) for q in problems}
     for name, key in keys.items():
         firsts.setdefault(key, name)
     if len(firsts) == len(problems):

@@ -46,9 +46,9 @@ def computed(monkeypatch):
     """The settings that were really run."""
     ran = []
 
-    def spy(problem, methods, settings):
+    def spy(problem, methods, settings, cache):
         ran.extend(settings)
-        return batch.run_batch(problem, methods, settings)
+        return batch.run_batch(problem, methods, settings, cache)
 
     monkeypatch.setattr(SWEEP, "run_batch", spy)
     return ran

@@ -22,7 +22,7 @@ REPEATS = 6  # equal answers that show f to be steady. Noise of few values often
 LAYOUT = ("PUSH_NULL", "EXTENDED_ARG", "NOP")
 
 
-class Verdict(enum.Enum):
+class Agreement(enum.Enum):
     SAME = enum.auto()
     CHANGED = enum.auto()
     NOISY = enum.auto()
@@ -30,7 +30,7 @@ class Verdict(enum.Enum):
 
 def examine(
     fun: Callable[..., Any], references: Iterable[Evaluated], slack: float = 0.0
-) -> Verdict:
+) -> Agreement:
     """Asks f about each reference, and only once unless it disagrees."""
     references = list(references)
     # A constraint that binds is 0 but for rounding, which its size elsewhere is the measure of.
@@ -40,8 +40,8 @@ def examine(
         answers = (value_at(fun, np.array(x)) for _ in range(REPEATS))
         if not agree(now := next(answers), value, slack, spare):
             steady = all(agree(again, now, slack) for again in answers)
-            return Verdict.CHANGED if steady else Verdict.NOISY
-    return Verdict.SAME
+            return Agreement.CHANGED if steady else Agreement.NOISY
+    return Agreement.SAME
 
 
 def agree(a: float, b: float, slack: float, spare: Any = 0.0) -> bool:

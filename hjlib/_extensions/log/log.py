@@ -14,7 +14,7 @@ from typing import IO, Any, cast
 
 import numpy as np
 
-from hjlib._extensions.changes.compare import ROUNDING, Verdict, agree, examine
+from hjlib._extensions.changes.compare import ROUNDING, Agreement, agree, examine
 from hjlib._files import check_format, for_json, parse_json
 from hjlib._inputs.checks import Evaluated, Value
 from hjlib._inputs.constraints import Constraint, completed
@@ -83,16 +83,16 @@ class Log:
         slack, best = ROUNDING * sizes[len(sizes) // 4], self.best_of(logged)
         # A value near 0, as a binding constraint has, would hide a changed factor.
         hidden = abs(best[1]) <= 1e3 * slack or self._settings.constraints
-        verdict = examine(fun, [best, logged[0]] if hidden else [best], slack)
+        agreement = examine(fun, [best, logged[0]] if hidden else [best], slack)
         firsts: dict[tuple[float, ...], float] = {}
         repeats_agree = (agree(firsts.setdefault(tuple(x), f), f, slack) for x, f in logged)
         what = "f or a constraint" if self._settings.constraints else "f"
-        if verdict is Verdict.CHANGED and all(repeats_agree):
+        if agreement is Agreement.CHANGED and all(repeats_agree):
             raise ValueError(
                 f"{what} has changed: it no longer gives the values in {self.path}, which was left "
                 "as it is. Give this f another file"
             )
-        if verdict is not Verdict.SAME:
+        if agreement is not Agreement.SAME:
             message = f"{what} is noisy, so {self.path} is resumed but a change cannot be seen"
             warnings.warn(message, stacklevel=3)
 
@@ -112,15 +112,15 @@ class Log:
 
             then = [(x, Value(0.0, [cast(Value, f).parts[i]])) for x, f in references]
             try:
-                verdict, now = examine(alone, then), [alone(x) for x, _ in references]
+                agreement, now = examine(alone, then), [alone(x) for x, _ in references]
             except Exception:
-                verdict, now = Verdict.NOISY, []
-            if verdict is Verdict.CHANGED and not all(agree(now[0], v, 0) for v in now):
+                agreement, now = Agreement.NOISY, []
+            if agreement is Agreement.CHANGED and not all(agree(now[0], v, 0) for v in now):
                 raise ValueError(
                     f"constraints[{i}] has changed: it no longer gives the values in {self.path}, "
                     "which was left as it is. Give these constraints another file"
                 )
-            if verdict is not Verdict.SAME:
+            if agreement is not Agreement.SAME:
                 warnings.warn(
                     f"constraints[{i}] does not give the values in {self.path}. It is resumed, as "
                     "the constraint is noisy or needs f; if you changed it, use another file",

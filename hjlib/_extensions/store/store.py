@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from hjlib._extensions.changes.compare import (
-    Verdict,
+    Agreement,
     digest,
     examine,
     fingerprint,
@@ -26,7 +26,7 @@ from hjlib._inputs.checks import Evaluated, Value
 from hjlib._methods import Method
 from hjlib._problems import Problem
 from hjlib._scoring import scoring_rule
-from hjlib._sweeps.outcome import Finished, Methods, Outcome, Setting
+from hjlib._sweeps.outcome import Finished, Methods, Outcome, Outcomes, Setting
 
 FORMAT, VERSION = "hjlib-store", 2
 CONSTRAINED_VERSION = 3  # of a file whose reference evaluations hold the constraints' values too
@@ -36,12 +36,11 @@ DIGEST = "[0-9a-f]" * 32
 # The reference evaluations to repeat: a dozen, or one for each dozen saved, up to a limit.
 DOZEN, MOST_REFERENCES = 12, 300
 NOTICES = {
-    Verdict.CHANGED: "f no longer gives the stored values, so those runs are made again",
-    Verdict.NOISY: "f is noisy, so its stored runs are reused but a change cannot be seen",
+    Agreement.CHANGED: "f no longer gives the stored values, so those runs are made again",
+    Agreement.NOISY: "f is noisy, so its stored runs are reused but a change cannot be seen",
 }
 FIRST_SCORING_RULE = "76be788fe9baee7f66dd4cdd6d6f2848"  # its digest; a folder's name leaves it out
 Document = dict[str, Any]
-Runs = dict[Setting, Outcome]
 
 
 class Store:
@@ -51,8 +50,8 @@ class Store:
     def __init__(self, root: str | os.PathLike[str], methods: Methods) -> None:
         self.root, self.methods = Path(root).expanduser(), methods
         self._method_revisions = {name: revision_of(method) for name, method in methods.items()}
-        self.about: dict[str, Document] = {}  # what each problem's new files say of it
-        self._doubts: dict[Verdict, list[str]] = defaultdict(list)
+        self.about: dict[Problem, Document] = {}  # what each problem's new files say of it
+        self._doubts: dict[Agreement, list[str]] = defaultdict(list)
         if not os.path.lexists(marker := self.root / "store.json"):
             write_atomically({marker: json.dumps(HEADER).encode()})
         elif not check_format(parse_json(marker.read_bytes()), FORMAT, VERSION, marker):
@@ -63,27 +62,28 @@ class Store:
         if any(self.root.glob(DIGEST)):
             self._earlier = _earlier_releases(self)
 
-    def load(self, problem: Problem, wanted: set[Setting]) -> Runs:
+    def load(self, problem: Problem, wanted: set[Setting]) -> Outcomes:
         """Give those of the wanted runs that are stored, and that f still agrees with."""
-        code, edition = fingerprint(problem._objective), uuid.uuid4().hex
-        self.about[problem.name] = {"problem": problem.name, "code": code, "edition": edition}
-        verdicts: set[Verdict] = set()
+        code, edition = fingerprint(problem._original._objective), uuid.uuid4().hex
+        self.about[problem] = {"problem": problem.name, "code": code, "edition": edition}
+        agreements: set[Agreement] = set()
         documents = documents_in(self._folder(problem))
-        found = self._find(problem, documents, wanted, verdicts)
+        found = self._find(problem, documents, wanted, agreements)
         if not self._earlier and any("code" not in document for document in documents):
             self._earlier = _earlier_releases(self)
-        if self._earlier and not problem.constraints:  # which those releases did not take
-            found |= self._earlier.find(problem, documents, wanted - found.keys(), verdicts)
+        # Those releases took no constraints, repeats or relative steps.
+        if self._earlier and not problem.constraints and problem is problem._original:
+            found |= self._earlier.find(problem, documents, wanted - found.keys(), agreements)
         if wanted == found.keys():  # then what was made with another f is no loss
-            verdicts.discard(Verdict.CHANGED)
-        for verdict in verdicts:
-            self._doubts[verdict].append(problem.name)
+            agreements.discard(Agreement.CHANGED)
+        for agreement in agreements:
+            self._doubts[agreement].append(problem.name)
         return found
 
     def report(self) -> None:
         """Warn once for each kind of doubt that `load` has met."""
-        for verdict, notice in NOTICES.items():
-            if names := self._doubts.get(verdict):
+        for agreement, notice in NOTICES.items():
+            if names := list(dict.fromkeys(self._doubts[agreement])):
                 others = f" and {len(names) - 1} more" if len(names) > 1 else ""
                 warnings.warn(f"problem {names[0]!r}{others}: {notice}", stacklevel=3)
 
@@ -102,7 +102,7 @@ class Store:
         if problem.constraints:
             batch["version"] = CONSTRAINED_VERSION
             batch["witnesses"] = [(x, f, cast(Value, f).parts) for x, f in finished.references]
-        content = json.dumps(for_json(HEADER | self.about[problem.name] | batch)).encode()
+        content = json.dumps(for_json(HEADER | self.about[problem] | batch)).encode()
         try:
             write_atomically({self._folder(problem) / _file_name(content): content})
         except OSError as error:
@@ -130,29 +130,31 @@ class Store:
             from hjlib._extensions.constrained import TOLERANCE_REVISION
 
             known += (for_json(problem._sides), TOLERANCE_REVISION)
+        if problem._units:
+            known += (problem._units, problem._original.bounds)
         # With a known best value, only the records that the rule of the day needs are kept.
         if problem._known_best is not None and self._rule != FIRST_SCORING_RULE:
             known += (self._rule,)
-        return self.root / f"{PREFIX}{digest(known, own_code(problem.fun)[0])}"
+        return self.root / f"{PREFIX}{digest(known, own_code(problem._original.fun)[0])}"
 
     def _find(
         self,
         problem: Problem,
         documents: list[Document],
         wanted: set[Setting],
-        verdicts: set[Verdict],
-    ) -> Runs:
+        agreements: set[Agreement],
+    ) -> Outcomes:
         """Find the runs of f's code and the methods as they are now, that f still agrees with."""
-        about, found, revisions = self.about[problem.name], Runs(), self.revisions(problem)
-        editions: dict[str, Runs] = defaultdict(dict)
+        about, found, revisions = self.about[problem], Outcomes(), self.revisions(problem)
+        editions: dict[str, Outcomes] = defaultdict(dict)
         for document in (d for d in documents if d.get("code") == about["code"]):
             for run in document["runs"]:
                 if run["revision"] == revisions.get(run["method"]):
                     editions[document["edition"]][setting_in(run)] = outcome_in(run)
         for edition, stored in sorted(editions.items()):
             if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:
-                verdicts.add(verdict := ask(problem, references_of(documents, edition, runs)))
-                if verdict is not Verdict.CHANGED:
+                agreements.add(agreement := ask(problem, references_of(documents, edition, runs)))
+                if agreement is not Agreement.CHANGED:
                     found |= runs
                     about["edition"] = edition
         return found
@@ -164,14 +166,14 @@ def _earlier_releases(store: Store) -> Any:
     return EarlierRuns(store)
 
 
-def ask(problem: Problem, references: list[Evaluated]) -> Verdict:
+def ask(problem: Problem, references: list[Evaluated]) -> Agreement:
     try:
         return examine(problem._objective, references)
     except Exception:
-        return Verdict.CHANGED  # it had a value there
+        return Agreement.CHANGED  # it had a value there
 
 
-def references_of(documents: list[Document], edition: str, runs: Runs) -> list[Evaluated]:
+def references_of(documents: list[Document], edition: str, runs: Outcomes) -> list[Evaluated]:
     """Choose the start, the best and the worst, and then some of every kind from every batch."""
 
     def unwanted(document: Document) -> bool:

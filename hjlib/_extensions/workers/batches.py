@@ -10,14 +10,14 @@ from hjlib._extensions.workers.processes import check_same_f, gives
 from hjlib._inputs.checks import Evaluated
 from hjlib._problems import Problem
 from hjlib._sweeps.batch import run_batch
-from hjlib._sweeps.outcome import Batch, Finished, Methods, Outcome, Setting
+from hjlib._sweeps.outcome import BatchOfRuns, Finished, Methods, Outcome, Setting
 from hjlib._usercode import own_modules
 
 DIED = Outcome(0, math.nan, "error: the run killed its process, twice")
 
 
 def run_in_pool(
-    batches: list[Batch], methods: Methods, pool: Any
+    batches: list[BatchOfRuns], methods: Methods, cache: bool, pool: Any
 ) -> Iterator[tuple[Problem, Finished]]:
     """Yield each batch as it finishes. `pool` is `Processes` or a `Cluster`."""
     done: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -34,7 +34,7 @@ def run_in_pool(
     for problem, settings in batches:
         if first := problem not in payloads:
             name = f"problem {problem.name!r} or a method"
-            payloads[problem] = pack((problem, methods), name, modules)
+            payloads[problem] = pack((problem, methods, cache), name, modules)
         submit(problem, settings, verify=first)
     while waiting or suspects:
         if not waiting:  # alone, as it may have died of a neighbour, or of a lack of memory
@@ -59,10 +59,10 @@ def run_in_pool(
 
 
 def _run(
-    work: tuple[Problem, Methods], settings: list[Setting], verify: bool
+    work: tuple[Problem, Methods, bool], settings: list[Setting], verify: bool
 ) -> tuple[Finished, list[Evaluated]]:
     """Run a batch. With `verify`, also give the start and the best point, unless f is noisy."""
-    problem, methods = work
-    finished = run_batch(problem, methods, settings)
+    problem, methods, cache = work
+    finished = run_batch(problem, methods, settings, cache)
     shown = finished.references[:2] if verify else []
     return finished, shown if gives(problem._objective, 2 * shown) else []

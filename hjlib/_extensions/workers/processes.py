@@ -21,7 +21,7 @@ from typing import Any
 
 import cloudpickle
 
-from hjlib._extensions.changes.compare import Verdict, examine
+from hjlib._extensions.changes.compare import Agreement, examine
 from hjlib._extensions.workers.payload import travels
 from hjlib._inputs.checks import Evaluated, value_at
 
@@ -195,7 +195,7 @@ def _put_together(kind: Any, args: tuple[Any, ...], attributes: dict[str, Any]) 
 
 def gives(fun: Callable[..., Any], references: list[Evaluated]) -> bool:
     with contextlib.suppress(Exception):
-        return examine(fun, references) is Verdict.SAME
+        return examine(fun, references) is Agreement.SAME
     return False
 
 
@@ -208,7 +208,7 @@ def check_same_f(
     """
     size = max((abs(value) for _, value in theirs if math.isfinite(value)), default=0)
     try:
-        differs = examine(fun, theirs, OTHER_MACHINE * size) is Verdict.CHANGED
+        differs = examine(fun, theirs, OTHER_MACHINE * size) is Agreement.CHANGED
     except Exception:
         return  # this f runs on the workers alone
     if differs and steady():
