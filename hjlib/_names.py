@@ -79,8 +79,10 @@ def label(name: Any) -> str:
         return name.translate(str.maketrans("0123456789", SUBSCRIPTS[:10]))
     if ablation := re.fullmatch(r"(adaptive|mhjmds)-no-([a-z-]+)", name):
         return f"{label(ablation[1])}, no {ablation[2].replace('-', ' ')}"
-    first, *rest = re.split(r"( \(|\n)", name, maxsplit=1)
-    return label(first) + "".join(rest) if rest else name
+    if "\n" in name:
+        return "\n".join(map(label, name.split("\n")))
+    first, bracket, rest = name.partition(" (")
+    return label(first) + bracket + rest if bracket else name
 
 
 def named(name: str) -> str:

@@ -1,8 +1,9 @@
 """Numbers as a reader sees them, and text made safe for each format."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,8 @@ def power(exponent: int, base: int = 10) -> str:
     return f"{base}{str(exponent).translate(str.maketrans('0123456789-', SUPERSCRIPTS))}"
 
 
-def number(value: Any) -> str:
-    """A value to six digits, with real symbols.
+def number(value: Any, digits: int = 6) -> str:
+    """Give a value to so many digits, with real symbols.
 
     >>> number(2.1743e-29), number(1e-5), number(-0.25), number(11130)
     ('2.1743 × 10⁻²⁹', '10⁻⁵', '−0.25', '11130')
@@ -57,7 +58,8 @@ def number(value: Any) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return str(value)
-    mantissa, _, exponent = f"{value:z.6g}".replace("e-", "e_").replace("-", "−").partition("e")
+    text = f"{value:z.{digits}g}"
+    mantissa, _, exponent = text.replace("e-", "e_").replace("-", "−").partition("e")
     if not exponent:
         return mantissa
     return f"{mantissa} × {power(int(exponent.replace('_', '-')))}".removeprefix("1 × ")
@@ -65,6 +67,28 @@ def number(value: Any) -> str:
 
 def short(value: float) -> str:
     return number(float(f"{value:.3g}"))
+
+
+def apart(values: Iterable[Any], least: int = 6) -> Callable[[Any], str]:
+    """Give a form of `number` with as many digits as tell each of these values from the others.
+
+    >>> list(map(apart(values := [1024.2, 1004.1287, 1004.1312], least=3), values))
+    ['1024.2', '1004.129', '1004.131']
+    """
+    known = np.unique([each for each in values if isinstance(each, float) and math.isfinite(each)])
+
+    def show(value: Any) -> str:
+        if not isinstance(value, float) or not math.isfinite(value):
+            return number(value)
+        gaps = np.abs(known - value)
+        gaps = gaps[gaps > 1e-12 * abs(value)]  # a smaller one is rounding
+        error = min(gaps.min() / 4, gaps.max() / 200) if gaps.size else math.inf
+        digits = next(d for d in range(least, 18) if abs(float(f"{value:.{d}g}") - value) < error)
+        if digits > least:  # then it reads better without a power of ten
+            digits = max(digits, min(len(f"{abs(value):.0f}"), 15))
+        return number(float(f"{value:.{digits}g}"), max(digits, 6))
+
+    return show
 
 
 def for_latex(text: str) -> str:

@@ -58,8 +58,8 @@ class Export:
             )
 
     def data(self, name: str, table: pd.DataFrame) -> None:
-        """Keep a table as CSV alone."""
-        self._add("data", f"{name}.csv", folder.to_csv(table).encode())
+        """Keep a table as CSV alone. Row labels, as of a `groupby`, become its first columns."""
+        self._add_csv(name, tables.flat(table))
         if name == "runs":  # so that `gather` can tell if some are lost
             self._notes["runs"] = len(table)
 
@@ -67,7 +67,7 @@ class Export:
         """Keep a table as CSV, LaTeX and Markdown, and give it back for display."""
         from IPython.display import HTML
 
-        self.data(name, table)
+        self.data(name, table := tables.flat(table))
         self._add(
             "data", f"{name}.tex", to_latex(table, caption, f"{self._section}-{name}").encode()
         )
@@ -85,11 +85,11 @@ class Export:
             self._add("figures", file, content)
         notes: dict[str, Any] = {"caption": caption} if caption else {}
         if hasattr(figure.figure, "data"):  # one of the user's own has none
-            self.data(f"figure_{name}", figure.figure.data)
+            self._add_csv(f"figure_{name}", figure.figure.data)
             recipe = dict(figure.figure.recipe)
             for argument, value in recipe.items():
                 if isinstance(value, pd.DataFrame):
-                    self.data(table := f"figure_{name}_{argument}", value)
+                    self._add_csv(table := f"figure_{name}_{argument}", value)
                     recipe[argument] = {"table": table}
             if any(labels := figure.figure.own_labels()):
                 recipe["labels"] = labels
@@ -113,6 +113,9 @@ class Export:
         last = {f"data/{self._section}/manifest.json": folder.manifest_bytes(manifest)}
         folder.publish(self._out, self._files | last)
         return Text(summary)
+
+    def _add_csv(self, name: str, table: pd.DataFrame) -> None:
+        self._add("data", f"{name}.csv", folder.to_csv(table).encode())
 
     def _add(self, kind: str, name: str, content: bytes) -> None:
         self._files[f"{kind}/{self._section}/{checked(name)}"] = content

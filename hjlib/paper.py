@@ -15,7 +15,7 @@ from hjlib._names import label
 from hjlib._problems import paper_function as f
 from hjlib._render.tables import to_html
 from hjlib._solver import Trace
-from hjlib._text import number
+from hjlib._text import apart
 
 __all__ = ["SETTINGS", "compare", "f", "layout", "misprints", "outcomes", "steps"]
 
@@ -100,16 +100,18 @@ class _Printed(pd.DataFrame):  # type: ignore[misc]
     _constructor = property(lambda self: _Printed)
 
     def _repr_html_(self) -> str:
-        return to_html(self, "S: success; F: failure; †: never evaluated.")
+        return to_html(
+            self, "S: success; F: failure; †: not needed by the method, and not counted."
+        )
 
 
 def layout(table: pd.DataFrame) -> pd.DataFrame:
-    """`steps` as the paper prints it, each point with its f. † marks a trial never made.
+    """`steps` as the paper prints it, each point with its f. † marks a needless trial.
 
     With n > 3 a row shows only coordinate j of each point, as the others stand in the rows around.
     """
     indices = range(1, len(table.filter(regex=r"^x\d+$").columns) + 1)
-    whole = len(indices) <= 3
+    whole, show = len(indices) <= 3, apart(table.filter(regex="^f_").to_numpy().ravel())
 
     def cell(row: dict[str, Any], name: str) -> str:
         if math.isnan(row[f"{name}1"]):
@@ -120,7 +122,7 @@ def layout(table: pd.DataFrame) -> pd.DataFrame:
         point = ", ".join(texts).replace("-", "−")
         flag = f" ({row[name + '_flag']})" if row.get(name + "_flag") else ""
         mark = "†" if name == "minus" and not row["minus_made"] else ""
-        return f"{f'({point})' if whole else point}\n{number(row['f_' + name])}{flag}{mark}"
+        return f"{f'({point})' if whole else point}\n{show(row['f_' + name])}{flag}{mark}"
 
     def axis(j: int) -> str:
         return f"({', '.join(str(int(i == j)) for i in indices)})" if whole else label(f"x{j}")

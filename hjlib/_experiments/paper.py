@@ -32,7 +32,7 @@ def one_problem(problem: Any, x0: Any = None) -> Problem:
     if callable(problem):
         if x0 is None:
             raise ValueError("problem is a function, which has no start of its own: set x0")
-        problem = Problem(name_of(problem), problem, x0)
+        problem = Problem(name_of(problem).replace("<lambda>", "your function"), problem, x0)
     chosen, *others = load_problems(problem)
     if others:
         raise ValueError(

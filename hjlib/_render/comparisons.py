@@ -14,12 +14,14 @@ from hjlib import profiles as scores
 from hjlib._inputs.typed import WIDE, read_grid
 from hjlib._names import label
 from hjlib._render.axes import budget_ticks, share_axis
-from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
+from hjlib._render.style import LOOKS, Figure, colour_map, describe, lines, log_axis, panels, plain
+from hjlib._render.tables import check_columns
 from hjlib._results.pooling import ready
 from hjlib._scoring import SHORT_BUDGET, SHORT_TAU, accuracy, at_accuracy
 from hjlib._text import number
 
 BUDGETS_DRAWN = 100
+GAINS = ["gain", "gain_low", "gain_high"]
 
 
 def profiles(curves: pd.DataFrame, width: str = WIDE, *, tau: Any = None, ax: Any = None) -> Figure:
@@ -33,12 +35,18 @@ def profiles(curves: pd.DataFrame, width: str = WIDE, *, tau: Any = None, ax: An
     `width` is "one-column", "two-column" or a length such as "84mm". `ax` is your own Axes: one a
     panel, or a single one for the data profile of all the problems.
     """
+    if are_runs := "problem" in curves or "share" not in curves or np.ndim(tau):
+        scored = ["suite", "tau", "kappa"] if "solved" in curves else []
+        check_columns(curves, ["problem", "n", "method", "nfev", *scored], "plots.profiles")
+    else:
+        kind = ["tau", "marks"] if "marks" in curves else ["profile"]
+        check_columns(curves, ["suite", *kind, "method", "x", "share"], "plots.profiles")
     if np.ndim(tau):
-        curves = _by_accuracy(curves, tau)
-    if "marks" in curves:
+        return _marked_profiles(_by_accuracy(curves, tau), width, ax)
+    if "marks" in curves and not are_runs:
         return _marked_profiles(curves, width, ax)
     alone = ax is not None and np.size(ax) == 1
-    if "profile" not in curves:
+    if are_runs:
         runs = ready(curves) if tau is None else scores.scored(curves, tau)
         budget = math.ceil((runs["nfev"] / (runs["n"] + 1)).max())
         curves = scores.curves(runs.assign(suite="all") if alone else runs, budget)
@@ -120,10 +128,11 @@ def lead(table: pd.DataFrame, width: str = WIDE) -> Figure:
     A marker shows where the lead, or the lag, is clear. There is a panel for each τ, and a row of
     panels for each suite and baseline.
     """
+    check_columns(table, ["suite", "method", "tau", "budget", *GAINS], "plots.lead")
     shown = table.assign(against=table.get("against", "the baseline"))
     rows, taus = shown.groupby(["suite", "against"], sort=False), shown["tau"].unique()
     looks, across = lines(shown["method"]), len(taus)
-    gains = shown.filter(regex="^gain")
+    gains = shown[GAINS]
     low, high = min(gains.min(axis=None), -1), max(gains.max(axis=None), 1)
     layout: Any = {"across": across, "aspect": min(0.3 * across, 0.85), "narrowest": 0.5}
     with panels(table, len(rows) * across, width, {"plot": "lead"}, **layout) as (figure, axes):
@@ -151,8 +160,9 @@ def lead(table: pd.DataFrame, width: str = WIDE) -> Figure:
 
 def winners(starts: pd.DataFrame, width: str = WIDE) -> Figure:
     """Draw `experiments.start_map`: how many times fewer evaluations a method needs, by ε."""
-    classic, modified = (look["color"] for look in lines(["hjmds", "mhjmds"]).values())
-    shades = LinearSegmentedColormap.from_list("", [modified, "white", classic])
+    check_columns(starts, ["eps", "x1", "x2", "nfev_hjmds", "nfev_mhjmds"], "plots.winners")
+    ends = [LOOKS["mhjmds"][0], "white", LOOKS["hjmds"][0]]
+    shades = colour_map(LinearSegmentedColormap.from_list("", ends))
     groups = starts.groupby("eps", sort=False)
     layout: Any = {"across": 3, "aspect": 1, "narrowest": 1.1}
     with panels(starts, len(groups), width, {"plot": "winners"}, **layout) as (figure, axes):
@@ -161,20 +171,21 @@ def winners(starts: pd.DataFrame, width: str = WIDE) -> Figure:
             ratio = counts["nfev_mhjmds"] / counts["nfev_hjmds"]
             edges = np.linspace(0, 4, len(ratio) + 1)
             mesh = ax.pcolormesh(edges, edges, ratio, cmap=shades, norm=LogNorm(1 / 8, 8))
-            ax.plot(2, 3, "wX", markeredgecolor="k", markersize=8, label="the paper's start")
-            ax.plot(2, 1, "w*", markeredgecolor="k", markersize=10, label="the minimum")
+            ax.plot(2, 3, "wX", markeredgecolor="k", markersize=8, label="Chen and Du's start")
+            ax.plot(2, 1, "wD", markeredgecolor="k", markersize=6, label="the minimum")
             ax.set(box_aspect=1, xticks=[0, 2, 4], yticks=[0, 2, 4])
             describe(ax, title=f"ε = {number(eps)}", xlabel="start x₁", ylabel="start x₂")
         bar = figure.colorbar(mesh, ax=axes, location="bottom", extend="both", aspect=40)
         bar.set_ticks([1 / 8, 1 / 2, 1, 2, 8], labels=["1/8", "1/2", "1", "2", "8"])
         bar.minorticks_off()
-        bar.set_label("evaluations of MHJMDS / HJMDS")
+        bar.set_label("evaluations of MHJMDS / those of HJMDS")
         figure.set_figheight(figure.get_figheight() + 0.5)
     return figure
 
 
 def intervals(table: pd.DataFrame, width: str = WIDE, *, title: str = "") -> Figure:
     """Draw `claim.paired` of a dict: each difference in the share solved, with its interval."""
+    check_columns(table, ["settings", "suite", *GAINS], "plots.intervals")
     against, method = map(label, table.columns[2:4])
     names = table["settings"] + (", " + table["suite"] if table["suite"].nunique() > 1 else "")
     with panels(table, 1, width, {"plot": "intervals", "title": title}) as (figure, [ax]):

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from hjlib._inputs.checks import Vector, value_at
 from hjlib._inputs.constraints import Constraint, sides_of, with_constraints
 from hjlib._names import label
-from hjlib._render.style import describe
-from hjlib._text import short
+from hjlib._render.style import colour, describe
+from hjlib._text import number
 
 GRID = 80  # points a side
 WHOLE_BOX = 5  # bounds are shown whole, if they are no wider than this many times the search
@@ -91,6 +91,7 @@ def _side(traces: pd.DataFrame, j: int, box: Any) -> Vector:
 
 def shade(ax: Axes, slacks: pd.DataFrame) -> None:
     """Shade what the inequalities do not allow, and draw a line for each equality."""
+    fill, edge = colour(SHADE), colour(EDGE)
     for name, layer in slacks.groupby("limit", sort=False):
         grid = layer.drop(columns="limit").set_index("x2")
         across, up, slack = grid.columns.astype(float), grid.index, grid.to_numpy(float)
@@ -99,17 +100,17 @@ def shade(ax: Axes, slacks: pd.DataFrame) -> None:
         if not (slack < 0).any():
             continue
         if name.startswith("inequalit"):
-            ax.contourf(across, up, slack, [-10, -1e-12], colors=SHADE, zorder=0)
-            ax.plot([], [], "s", color=SHADE, markeredgecolor=EDGE, ms=7, label="not allowed")
+            ax.contourf(across, up, slack, [-10, -1e-12], colors=fill, zorder=0)
+            ax.plot([], [], "s", color=fill, markeredgecolor=edge, ms=7, label="not allowed")
         else:
-            ax.plot([], [], color=EDGE, linewidth=0.7, label="an equality holds")
+            ax.plot([], [], color=edge, linewidth=0.7, label="an equality holds")
         if (
             slack > 0
         ).any():  # an inequality's line lies under the shade, which hides its outer part
             look: Any = (
                 {"linewidths": 1.6, "zorder": -1} if "inequalit" in name else {"linewidths": 0.7}
             )
-            ax.contour(across, up, slack, [0], colors=EDGE, **look)
+            ax.contour(across, up, slack, [0], colors=edge, **look)
 
 
 def contours(ax: Axes, surface: pd.DataFrame, point: Any) -> None:
@@ -121,7 +122,7 @@ def contours(ax: Axes, surface: pd.DataFrame, point: Any) -> None:
         levels = np.unique(np.quantile(known, np.linspace(0.25, 0.97, 8) ** 2))
         look: Any = {"colors": "0.8", "linewidths": 0.5, "linestyles": "-"}
         ax.contour(across, surface["x2"], heights, levels, **look)
-    held = ", ".join(f"{label(f'x{j}')} = {short(x)}" for j, x in enumerate(point[2:], 3))
+    held = ", ".join(f"{label(f'x{j}')} = {number(x, 4)}" for j, x in enumerate(point[2:], 3))
     note = f"\ncontours: a slice at {held if point.size < 5 else 'the lowest point'}"
     describe(ax, xlabel=f"x₁{note}" if held else "x₁", ylabel="x₂" if point.size > 1 else "f")
     ax.set_xlim(across[0], across[-1])

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-import textwrap
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,11 +10,22 @@ from hjlib._inputs.typed import UNIT_INCHES
 from hjlib._render.tables import Cell, cells_of
 from hjlib._text import SUBSCRIPTS, SUPERSCRIPTS, for_latex
 
-LINES_A_PAGE = 40  # of a LaTeX table; a longer one is cut into even parts
+
+class Page(NamedTuple):
+    points: int  # the width of its text
+    lines: int  # of a table, which leave room for a heading and a caption
+
+
+ARTICLE, JOURNAL = Page(345, 43), Page(465, 52)
+BY_PAGE = rf"""%% This table stands twice: for a journal's page, and in more parts for a small one.
+\ifnum\ifdim\textwidth<{JOURNAL.points}pt 0\else\ifdim\textheight<620pt 0\else1\fi\fi=1
+%(large)s\else
+%(small)s\fi
+"""
 FLOATS_AT_ONCE = 8  # LaTeX can hold back only so many
 # Characters in a line of a LaTeX cell: as a rule, in a wide table, and in a narrow column's head.
 LONGEST_LINE, TIGHT_LINE, HEADING_LINE = 36, 15, 14
-COLUMN_POINTS, ARTICLE_POINTS = 240, 345  # a journal's column, and the text of the article class
+COLUMN_POINTS = 240  # a journal's column
 LATEX_TABLE = r"""\begin{%(float)s}[tbp]
 \centering
 \caption{%(caption)s}\label{%(label)s}\smallskip
@@ -54,45 +65,73 @@ def figure_float(file: str, inches: float, caption: str, name: str) -> str:
 
 
 def to_latex(table: pd.DataFrame, caption: str, name: str) -> str:
-    """Floats in 8 pt, or 7 if need be. A table that is too long or wide for that comes in parts."""
+    """Give floats in 8 pt, or 7 if need be. A table that is too long or wide comes in parts.
+
+    If a larger page needs fewer parts, TeX chooses between the two forms.
+    """
+    small, large = (_floats(table, caption, name, page) for page in (ARTICLE, JOURNAL))
+    if len(large) >= len(small):
+        return "% Needs booktabs.\n" + "".join(small)
+    return "% Needs booktabs.\n" + BY_PAGE % {"large": "".join(large), "small": "".join(small)}
+
+
+def _floats(table: pd.DataFrame, caption: str, name: str, page: Page) -> list[str]:
     rows, sides = cells_of(table)
-    head, body, widths = _set(rows, LONGEST_LINE)
-    if sum(widths) + 4 * len(widths) > ARTICLE_POINTS:
-        head, body, widths = _set(rows, TIGHT_LINE)
-    if sum(widths) + 4 * len(widths) > ARTICLE_POINTS:  # a word a line, if that keeps it whole
-        narrow = _set([list(map(_by_word, row, sides)) for row in rows], TIGHT_LINE)
-        if sum(narrow[2]) + 4 * (len(widths) - 1) <= ARTICLE_POINTS:
-            head, body, widths = narrow
-    # The columns that name a row stand in every part.
-    names = len(list(itertools.takewhile("l".__eq__, sides)))
-    keys = [j for j in range(max(names, 1)) if not j or sum(widths[: j + 1]) < ARTICLE_POINTS * 0.6]
-    groups = [keys.copy()]
-    for j in range(len(keys), len(widths)):
-        if sum(widths[k] + 4 for k in (*groups[-1], j)) - 4 > ARTICLE_POINTS:
-            groups.append(keys.copy())
-        groups[-1].append(j)
-    height = max((len(cell) for row in body for cell in row), default=1)
-    count = max(1, -(-len(body) * height // LINES_A_PAGE))
-    pages = [body[i * len(body) // count : (i + 1) * len(body) // count] for i in range(count)]
-    parts = list(itertools.product(groups, pages))
+    by_word = [list(map(_by_word, row, sides)) for row in rows]
+    choices = _set(rows, LONGEST_LINE), _set(rows, TIGHT_LINE), _set(by_word, TIGHT_LINE)
+    splits = [
+        list(itertools.product(_column_groups(widths, sides, page), _row_groups(body, page)))
+        for _, body, widths in choices
+    ]
+    parts = min(splits, key=len)
+    head, body, widths = choices[splits.index(parts)]
+    gap = r"\addlinespace[2pt]" if _is_spaced(body) else ""
 
     def lines(rows: list[list[Cell]], group: list[int], gap: str = "") -> str:
         return "\n".join(
             " & ".join(_stack(row[j], sides[j]) for j in group) + rf" \\{gap}" for row in rows
         )
 
-    text = "% Needs booktabs.\n"
-    for part, (group, page) in enumerate(parts, start=1):
-        text += LATEX_TABLE % {
+    floats = []
+    for part, (group, some_rows) in enumerate(parts, start=1):
+        text = LATEX_TABLE % {
             "float": "table*" if sum(widths[j] + 8 for j in group) > COLUMN_POINTS else "table",
             "caption": _caption(caption + f" Part {part} of {len(parts)}." * (len(parts) > 1)),
             "label": f"tab:{_key(name)}" + (f"-{part}" if part > 1 else ""),
             "columns": "".join(sides[j] for j in group),
             "head": _italic_symbols(lines([head], group)),
-            "body": lines(page, group, r"\addlinespace[2pt]" if height > 1 else ""),
+            "body": lines(some_rows, group, gap),
         }
-        text += "" if part % FLOATS_AT_ONCE else "\\clearpage\n"
-    return text
+        floats.append(text if part % FLOATS_AT_ONCE else text + "\\clearpage\n")
+    return floats
+
+
+def _column_groups(widths: list[float], sides: list[str], page: Page) -> list[list[int]]:
+    """Split the columns into groups that fit. Those that name a row stand in each."""
+    names = len(list(itertools.takewhile("l".__eq__, sides)))
+    keys = [j for j in range(max(names, 1)) if not j or sum(widths[: j + 1]) < page.points * 0.6]
+    groups = [keys.copy()]
+    for j in range(len(keys), len(widths)):
+        if sum(widths[k] + 4 for k in (*groups[-1], j)) - 4 > page.points:
+            groups.append(keys.copy())
+        groups[-1].append(j)
+    return groups
+
+
+def _row_groups(body: list[list[Cell]], page: Page) -> list[list[list[Cell]]]:
+    """Split the rows into as few even groups as fit."""
+    gap = 0.2 * _is_spaced(body)
+    heights = [max(1, *map(len, row)) + gap for row in body]
+    ends = [0, len(body)]
+    for count in range(max(1, int(sum(heights) / page.lines)), len(body) + 1):
+        ends = [i * len(body) // count for i in range(count + 1)]
+        if all(sum(heights[a:b]) <= page.lines for a, b in itertools.pairwise(ends)):
+            break
+    return [body[a:b] for a, b in itertools.pairwise(ends)]
+
+
+def _is_spaced(body: list[list[Cell]]) -> bool:
+    return any(len(cell) > 1 for row in body for cell in row)
 
 
 def _key(name: str) -> str:
@@ -119,7 +158,7 @@ def _set(rows: list[list[Cell]], length: int) -> tuple[list[Cell], list[list[Cel
     def wrapped(cell: Cell, length: int) -> Cell:
         # An interval goes below its value whole.
         text = "\n".join(line.replace(" [", "\n[") if len(line) > length else line for line in cell)
-        return [line for piece in text.splitlines() for line in textwrap.wrap(piece, length)]
+        return [line for piece in text.splitlines() for line in _wrap(piece, length)]
 
     body = [[wrapped(cell, length) for cell in row] for row in rows[1:]]
     columns = [[line for row in body for line in row[j]] for j in range(len(rows[0]))]
@@ -128,6 +167,17 @@ def _set(rows: list[list[Cell]], length: int) -> tuple[list[Cell], list[list[Cel
         for cell, lines in zip(rows[0], columns, strict=True)
     ]
     return head, body, [max(map(_points, ["", *a, *b])) for a, b in zip(head, columns, strict=True)]
+
+
+def _wrap(text: str, length: int) -> list[str]:
+    """Break text after its separators. Only a word that no column could hold is cut."""
+    lines: list[str] = []
+    for word in re.findall(rf"(?=.)[^-_/: ]{{0,{LONGEST_LINE}}}[-_/: ]*", text):
+        if lines and len((lines[-1] + word).rstrip()) <= length:
+            lines[-1] += word
+        else:
+            lines.append(word)
+    return [line.strip() for line in lines]
 
 
 def _points(text: str) -> float:

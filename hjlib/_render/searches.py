@@ -14,10 +14,12 @@ from hjlib._inputs.typed import WIDE
 from hjlib._names import label
 from hjlib._render import landscape
 from hjlib._render.player import Player
-from hjlib._render.style import Figure, describe, lines, log_axis, panels, plain
-from hjlib._text import short
+from hjlib._render.style import Figure, colour, describe, lines, log_axis, panels, plain
+from hjlib._render.tables import check_columns
+from hjlib._text import apart
 
-RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 5, "fillstyle": "none", "color": "0.4"}
+UPHILL: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "fillstyle": "none", "color": "0.4"}
+UPHILL |= {"mew": 0.5, "label": "uphill pattern point"}
 MARK: dict[str, Any] = {"ls": "", "color": "w", "markeredgecolor": "k", "zorder": 3}
 Layer = tuple[Any, slice, dict[str, Any]]  # some rows, which of those so far are shown, and how
 PENALTY = 1e5  # an f that falls by this factor at one stroke has left a penalty behind
@@ -67,7 +69,8 @@ def _paths(
     given: Any, fun: Any, constraints: Any, width: str, ax: Any, plot: str
 ) -> tuple[Figure, Callable[[int], Any], int]:
     """The figure, a function that shows it after so many evaluations, and the most of those."""
-    traces, box, own = _as_table(given)
+    steps = ["role", "axis", "success"] if plot == "animate" else []
+    traces, box, own = _as_table(given, ["f", "best", "x1", *steps], plot)
     point = _lowest(traces).filter(regex=r"^x\d+$").to_numpy(float)
     surface, slacks = fun, constraints  # as tables, they are those of an exported figure
     if not isinstance(fun, pd.DataFrame):
@@ -77,6 +80,8 @@ def _paths(
         surface, slacks = landscape.survey(fun, checked, traces, point, box)
     up, looks = "x2" if point.size > 1 else "f", lines(traces["method"])
     methods, drawn = list(traces.groupby("method", sort=False)), []
+    ends = [f for _, trace in methods for f in (trace["f"].iloc[0], _lowest(trace)["f"])]
+    at_end, on_the_way = apart(ends, least=3), apart(traces["f"], least=3)
     recipe = {"plot": plot, "fun": surface} | ({} if slacks is None else {"constraints": slacks})
     with panels(traces, len(methods), width, recipe, ax, aspect=0.9) as (figure, axes):
         for panel in dict.fromkeys(axes):
@@ -90,7 +95,7 @@ def _paths(
                     [line] = panel.plot(*points[rows[shown]].T, **look)
                     drawn.append((line, points, rows, shown))
             if len(set(axes)) == len(axes):
-                outcome = f"{_reached(trace)} after {len(trace)} evaluations"
+                outcome = f"{_reached(trace, at_end)} after {len(trace)} evaluations"
                 describe(panel, title=f"{label(method)}\n{outcome}")
         size = axes[0].title.get_fontsize()
 
@@ -99,7 +104,7 @@ def _paths(
             line.set_data(*points[rows[rows < count][shown]].T)
         captions = defaultdict(list)
         for panel, (method, trace) in zip(axes, methods, strict=True):
-            captions[panel].append((label(method), *_step(trace, count)))
+            captions[panel].append((label(method), *_step(trace, count, on_the_way)))
         for panel, told in captions.items():
             form = "{}, {}\n{}" if len(told) == 1 else "{}, {}: {}"
             title = "\n".join(form.format(*parts) for parts in told)
@@ -115,26 +120,26 @@ def _layers(trace: pd.DataFrame, look: dict[str, Any], newest: bool) -> list[Lay
     records = np.flatnonzero(trace["best"].notna() & ~trace["best"].duplicated())
     layers = [
         (rows, every, {"ls": "", "marker": ".", "ms": 2, "color": "0.5", "label": "evaluation"}),
-        (rows[trace["uphill"]], every, RING | {"mew": 0.5, "label": "uphill pattern point"}),
+        (rows[trace["uphill"]], every, UPHILL),
         (records, every, look),
         (rows[:1], every, MARK | {"marker": "X", "ms": 7, "label": "start"}),
         (records, last, MARK | {"marker": "*", "ms": 9, "label": "its lowest point"}),
     ]
     if newest:
-        look = MARK | {"marker": "o", "ms": 7, "color": "#D55E00", "label": "this evaluation"}
-        layers.append((rows, last, look))
+        look = MARK | {"marker": "o", "ms": 7, "label": "this evaluation"}
+        layers.append((rows, last, look | {"color": colour("#F0E442")}))
     return layers
 
 
-def _step(trace: pd.DataFrame, count: int) -> tuple[str, str]:
+def _step(trace: pd.DataFrame, count: int, show: Callable[[float], str]) -> tuple[str, str]:
     """Which evaluation this is, and what came of it."""
     if count > len(trace):
-        return f"after {len(trace)} evaluations", f"it has ended, with {_reached(trace)}"
+        return f"after {len(trace)} evaluations", f"it has ended, with {_reached(trace, show)}"
     row = trace.iloc[count - 1]
     step = row["role"].replace("explore", "explore ").replace("-", "−")
     if pd.notna(row["axis"]):
         step += label(f"x{int(row['axis']) + 1}")
-    outcome = f"{step}: f = {short(row['f'])}"
+    outcome = f"{step}: f = {show(row['f'])}"
     if not row.get("feasible", True):
         outcome += ", not allowed"
     elif count > 1:
@@ -149,23 +154,23 @@ def convergence(traces: Any, width: str = WIDE, floor: float = 0.0, *, ax: Any =
     follows feasible points. `traces`, `width` and `ax` are as for `paths`.
     A table's column `f_best` is taken off f.
     """
-    data, *_ = _as_table(traces)
+    data, *_ = _as_table(traces, ["nfev", "f", "best"], "convergence")
     traces = data.assign(**{key: data[key] - data.get("f_best", 0) for key in ("f", "best")})
     looks, recipe = lines(traces["method"]), {"plot": "convergence", "floor": floor}
     with panels(data, 1, width, recipe, ax, aspect=0.5) as (figure, [panel]):
         for method, trace in traces.groupby("method", sort=False):
-            look, dots = looks[method], trace[_feasible(trace)]
-            panel.plot(dots["nfev"], dots["f"], look["marker"], color=look["color"], ms=1.5)
-            marks = 0.1 if trace["best"].notna().any() else None
-            panel.step(trace["nfev"], trace["best"], where="post", markevery=marks, **look)
-        if len(uphill := traces[traces["uphill"] & (traces["method"] == "hjmds")]):
-            panel.plot(uphill["nfev"], uphill["f"], label="HJMDS goes uphill", **RING)
+            look: Any = looks[method] | {"markersize": 2.5}
+            dots = trace[_feasible(trace)]
+            panel.plot(dots["nfev"], dots["f"], **look | {"linestyle": "", "label": None})
+            panel.step(trace["nfev"], trace["best"], where="post", markevery=[], **look)
+        if len(uphill := traces[traces["uphill"]]):
+            panel.plot(uphill["nfev"], uphill["f"], **UPHILL)
         if len(outside := traces[~_feasible(traces)]):
             panel.plot(outside["nfev"], outside["f"], "x", color="0.7", ms=2, label="not allowed")
         _fit_axis(panel, traces, floor)
         if len(above := traces[traces["f"] > (top := panel.get_ylim()[1])]):
-            edge: Any = {"color": "0.4", "ms": 3, "clip_on": False, "label": "above the axis"}
-            panel.plot(above["nfev"], np.full(len(above), top), "^", scaley=False, **edge)
+            edge: Any = {"color": "0.4", "ms": 6, "clip_on": False, "label": "above the axis"}
+            panel.plot(above["nfev"], np.full(len(above), top), "2", scaley=False, **edge)
         name = "f − best" if "f_best" in data else "f"
         describe(panel, xlabel="evaluations", ylabel=f"{name} (line: lowest so far)")
     return figure
@@ -190,6 +195,7 @@ def _fit_axis(ax: Axes, traces: pd.DataFrame, floor: float) -> None:
 def fit(observed: pd.DataFrame, model: pd.DataFrame, width: str = WIDE) -> Figure:
     """Measurements and a model's curves: a panel for each column after the first, which is x."""
     x, *names = observed.columns
+    check_columns(model, observed.columns, "plots.fit, for its model,")
     data = pd.concat([observed.assign(source="measured"), model.assign(source="model")])
     recipe = {"plot": "fit", "observed": observed, "model": model}
     with panels(data, len(names), width, recipe, aspect=0.6) as (figure, axes):
@@ -211,13 +217,16 @@ def _lowest(trace: pd.DataFrame) -> pd.Series:
     return trace.iloc[np.lexsort([trace["f"].fillna(math.inf), violation])[0]]
 
 
-def _reached(trace: pd.DataFrame) -> str:
-    return f"f = {short(_lowest(trace)['f'])}" if _feasible(trace).any() else "nothing allowed"
+def _reached(trace: pd.DataFrame, show: Callable[[float], str]) -> str:
+    return f"f = {show(_lowest(trace)['f'])}" if _feasible(trace).any() else "nothing allowed"
 
 
-def _as_table(given: Any) -> tuple[pd.DataFrame, Any, list[Constraint]]:
+def _as_table(
+    given: Any, needed: list[str], plot: str
+) -> tuple[pd.DataFrame, Any, list[Constraint]]:
     """Results as `experiments.traces` would give them, with the first bounds and constraints."""
     if isinstance(given, pd.DataFrame):
+        check_columns(given, needed, f"plots.{plot}")
         missing = {"method": given.get("method", "search"), "uphill": given.get("uphill", False)}
         return given.assign(**missing), given.attrs.get("box"), []
     single = hasattr(given, "nfev") or hasattr(given, "to_frame")

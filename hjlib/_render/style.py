@@ -28,40 +28,41 @@ from hjlib._text import for_latex, power
 STYLE = matplotlib.rc_params_from_file(
     Path(__file__).with_name("hjlib.mplstyle"), use_default_template=False
 )
-# A look is a colour, dashes and a marker; the last two tell methods apart in grey. The colours are
-# those of Okabe and Ito, and of Paul Tol.
+# A look is a colour, dashes and a marker; the last two tell methods apart in grey. No two share a
+# colour. Most are those of Okabe and Ito, and of Paul Tol.
 LOOKS: dict[str, Any] = {
     "adaptive": ("#000000", (), "o"),
     "hjmds": ("#0072B2", (5, 1.5), "s"),
     "mhjmds": ("#E69F00", (1, 1), "^"),
     "mhjmds-no-base-move": ("#009E73", (), "s"),
-    "mhjmds-literal": ("#882255", (5, 1.5), "^"),
-    "mhjmds-no-contraction": ("#56B4E9", (1, 1), "D"),
+    "mhjmds-literal": ("#661100", (5, 1.5), "^"),
+    "mhjmds-no-contraction": ("#882255", (1, 1), "D"),
     "mhjmds-no-expansion": ("#117733", (5, 1, 1, 1), "x"),
-    "adaptive-no-learning": ("#D55E00", (2, 2), "v"),
-    "adaptive-no-growth": ("#CC79A7", (9, 1.5), "+"),
+    "adaptive-no-learning": ("#CC3311", (2, 2), "v"),
+    "adaptive-no-growth": ("#EE99AA", (9, 1.5), "+"),
     "adaptive-no-expansion": ("#332288", (1, 2.5), "*"),
-    "adaptive-no-restarts": ("#999933", (5, 1, 1, 1, 1, 1), "<"),
+    "adaptive-no-restarts": ("#997700", (5, 1, 1, 1, 1, 1), "<"),
     "adaptive-no-noise": ("#AA4499", (), "P"),
     "adaptive-no-ranks": ("#888888", (5, 1.5), ">"),
-    "adaptive-no-smoothness-test": ("#000000", (1, 1), "d"),
-    "nelder-mead": ("#661100", (9, 1.5), "h"),
-    "nelder-mead-wide": ("#888888", (2, 2), "p"),
-    "powell": ("#117733", (1, 2.5), "+"),
+    "adaptive-no-smoothness-test": ("#555555", (1, 1), "d"),
+    "nelder-mead": ("#994455", (9, 1.5), "h"),
+    "nelder-mead-wide": ("#AAAAAA", (2, 2), "p"),
+    "powell": ("#225522", (1, 2.5), "+"),
     "cobyqa": ("#CC79A7", (), "<"),
-    "bfgs": ("#882255", (2, 2), "x"),
-    "slsqp": ("#009E73", (5, 1, 1, 1), "D"),
+    "bfgs": ("#EE3377", (2, 2), "x"),
+    "slsqp": ("#D55E00", (5, 1, 1, 1), "D"),
     "newuoa": ("#56B4E9", (9, 1.5), "v"),
-    "praxis": ("#D55E00", (5, 1, 1, 1, 1, 1), "*"),
+    "praxis": ("#EE8866", (5, 1, 1, 1, 1, 1), "*"),
     "pymoo": ("#44AA99", (1, 2.5), "X"),
-    "cma-es": ("#AA4499", (5, 1, 1, 1), "d"),
-    "py-bobyqa": ("#332288", (5, 1.5), "P"),
-    "py-bobyqa-noisy": ("#E69F00", (5, 1, 1, 1, 1, 1), "o"),
+    "cma-es": ("#7B3294", (5, 1, 1, 1), "d"),
+    "py-bobyqa": ("#004488", (5, 1.5), "P"),
+    "py-bobyqa-noisy": ("#6699CC", (5, 1, 1, 1, 1, 1), "o"),
     "nomad": ("#999933", (1, 1), ">"),
 }
-# Any other name picks from these by its digest, so it keeps its look in every figure.
-COLOURS = """#009E73 #882255 #56B4E9 #117733 #D55E00 #CC79A7 #332288 #999933 #AA4499 #888888 #661100
-    #44AA99 #EE3377""".split()  # noqa: SIM905
+# Any other name, as a new peer's, picks from these by its digest, so it keeps its look in every
+# figure. None is the colour of a method that the notebooks draw.
+COLOURS = """#7B3294 #994455 #6699CC #117733 #CC3311 #997700 #332288 #225522 #AA4499 #888888 #661100
+    #555555 #EE3377""".split()  # noqa: SIM905
 DASHES = [(7, 2), (3, 1), (11, 1.5), (4, 1, 1, 1, 1, 1), (8, 1, 2, 1), (1.5, 1.5, 4, 1.5), (4, 3)]
 MARKERS = "v*<P>dphX8H"
 LEGEND_ROW_INCHES = 0.18

@@ -9,6 +9,7 @@ import warnings
 
 import mistune
 import pandas as pd
+import pypdf
 import pytest
 from helpers import ROOT, bowl, compile_tables, needs_tex
 from matplotlib.figure import Figure
@@ -148,6 +149,54 @@ def test_a_float_finds_its_figure_from_any_folder_also_after_a_redraw(tmp_path):
     log = compile_paper(tmp_path, [wide, out / "figures/s/mine.tex"], "{article}")
     assert "my results/figures/s/a_1.5.pdf" in log and "Requested size: 345.0" in log
     assert "Requested size: 239.0" in compile_paper(narrow.parent, [narrow])
+
+
+RUNS = pd.DataFrame({"who": list("aabb"), "alpha": [1, 2, 1, 2], "cost": [5, 6, 7, 9]})
+
+
+@pytest.mark.parametrize(
+    "table, head, first",
+    [
+        (RUNS.groupby("who").cost.sum(), ["who", "cost"], ["a", "11"]),
+        (RUNS.groupby(["who", "alpha"]).sum(), ["who", "α", "cost"], ["a", "1", "5"]),
+        (RUNS.pivot_table("cost", "who", "alpha"), ["who", "α = 1", "α = 2"], ["a", "5", "6"]),
+        (RUNS.pivot_table(["cost"], "alpha", "who"), ["α", "cost<br>a", "cost<br>b"], [*"157"]),
+        (RUNS.groupby("who").agg({"who": "size"}), ["who (1)", "who"], ["a", "2"]),
+        (RUNS.set_index("who", drop=False), ["who", "α", "cost"], ["a", "1", "5"]),
+        (RUNS[["cost"]].agg(["max"]), ["row", "cost"], ["max", "9"]),
+        (RUNS[RUNS.cost > 6], ["who", "α", "cost"], ["b", "1", "7"]),
+    ],
+)
+def test_row_labels_are_kept_in_every_format(tmp_path, table, head, first):
+    page = exported(tmp_path, table=table).data
+    assert re.findall("<th [^>]*>(.*?)</th>", page) == head and cells_of(page)[: len(head)] == first
+    assert " & ".join(first) in (tmp_path / "data/s/t.tex").read_text("utf-8")
+    assert " | ".join(first) in (tmp_path / "data/s/t.md").read_text("utf-8")
+    written = pd.read_csv(tmp_path / "data/s/t.csv")
+    assert written.shape == (len(table), len(head)) and str(written.iloc[0, 0]) == first[0]
+
+
+def test_values_that_differ_read_differently_but_for_rounding(tmp_path):
+    table = pd.DataFrame({"best": [250.0, 0.1 + 0.2, 1 / 3], "f": [250.000031234, 0.3, 1e9 + 4.2]})
+    table.loc[3] = 1e9, 1e9 + 24.2
+    assert cells_of(exported(tmp_path, table=table).data) == [
+        *("250", "250.00003", "0.3", "0.3", "0.333333", "1000000004", "10⁹", "1000000024")
+    ]
+
+
+@needs_tex
+def test_a_table_is_split_only_for_a_page_that_it_does_not_fit(tmp_path):
+    names = [f"michaelis_menten_inhibited-s{i}" for i in range(48)]
+    values = dict.fromkeys(
+        ["f_start", "f_best", "f_goal", "hjmds", "mhjmds", "adaptive"], 1.234e-11
+    )
+    exported(tmp_path, table=pd.DataFrame({"problem": names} | values))
+    pages = []
+    for document in ("[conference]{IEEEtran}", "{article}"):
+        compile_paper(tmp_path, [tmp_path / "data/s/t.tex"], document)
+        pages.append("".join(p.extract_text() for p in pypdf.PdfReader(tmp_path / "all.pdf").pages))
+    assert "part" not in pages[0].lower() and pages[0].count("inhibited-s") == 48
+    assert "Part 2" in pages[1] and pages[1].count("menten") == pages[1].count("inhibited") >= 48
 
 
 def test_only_a_column_with_an_interval_says_so(tmp_path):

@@ -11,6 +11,7 @@ import sys
 import warnings
 
 import matplotlib
+import matplotlib.style
 import numpy as np
 import pandas as pd
 import pypdf
@@ -136,6 +137,62 @@ def test_the_users_settings_win_and_ours_do_not_leak_out():
     assert {text.get_fontsize() for text in figure.axes[0].get_xticklabels()} == {9}
 
 
+def is_grey(png):
+    return not np.ptp(np.asarray(Image.open(io.BytesIO(png)).convert("RGB")), axis=2).any()
+
+
+def test_a_grey_style_leaves_no_colour_and_a_cycle_or_a_map_of_ones_own_is_taken():
+    result = hjlib.minimize(bowl, [3, 3], constraints=BELOW, maxfev=20, trace=True)
+    starts, runs = experiments.start_map(2, [0.1]), hjlib.sweep("paper", budget=5)
+    with matplotlib.style.context("grayscale"):
+        for figure in (plots.animate(result, bowl).figure, plots.winners(starts)):
+            assert is_grey(saved(figure, "png", dpi=40))
+    theirs = {"axes.prop_cycle": matplotlib.cycler(color="rg", ls=[":", "-"]), "image.cmap": "hot"}
+    with matplotlib.rc_context(theirs):
+        drawn = plots.profiles(runs).axes[0].lines
+        assert [line.get_color() + line.get_linestyle() for line in drawn] == ["r:", "g-"]
+        assert plots.winners(starts).axes[0].collections[0].cmap.name == "hot"
+
+
+def test_titles_tell_values_apart_above_a_large_constant():
+    def raised(x):
+        return 1e6 + rosen(x)
+
+    results = [hjlib.minimize(raised, [-1.2, 1], "hjmds", maxfev=k, trace=True) for k in (20, 30)]
+    titles = [ax.get_title() for ax in plots.paths(results, raised).axes]
+    shown = [float(re.search(r"f = (\S+) after", title)[1]) for title in titles]
+    exact = [result.fun for result in results]
+    assert shown == pytest.approx(exact, abs=(exact[0] - exact[1]) / 2) and exact[0] > exact[1]
+
+
+@pytest.mark.slow
+def test_a_table_that_lacks_a_column_is_drawn_or_refused_by_that_name():
+    runs, traces = hjlib.sweep("paper", budget=5), experiments.traces(paper.f, [2, 3], maxfev=5)
+    cases = [
+        (plots.profiles, runs),
+        (plots.profiles, profiles.scored(runs)),
+        (plots.profiles, profiles.curves(runs, 5)),
+        (plots.profiles, plots.profiles(runs, tau=[0.1]).data),
+        (lambda table: plots.profiles(table, tau=[0.1]), runs),
+        (plots.lead, claim.by_budget(runs, "mhjmds", tau=0.1, budget=5)),
+        (plots.intervals, claim.paired({"all": runs}, 5, 0)),
+        (plots.winners, experiments.start_map(2, [0.1])),
+        (plots.convergence, traces),
+        (lambda table: plots.animate(table, sum), traces),
+        (lambda table: plots.fit(experiments.pelts(), table), experiments.pelts()),
+    ]
+    for draw, table in cases:
+        refused = []
+        for column in table:
+            try:
+                draw(table.drop(columns=column))
+            except ValueError as error:
+                refused.append(column)
+                tells_the_kind = column in ("share", "marks")
+                assert "column" in str(error) and (column in str(error) or tells_the_kind)
+        assert refused
+
+
 def test_pdfpages_gives_a_sound_file(tmp_path):
     with PdfPages(tmp_path / "all.pdf") as pages:
         for plot in (plots.profiles, plots.heat):
@@ -167,7 +224,9 @@ def test_a_built_in_method_has_one_look_everywhere():
         return [(line.get_color(), line.get_marker()) for line in drawn]
 
     assert looks("slsqp", "powell")[0] == looks("bfgs", hjlib.variant(step_4), "slsqp")[2]
-    assert sorted(style.LOOKS) == sorted([*OWN_METHODS, *PEERS])
+    assert set(OWN_METHODS) <= set(style.LOOKS) <= {*OWN_METHODS, *PEERS}
+    colours, *in_grey = zip(*style.LOOKS.values(), strict=True)
+    assert len(set(colours)) == len(set(zip(*in_grey, strict=True))) == len(style.LOOKS)
 
 
 def test_each_panel_marks_its_own_lowest_point():
@@ -188,7 +247,7 @@ def test_the_player_tells_each_step_as_the_papers_table_does(tmp_path):
     player.save(tmp_path / "steps.gif")
     assert Image.open(tmp_path / "steps.gif").n_frames == 3
     assert (
-        player.figure.axes[0].get_title() == "HJMDS, evaluation 3\nexplore +x₂: f = 17.6, failure"
+        player.figure.axes[0].get_title() == "HJMDS, evaluation 3\nexplore +x₂: f = 17.64, failure"
     )
     assert "http" not in re.sub(r"base64,[^\"]*", "", player._repr_html_())
 
@@ -276,7 +335,7 @@ def test_the_users_own_axes():
     plots.paths(results, bowl, ax=axes[1])
     plots.profiles(runs, ax=axes[2])
     legends = [[text.get_text() for text in ax.get_legend().get_texts()] for ax in axes]
-    assert legends[0] == legends[1][:2] == list(results) and legends[2][0].startswith(
+    assert legends[0][:2] == legends[1][:2] == list(results) and legends[2][0].startswith(
         "HJMDS (best: α = 1"
     )
 
