@@ -8,10 +8,12 @@ import pandas as pd
 from scipy.stats import norm
 
 from hjlib import claim, profiles
+from hjlib._files import shipped
 
 PROBLEMS, REPEATS = 3, 4  # for each function; values of the other parameter
 CURVES = {"a clear effect": [-0.8, -0.2, 0.5, 0.1, -0.3], "no effect": [0.0] * 5}
 SPREADS = np.array([1.0, 0.4, 0.6])  # between functions, of their likings, and between runs
+LIKING, SCATTER = 0.2, 0.4  # of the logarithm of the evaluations: by unit and setting; by run
 
 
 def study(rng, functions, curve):
@@ -66,7 +68,54 @@ def band_coverage(advantage, trials):
     return np.mean([((t.gain_low <= truth) & (truth <= t.gain_high)).all() for t in tables])
 
 
+def tuning_study(rng, units, saving, unit="function"):
+    """Simulate 36 settings at four Δ. One needs `saving` fewer evaluations, and the rest are equal.
+
+    The units are functions with three problems each, or starts of one problem.
+    """
+    shape = units, PROBLEMS if unit == "function" else 1, 4, 9, REPEATS
+    each, problem, m, alpha, delta = np.indices(shape)
+    cost = 3 + rng.normal(0, 1 if unit == "function" else 0.1, (units, 1, 1, 1, 1))
+    cost = cost + rng.normal(0, LIKING, (units, 1, 4, 9, 1)) + rng.normal(0, SCATTER, shape)
+    kappa = np.exp(cost) * np.where((m == 2) & (alpha == 5), 1 - saving, 1)
+    columns = {unit: each, "problem": each * PROBLEMS + problem if unit == "function" else problem}
+    columns |= {"m": 2 ** (m + 1), "alpha": 2.0 ** (alpha - 2), "delta": delta + 1}
+    columns |= {"kappa": np.where(kappa <= 100, kappa, np.nan), "solved": kappa <= 100}
+    return pd.DataFrame({name: v.ravel() for name, v in columns.items()}).assign(method="mhjmds")
+
+
+def changes_advised(units, saving, trials, unit="function"):
+    """Give the shares of trials in which `tuning` advises a change, and the one that saves."""
+    rng = np.random.default_rng(0)
+    table = pd.concat(
+        profiles.tuning(tuning_study(rng, units, saving, unit)) for _ in range(trials)
+    )
+    changed = table.verdict == "change"
+    return changed.mean(), (changed & (table.m == 8) & (table.alpha == 8)).mean()
+
+
+def changes_advised_when_shuffled(trials):
+    """Give the share of changes on notebook 02's runs, with each function's settings shuffled."""
+    rng, verdicts = np.random.default_rng(0), []
+    runs = profiles.scored(pd.read_csv(shipped("data/sweeps/runs.csv")))
+    for _, own in runs.groupby("method"):
+        own = own[["method", "problem", "function", "m", "alpha", "delta", "kappa", "solved"]]
+        setting = own.groupby(["m", "alpha"], dropna=False).ngroup().to_numpy()
+        values = own[["m", "alpha"]].groupby(setting).first().to_numpy()
+        function = own.function.factorize()[0]
+        for _ in range(trials):
+            orders = rng.random((function.max() + 1, len(values))).argsort()
+            m, alpha = values[orders[function, setting]].T
+            verdicts.append(profiles.tuning(own.assign(m=m, alpha=alpha)).verdict.item())
+    return np.mean(np.array(verdicts) == "change")
+
+
 if __name__ == "__main__":
+    for unit, units in (("function", 8), ("function", 12), ("function", 31), ("start", 8)):
+        false, _ = changes_advised(units, 0, 1000, unit)
+        _, found = changes_advised(units, 0.25, 500, unit)
+        print(f"tuning, {units} {unit}s: a false change in {false:.1%}, 25% found in {found:.1%}")
+    print(f"tuning, shuffled real runs: a false change in {changes_advised_when_shuffled(300):.1%}")
     for name, curve in CURVES.items():
         for functions in (8, 12, 31):
             share = sensitivity_coverage(functions, curve, 1000)

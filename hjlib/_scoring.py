@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 ACCURACIES = {"evals_1e-1": 1e-1, "evals_1e-3": 1e-3, "evals_1e-5": 1e-5, "evals_1e-7": 1e-7}
 SCORES = ["evals", "kappa", "solved"]
 SHORT_BUDGET, SHORT_TAU = 10, 1e-3  # a short run, about as long as the paper's
+LONG_BUDGET, LONG_TAU = 100, 1e-5  # a long run, by default
+LEVEL = 0.05  # of every test
 FEWEST_FUNCTIONS = 6  # with fewer, no test by function could give p < 0.05
 SLACK = 0.01  # two best values count as one if they differ by this share of the accuracy
 
@@ -83,11 +85,13 @@ def best_value(problem: Problem, runs: Iterable[Records]) -> float:
     if problem._known_best is not None:
         return problem._known_best
     # After a start where f is not finite, the first finite value is an improvement too.
+    runs = list(runs)
     improved = [run for run in runs if run.counts and run.counts[-1] > 1]
-    last = (
-        record for run in improved for record in zip(run.counts[-2:], run.values[-2:], strict=True)
+    # One of several starts may itself be the lowest point.
+    last = (record for run in runs for record in zip(run.counts[-2:], run.values[-2:], strict=True))
+    lowest = min(
+        (f for count, f in last if improved and count and math.isfinite(f)), default=math.nan
     )
-    lowest = min((f for count, f in last if count and math.isfinite(f)), default=math.nan)
     if problem.f_best is None:
         return lowest
     if not lowest < problem.f_best:
@@ -97,14 +101,17 @@ def best_value(problem: Problem, runs: Iterable[Records]) -> float:
     return problem.f_best if problem.f_best - lowest <= hair else lowest
 
 
-def at_accuracy(runs: "DataFrame", tau: float) -> "DataFrame":
-    [column] = (name for name, value in ACCURACIES.items() if value == tau)
-    if column not in runs:
-        raise ValueError(
-            f"these runs have no column {column}, so they cannot be scored at τ = {tau}"
-        )
-    evals = runs[column].astype(float)
-    return runs.assign(evals=evals, kappa=evals / (runs["n"] + 1), solved=evals.notna(), tau=tau)
+def at_accuracy(runs: "DataFrame", tau: Any) -> "DataFrame":
+    """Score the runs at an accuracy, or each at its own."""
+    runs, evals = runs.assign(tau=tau), np.full(len(runs), math.nan)
+    for each in runs["tau"].unique():
+        column = next((name for name, value in ACCURACIES.items() if value == each), None)
+        if column not in runs:
+            lacking = f"have no column {column}" if column else "hold only τ = 0.1 to 1e-07"
+            raise ValueError(f"these runs {lacking}, so they cannot be scored at τ = {each}")
+        evals = np.where(runs["tau"] == each, runs[column].astype(float), evals)
+    scores = {"evals": evals, "kappa": evals / (runs["n"] + 1), "solved": ~np.isnan(evals)}
+    return runs.assign(**scores)
 
 
 def budget_of(runs: "DataFrame") -> float:
@@ -120,9 +127,12 @@ def budget_of(runs: "DataFrame") -> float:
 def within(runs: "DataFrame", budget: float) -> "DataFrame":
     """The runs as if a smaller budget had ended them. Their f at that point is not known."""
     runs, limit = runs.copy(), np.round(budget * (runs["n"] + 1)).astype(int)
-    cut = runs["nfev"] > limit
-    runs.loc[cut, ["fun", "status"]] = math.nan, "maxfev"
-    runs["nfev"] = runs["nfev"].mask(cut, limit)
+    if "status" in runs:  # which a table of scores alone lacks
+        cut = runs["nfev"] > limit
+        runs.loc[cut, ["fun", "status"]] = math.nan, "maxfev"
+        runs["nfev"] = runs["nfev"].mask(cut, limit)
+    if "budget" in runs:
+        runs["budget"] = runs["budget"].clip(upper=budget)
     for column in {*ACCURACIES, "evals"} & set(runs):
         runs[column] = runs[column].where(runs[column] <= limit)
     if "solved" in runs:

@@ -7,20 +7,18 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
-from hjlib import profiles
 from hjlib._inputs.checks import Vector, unknown
 from hjlib._inputs.typed import read_grid, read_names
 from hjlib._methods import as_method
 from hjlib._problems.suites import origin
-from hjlib._results.pooling import ready, scored, short_and_long
-from hjlib._scoring import ACCURACIES, FEWEST_FUNCTIONS, accuracy, budget_of
+from hjlib._results.pooling import as_short, cost_of, ready, scored
+from hjlib._results.tuning import tuned_runs
+from hjlib._scoring import ACCURACIES, FEWEST_FUNCTIONS, LEVEL, LONG_BUDGET, accuracy, budget_of
 from hjlib._usercode import name_of
 
 __all__ = ["by_budget", "held_out", "map_summary", "over_splits", "paired", "races"]  # noqa: F822
 
-PENALTY = 2  # an unsolved run is charged this many budgets
 FLIPS = 2**14  # so the test is exact if at most 14 functions differ
-LEVEL = 0.05
 BUDGETS = (1, 2, 3, 5, 7, 10, 15, 25, 35, 50, 70, 100, 150, 250, 500, 1000)
 
 
@@ -49,7 +47,7 @@ def paired(
     pandas.DataFrame
         For a table: the counts `method_solves` and `other_solves`, `p`, and `p_holm` after Holm's
         correction over all the rows. The `verdict` is "more" or "fewer" if that is below 0.05, and
-        else "within chance", or "too few functions" under six.
+        else "within chance". It is "too few functions" if not even a win on all could have passed.
 
         For a dict: each method's count, and `gain`, the difference in the share solved, in points.
         Its 95% interval holds the differences that the test would not reject. `ratio` is the
@@ -72,48 +70,51 @@ def paired(
 def _short_and_long(
     runs: pd.DataFrame, budget: int, seed: int, methods: Any, others: Any
 ) -> pd.DataFrame:
-    runs, tables = runs if "solved" in runs else scored(runs), []
+    runs, rows = runs if "solved" in runs else scored(runs), []
     methods, others = (
         [_name(each, runs) for each in (given if isinstance(given, list | tuple) else [given])]
         for given in (methods, others)
     )
     if 1 < len(methods) != len(others) > 1:
         raise ValueError(f"{len(methods)} methods cannot be paired with {len(others)} others")
-    for _, suite in runs.groupby("suite", sort=False):
-        lengths = {
-            length: part.assign(solved=part["solved"] & (part["kappa"] <= budget))
-            for length, part in short_and_long(suite).items()
-        }
+    for suite, part in runs.groupby("suite", sort=False):
+        long = ready(part)
+        means = {"short": _means(as_short(long), budget), "long": _means(long, budget)}
         for method, other in np.broadcast(methods, others):
-            if method != other and {method, other} <= set(suite["method"]):
-                pair = {
-                    n: part[part["method"].isin([method, other])] for n, part in lengths.items()
-                }
-                table = _each(pair, budget, seed, method, other)
-                table.columns = [
-                    "run",
-                    "suite",
-                    "other_solves",
-                    "method_solves",
-                    *table.columns[4:],
-                ]
-                tables.append(table.assign(method=str(method), against=str(other)))
-    if not tables:
+            if method != other and {method, other} <= set(part["method"]):
+                for length, each in means.items():
+                    solved = each["solved"].unstack()[[method, other]].dropna()
+                    gains = (solved[method] - solved[other]).round(9)
+                    names = suite, length, str(method), str(other)
+                    rows.append((*names, *_counts(solved), gains.sum(), *_test(gains, seed)))
+    if not rows:
         raise ValueError(f"no suite has runs of both {methods} and another of {others}")
-    table = pd.concat(tables, ignore_index=True)
-    table["p"] = table["p"].where(table["functions"] >= FEWEST_FUNCTIONS)
-    table["p_holm"] = _holm(table["p"].dropna())
-    direction = np.where(table["method_solves"] > table["other_solves"], "more", "fewer")
-    verdict = np.where(table["p_holm"] < LEVEL, direction, "within chance")
-    table["verdict"] = np.where(table["p"].isna(), "too few functions", verdict)
     columns = ["suite", "run", "method", "against", "method_solves", "other_solves", "of"]
-    return table[[*columns, "p", "p_holm", "verdict"]]
+    table = pd.DataFrame(rows, columns=[*columns, "gain", "functions", "p"])
+    p = table["p"].where(table["functions"] >= FEWEST_FUNCTIONS).dropna()
+    table = table.assign(p=p.map(_two_digits), p_holm=_holm(p).map(_two_digits))
+    table["verdict"] = [_verdict(row, p) for row in table.itertuples()]
+    table = _whole_if_possible(table, ["method_solves", "other_solves"])
+    return table[[*columns, "p", "p_holm", "verdict"]].astype({"p": float, "p_holm": float})
+
+
+def _verdict(row: Any, p: pd.Series) -> str:
+    """Judge one comparison, given the p-values of all."""
+    lowest = max(2.0 ** (1 - row.functions), 2 / (FLIPS + 1))  # that of a win on every function
+    if row.Index not in p or _holm(p.mask(p.index == row.Index, lowest))[row.Index] >= LEVEL:
+        return "too few functions"
+    if _holm(p)[row.Index] >= LEVEL:
+        return "within chance"
+    return "more" if row.gain > 0 else "fewer"
 
 
 def _holm(p: pd.Series) -> pd.Series:
     """Adjust p-values for their number, by Holm's step-down method."""
-    adjusted = (p.sort_values() * np.arange(len(p), 0, -1)).cummax().clip(upper=1)
-    return adjusted.map(lambda value: float(f"{value:.2g}")).astype(float)
+    return (p.sort_values() * np.arange(len(p), 0, -1)).cummax().clip(upper=1)
+
+
+def _two_digits(p: float) -> float:
+    return float(f"{p:.2g}")
 
 
 def _each(
@@ -121,31 +122,45 @@ def _each(
 ) -> pd.DataFrame:
     rows = []
     for name, runs in comparisons.items():
-        runs = (runs := ready(runs)).assign(cost=np.log(runs["kappa"].fillna(PENALTY * budget)))
-        for suite, part in runs.groupby("suite", sort=False):
-            means = part.groupby(["function", "problem", "method"])[["solved", "cost"]].mean()
+        for suite, part in ready(runs).groupby("suite", sort=False):
+            means = _means(part, budget)
             solved, cost = (means[key].unstack()[[against, method]].dropna() for key in means)
             gains = (solved[method] - solved[against]).round(9)
             gain = 100 * _mean_and_interval(gains, seed).clip(-1, 1)
             ratio = np.exp(_mean_and_interval(cost[method] - cost[against], seed))
-            counts = *solved.sum().round(1), len(solved)
-            test = gains.index.unique("function").size, _p_value(gains, seed)
-            rows.append((name, suite, *counts, *gain.round(1) + 0, *ratio.round(2), *test))
-    measures = [measure + end for measure in ("gain", "ratio") for end in ("", "_low", "_high")]
-    columns = ["settings", "suite", against, method, "of", *measures, "functions", "p"]
-    table = pd.DataFrame(rows, columns=columns)
-    if not (table[[against, method]] % 1).any(axis=None):
-        table = table.astype({against: int, method: int})
-    return table
+            functions, p = _test(gains, seed)
+            measures = *gain.round(1) + 0, *ratio.round(2), functions, _two_digits(p)
+            rows.append((name, suite, *_counts(solved), *measures))
+    names = [measure + end for measure in ("gain", "ratio") for end in ("", "_low", "_high")]
+    columns = ["settings", "suite", against, method, "of", *names, "functions", "p"]
+    return _whole_if_possible(pd.DataFrame(rows, columns=columns), [against, method])
 
 
-def _p_value(differences: pd.Series, seed: int) -> float:
-    """Test the sum of the differences, by flipping the signs of whole functions."""
+def _means(runs: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """Give each method's share solved within the budget, and its cost, on each problem."""
+    solved = runs["solved"] & ~(runs["kappa"] > budget)
+    runs = runs.assign(solved=solved, cost=cost_of(runs, budget))
+    return runs.groupby(["function", "problem", "method"])[["solved", "cost"]].mean()
+
+
+def _counts(solved: pd.DataFrame) -> tuple[float, float, int]:
+    """Give two methods' counts, to one decimal or as many as tell them apart, and the total."""
+    first, second = solved.sum()
+    digits = next((d for d in range(1, 6) if round(first, d) != round(second, d)), 1)
+    return round(first, digits), round(second, digits), len(solved)
+
+
+def _whole_if_possible(table: pd.DataFrame, counts: list[str]) -> pd.DataFrame:
+    return table if (table[counts] % 1).any(axis=None) else table.astype(dict.fromkeys(counts, int))
+
+
+def _test(differences: pd.Series, seed: int) -> tuple[int, float]:
+    """Count the functions, and test the sum of the differences by flipping their signs."""
     sums = differences.groupby("function").sum().round(6)
-    if len(sums := sums[sums != 0]) < 2:
-        return 1.0
+    if len(differing := sums[sums != 0]) < 2:
+        return len(sums), 1.0
     options: Any = {"permutation_type": "samples", "n_resamples": FLIPS, "rng": seed}
-    return float(f"{scipy.stats.permutation_test([sums], np.sum, **options).pvalue:.2g}")
+    return len(sums), float(scipy.stats.permutation_test([differing], np.sum, **options).pvalue)
 
 
 def _mean_and_interval(differences: pd.Series, seed: int) -> np.typing.NDArray[np.float64]:
@@ -219,7 +234,7 @@ def _name(method: Any, runs: pd.DataFrame) -> str:
 def _budgets(runs: pd.DataFrame, wanted: float | None) -> list[float]:
     if np.isnan(most := budget_of(runs)):  # no run was cut off, so more would change nothing
         slowest = (runs.filter(ACCURACIES).max(axis=1) / (runs["n"] + 1)).max()
-        most = wanted or max(100, np.ceil(slowest))
+        most = wanted or max(LONG_BUDGET, np.ceil(slowest))
     most = min(most, wanted or most)
     return [*(b for b in BUDGETS if b < most), int(most) if most == int(most) else most]
 
@@ -256,19 +271,18 @@ def _mean_and_band(gains: pd.DataFrame, seed: int) -> Vector:
     return band
 
 
-def held_out(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Keep each problem's runs at the settings that were best on the other half of the functions.
+def held_out(runs: pd.DataFrame, seed: int | None = None) -> pd.DataFrame:
+    """Keep each problem's runs at the m and α that were chosen on other functions.
 
-    A suite made from a single function cannot be halved, and is left out.
+    These are the runs that `profiles.tuning` counts as tuned. Where that has too few units, they
+    are the runs at the paper's values. With a `seed` the functions are halved at random instead,
+    and each half gets the other's best single setting.
     """
-    parts = [(runs := ready(runs))[:0].assign(half="")]
-    for _, suite in runs.groupby("suite", sort=False):
-        functions = np.random.default_rng(seed).permutation(sorted(set(suite["function"])))
-        first = suite["function"].isin(functions[::2])
-        if len(functions) > 1:
-            for name, half in (("A", first), ("B", ~first)):
-                parts.append(profiles.at_best(suite[half], suite[~half]).assign(half=name))
-    return pd.concat(parts, ignore_index=True)
+    if seed is None:
+        return tuned_runs(runs)
+    from hjlib._compat.analysis import halved
+
+    return halved(runs, seed)
 
 
 def map_summary(starts: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Analysis that only the notebooks of hjlib 0.1 and 0.2 call. Its public modules pass it on."""
+"""Analysis that only the notebooks of hjlib 0.1 to 0.4 call. Its public modules pass it on."""
 
 import contextlib
 import itertools
@@ -14,9 +14,21 @@ from hjlib._problems.suites import origin
 from hjlib._results.pooling import ready
 
 
+def halved(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """`claim.held_out` with a seed. A suite of a single function is left out."""
+    parts = [(runs := ready(runs))[:0].assign(half="")]
+    for _, suite in runs.groupby("suite", sort=False):
+        functions = np.random.default_rng(seed).permutation(sorted(set(suite["function"])))
+        first = suite["function"].isin(functions[::2])
+        if len(functions) > 1:
+            for name, half in (("A", first), ("B", ~first)):
+                parts.append(hjlib.profiles.at_best(suite[half], suite[~half]).assign(half=name))
+    return pd.concat(parts, ignore_index=True)
+
+
 def over_splits(runs: pd.DataFrame, seed: int, splits: int = 20) -> pd.DataFrame:
     """How far `held_out` depends on the halving: problems solved over many of them."""
-    solved = pd.concat(hjlib.claim.held_out(runs, seed + i).assign(split=i) for i in range(splits))
+    solved = pd.concat(halved(runs, seed + i).assign(split=i) for i in range(splits))
     counts = solved.groupby(["suite", "method", "split"], sort=False)["solved"].sum()
     groups = counts.groupby(["suite", "method"], sort=False)
     return groups.agg(fewest="min", mean="mean", most="max").round(1).reset_index()

@@ -20,7 +20,7 @@ def begin(
     section: str, variables: dict[str, Any], single: Iterable[str] = ()
 ) -> tuple[SimpleNamespace, export.Export]:
     """The checked parameters, apart from the notebook's variables, and the export."""
-    given = {name: variables[name] for name in parameters.READERS if name in variables}
+    given = {name: variables[name] for name in parameters.among(variables)}
     begun = export.begin(section, given, single)
     return SimpleNamespace(**given), begun
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-import hjlib
 from hjlib import profiles
 from hjlib._compat.verdicts import judged as judged
 from hjlib._methods import METHODS, OWN_METHODS
 from hjlib._names import named
+from hjlib._render.advice import advice
 from hjlib._text import Text, listing, number, sentences
 
 
@@ -17,21 +17,17 @@ def scoring(parameters: Any) -> str:
     return f"Solved is τ = {number(parameters.tau)} within {parameters.budget}·(n + 1) evaluations."
 
 
+def solved_caption(tau: float, budget: int) -> str:
+    """A caption for `profiles.solved_counts` with a budget."""
+    limits = f"{budget / 4:g} / {budget}"
+    return f"Problems solved at τ = {number(tau)} within {limits} times (n + 1) evaluations."
+
+
 def counts(outcomes: pd.DataFrame) -> Text:
     """From `paper.outcomes`."""
     return sentences(
         f"{named(row.method)} takes {row.evaluations} evaluations to reach f = {number(row.f)}"
         for row in outcomes.itertuples()
-    )
-
-
-def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame) -> Text:
-    """From `claim.paired`, of which the first row is taken, and `claim.map_summary`."""
-    medians = starts[starts["eps"] == starts["eps"].min()].set_index("method")["median_evals"]
-    return Text(
-        f"{hjlib.prose.tally(comparisons[:1])} From other starts on the paper's function, at the "
-        f"finest ε, MHJMDS's median is {medians['mhjmds']:g} evaluations and HJMDS's "
-        f"{medians['hjmds']:g}."
     )
 
 
@@ -45,7 +41,7 @@ def best(runs: pd.DataFrame) -> Text:
 
 def recommendation(runs: pd.DataFrame, larger: pd.DataFrame) -> Text:
     """`advice`, which the runs at `larger` sizes do not change."""
-    return hjlib.prose.advice(runs)
+    return advice(runs)
 
 
 def cause(moves: pd.DataFrame, runs: pd.DataFrame) -> Text:
@@ -82,7 +78,3 @@ def leads(table: pd.DataFrame) -> Text:
 def parts(runs: pd.DataFrame) -> Text:
     """What `adaptive` solves with all its parts, and without each."""
     return best(runs[~runs["method"].isin(METHODS.keys() - {"adaptive"})])
-
-
-def sides(table: pd.DataFrame) -> Text:
-    return hjlib.prose.tally(table)

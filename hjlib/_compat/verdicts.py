@@ -7,7 +7,6 @@ import pandas as pd
 from hjlib._names import named
 from hjlib._scoring import FEWEST_FUNCTIONS
 from hjlib._text import Text, for_markdown, listing, number, sentences
-from hjlib.prose import fill
 
 UNIT = "·(n + 1)"
 EARLY = 10  # a budget like the paper's
@@ -49,10 +48,20 @@ def tally(table: pd.DataFrame) -> Text:
     return sentences(map(finding, table.to_dict("records")))
 
 
+def verdict(comparisons: pd.DataFrame, starts: Any) -> Text:
+    """From `claim.paired`, of which the first row is taken, and `claim.map_summary`."""
+    medians = starts[starts["eps"] == starts["eps"].min()].set_index("method")["median_evals"]
+    return Text(
+        f"{tally(comparisons[:1])} From other starts on the paper's function, at the "
+        f"finest ε, MHJMDS's median is {medians['mhjmds']:g} evaluations and HJMDS's "
+        f"{medians['hjmds']:g}."
+    )
+
+
 def _when_ahead(curves: pd.DataFrame, method: str, against: str) -> str:
     tested = curves.dropna(subset="gain_low")
     if tested.empty:
-        return fill("There are too few functions to tell {} from {}", method, against)
+        return f"There are too few functions to tell {named(method)} from {named(against)}"
     ahead, behind = tested[tested["gain_low"] > 0], tested[tested["gain_high"] < 0]
     other, last = named(against), tested["budget"].max()
     if len(ahead) and len(behind):
@@ -73,7 +82,8 @@ def _when_ahead(curves: pd.DataFrame, method: str, against: str) -> str:
         kind = "pairs of problem set and accuracy" if several else "accuracies"
         finding += f" ({listing(clear)} of the {_cases(tested)} {kind})"
     if len(tested) < len(curves):
-        return fill("On the {} problems, {} is ", tested["suite"].unique(), method) + finding
+        suites = listing(map(for_markdown, tested["suite"].unique()))
+        return f"On the {suites} problems, {named(method)} is {finding}"
     return f"{named(method)} is {finding}"
 
 

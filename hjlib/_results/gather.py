@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from hjlib._results.folder import checked, read_manifest, unfinished_mark
+from hjlib._scoring import LONG_TAU
 from hjlib._sweeps import COLUMNS, read_runs
 
 Folder = str | os.PathLike[str]
@@ -34,7 +35,8 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
     -------
     pandas.DataFrame
         With the folder as `source`, and a column for each single-valued parameter that differs
-        between the folders, such as `budget`. Notebook 02's runs at other `sizes` are among them.
+        between the folders, such as `budget`. There is a column `tau` unless all have 10⁻⁵, and
+        each run is scored at its own. Notebook 02's runs at other `sizes` are among the rows.
     """
     if isinstance(folders, str | os.PathLike):
         pattern = os.path.expanduser(folders)
@@ -56,10 +58,13 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
     runs = pd.concat([t.assign(source=source) for source, t in tables.items()], ignore_index=True)
     lacking = {name for name in COLUMNS for table in tables.values() if name not in table}
     runs = runs.drop(columns=lacking & set(runs))
+    if "start" in runs:  # a folder without repeats has the problems' own starts
+        runs["start"] = runs["start"].fillna(0).astype(int)
     for name in dict.fromkeys(name for values in given.values() for name in values):
         values = {source: given[source].get(name) for source in given}
         single = not any(isinstance(value, list) for value in values.values())
-        if single and name not in runs and len(set(values.values())) > 1:
+        usual = {LONG_TAU} if name == "tau" else set()  # any other τ must be scored as it was asked
+        if single and name not in runs and len({*values.values(), *usual}) > 1:
             runs[name] = runs["source"].map(values)
     return runs
 
@@ -78,5 +83,6 @@ def _read(out: Path, section: str) -> tuple[pd.DataFrame, dict[str, Any]]:
         sizes = read_runs(file.with_name("larger_runs.csv"))
         if "varied" not in sizes:  # earlier releases varied one parameter at a time there
             runs = pd.concat([runs, sizes[~sizes["problem"].isin(runs["problem"])]])
-    types = {name: kind for name, kind in (COLUMNS | {"function": str}).items() if name in runs}
-    return runs[list(types)].astype(types), manifest["parameters"]
+    types = {name: kind for name, kind in COLUMNS.items() if name in runs}
+    further = runs.filter(["start", "function"])  # as they are, since some rows may have none
+    return runs[list(types)].astype(types).assign(**further), manifest["parameters"]

@@ -182,8 +182,6 @@ def test_advice_is_given_only_where_something_was_solved():
     assert prose.best(scored({"hjmds": [5, NO]})) == "HJMDS solves at most 1 of 2 problems."
     nothing = pd.concat(scored({"hjmds": [NO, NO]}, delta=d) for d in (1, 2))
     assert "solves nothing" in prose.advice(nothing)
-    rising = pd.concat(scored({"hjmds": [5] * d + [NO] * (3 - d)}, delta=d) for d in (1, 2, 3))
-    assert prose.advice(rising) == "For HJMDS, take Δ = 3 (the best Δ is at the grid's end)."
 
 
 def test_one_parameter_at_a_time_keeps_the_others_at_their_best():

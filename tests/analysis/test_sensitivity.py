@@ -1,4 +1,4 @@
-"""What parameters do, and the advice made from that."""
+"""What parameters do."""
 
 import functools
 
@@ -6,8 +6,9 @@ import intervals
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy.optimize import rosen
-from scipy.stats import t
+from scipy.stats import t, ttest_rel
 
 import hjlib
 from hjlib import claim, plots, profiles, prose
@@ -64,7 +65,7 @@ def test_a_tie_has_one_answer_in_any_order():
     tables = [hjlib.sweep("paper", "mhjmds", m=m, delta=0.2) for m in ([6, 8, 12], [12, 8, 6])]
     assert [profiles.by_setting(runs).m.iloc[0] for runs in tables] == [6, 6]
     assert [profiles.sensitivity(runs).best[0] for runs in tables] == [6, 6]
-    assert all("any m (they tie)" in prose.advice(runs) for runs in tables)
+    assert all("fastest at m = 6," in prose.advice(runs) for runs in tables)
 
 
 def test_problems_that_share_a_fun_are_one_function_unless_a_column_says_otherwise():
@@ -133,14 +134,59 @@ def test_every_axis_can_be_read_in_one_column():
     assert np.ptp(figure.axes[0].get_ylim()) < np.ptp(figure.data.share) + 0.25
 
 
-def test_the_advice_has_ranges_any_the_grids_end_and_nothing_solved():
-    def advice(solved):
-        return prose.advice(runs_of(solved))
+@pytest.fixture(scope="module")
+def grid():
+    options = {"m": [2, 4], "alpha": [0.5, 1, 4], "delta": [0.07, 0.7], "budget": 40}
+    return profiles.scored(hjlib.sweep("scalable:2", ["hjmds", "mhjmds", "powell"], **options))
 
-    assert "α from 2 to 3." in advice({1: 10, 2: 50, 3: 49, 4: 20})
-    assert "any α." in advice({1: 50, 2: 48, 3: 51})
-    assert "α = 3 (the best α is at the grid's end)" in advice({1: 10, 2: 20, 3: 50})
-    assert "solves nothing" in advice({1: 0, 2: 0})
-    assert "solves 7 of 100 problems at α = 1, the only setting" in advice({1: 7})
-    never_reads_m = hjlib.sweep(["paper", "rosenbrock", "meyer"], stretch, m=[2, 4])
-    assert "any m" in prose.advice(never_reads_m)
+
+def test_at_holds_the_other_parameters_and_a_method_without_one_is_a_level_line(grid):
+    table = profiles.effects(grid, at={"m": 4, "alpha": 1}).set_index(["method", "parameter"])
+    own = grid[grid.method == "mhjmds"]
+    for name, held in (
+        ("m", "alpha == 1"),
+        ("alpha", "m == 4"),
+        ("delta", "m == 4 and alpha == 1"),
+    ):
+        expected = own.query(held).groupby(name).solved.mean().tolist()
+        assert table.loc[[("mhjmds", name)]].share.tolist() == pytest.approx(expected)
+    level = grid.query("method == 'hjmds' and alpha == 1").solved.mean()
+    by_delta, _, by_m = plots.effects(table.reset_index()).axes
+    assert [level] * 2 in [list(line.get_ydata()) for line in by_m.lines]
+    powell = grid[grid.method == "powell"].solved.mean()
+    assert [powell] * 2 in [list(line.get_ydata()) for line in by_delta.lines]
+    assert by_delta.get_title() == "at m = 4, α = 1"
+
+
+def test_a_value_that_the_grid_lacks_gives_way_to_the_nearest_and_that_is_said(grid):
+    with pytest.warns(UserWarning, match="lack α = 3, so the nearest is taken: α = 4"):
+        table = profiles.sensitivity(grid, "delta", at={"alpha": 3})
+    pd.testing.assert_frame_equal(table, profiles.sensitivity(grid, "delta", at={"alpha": 4.0}))
+    with pytest.raises(ValueError, match="unknown column 'alfa'"):
+        profiles.effects(grid, at={"alfa": 1})
+
+
+def test_the_band_of_two_values_is_half_students_interval_for_their_paired_difference():
+    runs = runs_of({1: 40, 2: 60})
+    low, high = ttest_rel(
+        *(part.solved * 1.0 for _, part in runs.groupby("alpha"))
+    ).confidence_interval()
+    table = profiles.effects(runs, at={})
+    assert (table.share_high - table.share_low).tolist() == pytest.approx([(high - low) / 2] * 2)
+
+
+def test_hjmds_is_not_joined_across_the_gap_below_one():
+    for alphas, joined in (([0.5, 1, 2], [[0], [1, 2]]), ([0.5, 0.999, 1], [[0, 1, 2]])):
+        [ax] = plots.effects(runs_of(dict.fromkeys(alphas, 50))).axes
+        drawn = [list(line.get_xdata()) for line in ax.lines if line.get_label() == "HJMDS"]
+        assert drawn == joined
+
+
+def test_effects_and_heat_go_into_the_users_own_panels(grid):
+    figure = Figure()
+    left, right, other = figure.subplots(1, 3)
+    assert plots.effects(profiles.effects(grid, "alpha"), ax=left) is figure
+    assert plots.heat(grid[grid.method == "mhjmds"], ax=right) is figure
+    assert (left.get_xlabel(), right.get_xlabel(), other.has_data()) == ("α", "Δ", False)
+    with pytest.raises(ValueError, match="3 panels"):
+        plots.effects(grid, ax=other)

@@ -7,7 +7,8 @@ import pytest
 from scipy.stats import binomtest
 from statsmodels.stats.multitest import multipletests
 
-from hjlib import claim, plots, prose
+import hjlib
+from hjlib import claim, experiments, plots, profiles, prose
 
 
 def runs_of(**counts):
@@ -67,6 +68,68 @@ def test_the_figure_shows_those_counts_at_its_marks():
         there = figure.data[(figure.data.tau == tau) & (figure.data.x == budget)]
         assert (14 * there.share).tolist() == pytest.approx(counts)
         assert ax.lines[-1].get_xdata() == [budget, budget]
+
+
+@pytest.mark.parametrize("functions, verdict", [(6, "too few functions"), (7, "more")])
+def test_a_win_on_every_function_is_never_within_chance(functions, verdict):
+    runs = runs_of(hjmds=(0, 0), mhjmds=(14, 14)).query("problem.astype('int') < @functions")
+    table = claim.paired(runs, 100, 0)
+    assert set(table.verdict) == {verdict} and "chance" not in prose.tally(table)
+
+
+def test_the_direction_is_that_of_the_counts_before_rounding():
+    even = runs_of(hjmds=(4, 4), mhjmds=(4, 4))
+    runs = pd.concat(
+        [
+            *(even.assign(delta=d) for d in range(1, 250)),
+            runs_of(hjmds=(4, 4), mhjmds=(14, 14)).assign(delta=0),
+        ]
+    )
+    table = claim.paired(runs, 100, 0)
+    assert table[["method_solves", "other_solves", "verdict"]].iloc[1].tolist() == [4.04, 4, "more"]
+
+
+def test_the_budget_applies_to_named_tables_and_nullable_types_change_nothing():
+    runs = runs_of(hjmds=(2, 13), mhjmds=(12, 4))
+    assert claim.paired({"a": runs}, 10, 0)[["hjmds", "mhjmds"]].iloc[0].tolist() == [0, 0]
+    for given in (runs, profiles.scored(runs)):
+        for named in (lambda table: table, lambda table: {"a": table}):
+            found = claim.paired(named(given.convert_dtypes()), 100, 0)
+            pd.testing.assert_frame_equal(
+                found, claim.paired(named(runs), 100, 0), check_dtype=False
+            )
+
+
+@pytest.mark.parametrize(
+    "mhjmds, begins",
+    [
+        ((14, 14), "Yes, it beats HJMDS"),
+        ((14, 0), "No, it beats HJMDS only in short runs"),
+        ((0, 0), "No, it falls behind"),
+        ((14, 7), "It was shown to beat HJMDS only in short runs"),
+        ((8, 7), "It was not shown"),
+    ],
+)
+def test_the_answer_says_yes_or_no(mhjmds, begins):
+    assert prose.verdict(claim.paired(runs_of(hjmds=(7, 7), mhjmds=mhjmds), 100, 0)).startswith(
+        begins
+    )
+
+
+def test_a_caption_takes_the_accuracy_and_each_suites_budget_from_the_runs():
+    own, stored = hjlib.sweep("meyer", budget=30, repeats=2), experiments.stored("unrelated", 20)
+    runs = profiles.scored(own, 0.1), profiles.scored(stored.assign(start=0), 0.1)
+    said = prose.caption("Counts.", pd.concat(runs), short=True)
+    assert "1 smooth and 135 CUTEst problems, from 2 starts" in said
+    assert "long one τ = 0.1 and 30·(n + 1) evaluations (20·(n + 1) on CUTEst)" in said
+    assert "τ = 0.001 of" in (said := prose.caption("", profiles.scored(own, "short")))
+    assert "with 10·(n + 1)" in said
+
+
+def test_counts_in_short_and_long_runs_are_means_over_the_settings():
+    first, second = runs_of(hjmds=(2, 4), mine=(1, 9)), runs_of(hjmds=(3, 4))
+    table = profiles.solved_counts(pd.concat([first.assign(delta=1), second.assign(delta=2)]))
+    assert table.to_numpy().tolist() == [["mine", "1 / 9"], ["hjmds", "2.5 / 4"]]
 
 
 @pytest.mark.slow
