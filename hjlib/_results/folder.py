@@ -86,15 +86,13 @@ def refuse(foreign: Iterable[Path]) -> None:
 
 
 def publish(out: Path, files: dict[str, bytes]) -> None:
-    """Write `files`, and remove those that only a replaced manifest listed."""
+    """Write `files`, and remove those that only a replaced manifest listed: all, or nothing."""
     paths = {out / name: content for name, content in files.items()}
     sections = [Path(name).parent.name for name in files if name.endswith("/manifest.json")]
     refuse(path for section in sections for path in unlisted(out, section) if path in paths)
     earlier = [name for section in sections for name in listed(out, section)]
-    write_atomically(paths)
-    for name in set(earlier) - set(files):
-        if re.fullmatch(f"(data|figures)/{NAME}/{NAME}", name):
-            (out / name).unlink(missing_ok=True)
+    ours = [name for name in earlier if re.fullmatch(f"(data|figures)/{NAME}/{NAME}", name)]
+    write_atomically(paths, obsolete=[out / name for name in ours if name not in files])
     for section in sections:
         with contextlib.suppress(OSError):  # there is no mark, or the folder holds more
             unfinished_mark(out, section).unlink()

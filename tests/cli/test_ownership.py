@@ -1,6 +1,9 @@
 """What hjlib did not write, it never overwrites or deletes."""
 
+import errno
+import os
 import shutil
+from pathlib import Path
 
 import nbformat
 import pandas as pd
@@ -68,3 +71,48 @@ def test_an_export_replaces_no_file_of_the_users(tmp_path):
     with pytest.raises(FileExistsError, match="t.csv"):
         export.finish("Again.")
     assert contents(tmp_path) == before
+
+
+def hold_open(monkeypatch, held):
+    """As Windows treats a file that Excel has open: it can be read, but not replaced or removed."""
+
+    def refusing(change):
+        def guarded(*paths, **options):
+            if held in map(Path, paths):
+                raise PermissionError(errno.EACCES, "Access is denied", str(paths[0]))
+            return change(*paths, **options)
+
+        return guarded
+
+    for name in ("replace", "rename", "unlink"):
+        monkeypatch.setattr(os, name, refusing(getattr(os, name)))
+
+
+@pytest.mark.parametrize("name", ["first.csv", "last.csv", "dropped.csv", "manifest.json"])
+def test_a_file_that_is_held_open_leaves_a_notebooks_results_whole(tmp_path, monkeypatch, name):
+    def export(value, *tables):
+        results = Export("s", parameters.read(out=tmp_path))
+        for table in tables:
+            results.data(table, pd.DataFrame({"a": [value]}))
+        results.finish(f"It is {value}.")
+
+    export(1, "first", "also_dropped", "dropped", "last")
+    before, held = contents(tmp_path), tmp_path / "data/s" / name
+    with monkeypatch.context() as patch, pytest.raises(PermissionError, match="open in") as caught:
+        hold_open(patch, held)
+        export(2, "first", "added", "last")
+    assert str(held) in str(caught.value) and contents(tmp_path) == before
+    export(2, "first", "added", "last")
+    assert sorted(contents(held.parent)) == [
+        *("added.csv", "first.csv", "last.csv", "manifest.json", "summary.md")
+    ]
+
+
+@pytest.mark.slow
+def test_a_file_that_is_held_open_leaves_the_commands_results_whole(tmp_path, monkeypatch, capsys):
+    out = shutil.copytree(FIXTURES / "results-v1", tmp_path / "out")
+    before, held = contents(out), out / "data/paper/table2.csv"
+    hold_open(monkeypatch, held)
+    assert main(["reproduce", "1", "--out", str(out), "-p", "delta", "0.3"]) == 1
+    assert str(held) in capsys.readouterr().err
+    assert {k: v for k, v in contents(out).items() if not k.startswith("failed/")} == before

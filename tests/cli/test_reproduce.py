@@ -13,8 +13,10 @@ import nbformat
 import pandas as pd
 import papermill
 import pytest
+from click.testing import CliRunner
 from helpers import FIXTURES, ROOT, contents
 from nbconvert.filters import markdown2html
+from papermill.cli import papermill as papermill_command
 
 from hjlib._extensions.cli import compare, notebooks, plan
 from hjlib._extensions.cli.command import main
@@ -359,3 +361,27 @@ def test_plain_papermill(tmp_path):
 def test_papermill_can_explain_every_parameter(path):
     explained = {k for k, v in papermill.inspect_notebook(str(path)).items() if v["help"]}
     assert explained == set(plan._defaults(nbformat.read(path, as_version=4)))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_papermills_help_can_be_printed_in_cp1252(path):
+    """It prints each default and the comment after it, so those must hold no Greek."""
+    done = CliRunner(charset="cp1252").invoke(papermill_command, ["--help-notebook", str(path)])
+    assert done.exception is None and "(default " in done.output
+
+
+@pytest.mark.slow
+def test_the_command_runs_where_output_and_files_are_not_utf_8(tmp_path):
+    legacy = {"PYTHONIOENCODING": "cp1252", "LC_ALL": "C", "PYTHONUTF8": "0"}
+    command = [sys.executable, "-c", "from hjlib._extensions.cli import main; exit(main())"]
+
+    def hjlib(*words):
+        return subprocess.run(
+            [*command, *words], cwd=tmp_path, env=os.environ | legacy, capture_output=True
+        )
+
+    done = hjlib("reproduce", "3", "--quick")
+    assert done.returncode == 0 and b"report.html" in done.stdout, done.stderr
+    assert "Δ" in (tmp_path / "quick/report.html").read_text("utf-8")
+    refused = hjlib("reproduce", "-p", "tau", "0.5")
+    assert refused.returncode == 1 and len(refused.stderr.splitlines()) == 1
