@@ -25,7 +25,7 @@ from hjlib._results import folder
 from hjlib._results.folder import checked
 from hjlib._text import Text, listing
 from hjlib._usercode import name_of
-from hjlib.parameters import READERS, WITHOUT_EFFECT, read
+from hjlib.parameters import WITHOUT_EFFECT, among, read
 
 __all__ = ["Export", "begin"]
 
@@ -133,7 +133,7 @@ def begin(section: str, variables: dict[str, Any], single: Iterable[str] = ()) -
 class _OfNotebook(Export):
     def __init__(self, section: str, variables: dict[str, Any], single: list[str]) -> None:
         self._variables, self._single = variables, single
-        self._names = [name for name in READERS if name in variables]
+        self._names = among(variables)
         if "out" in variables:
             variables["out"] = read(out=variables["out"]).out
         folder.mark_unfinished(Path(variables.get("out") or ".").expanduser(), checked(section))

@@ -149,7 +149,8 @@ def _by_word(cell: Cell, side: str) -> Cell:
 
 def _italic_symbols(latex: str) -> str:
     """As in the paper. A journal's captions would otherwise turn them into small capitals."""
-    return re.sub(r"(?<![\w{'\\])[dfjkmnxy](?![\w}']|\\[_a-z])", r"\\ensuremath{\g<0>}", latex)
+    symbol = r"(?<![\w{'\\])[dfjkmnxy](?![\w}']|\\[_a-z])|(?<=\d)x(?=\$_)"
+    return re.sub(symbol, r"\\ensuremath{\g<0>}", latex)
 
 
 def _set(rows: list[list[Cell]], length: int) -> tuple[list[Cell], list[list[Cell]], list[float]]:

@@ -23,6 +23,7 @@ UPHILL |= {"mew": 0.5, "label": "uphill pattern point"}
 MARK: dict[str, Any] = {"ls": "", "color": "w", "markeredgecolor": "k", "zorder": 3}
 Layer = tuple[Any, slice, dict[str, Any]]  # some rows, which of those so far are shown, and how
 PENALTY = 1e5  # an f that falls by this factor at one stroke has left a penalty behind
+ROUNDING = 1e15  # and one that falls by this factor is 0 but for rounding
 
 
 def paths(
@@ -150,8 +151,9 @@ def _step(trace: pd.DataFrame, count: int, show: Callable[[float], str]) -> tupl
 def convergence(traces: Any, width: str = WIDE, floor: float = 0.0, *, ax: Any = None) -> Figure:
     """The best f against evaluations, and every f as a dot. The axis stops at `floor`.
 
-    It fits the lines, and marks any points above it at its edge. With constraints, a line
-    follows feasible points. `traces`, `width` and `ax` are as for `paths`.
+    It fits the lines, and marks any points above it at its edge. A line that falls to 0, but for
+    rounding, leaves a logarithmic axis. With constraints, a line follows feasible points.
+    `traces`, `width` and `ax` are as for `paths`.
     A table's column `f_best` is taken off f.
     """
     data, *_ = _as_table(traces, ["nfev", "f", "best"], "convergence")
@@ -186,8 +188,9 @@ def _fit_axis(ax: Axes, traces: pd.DataFrame, floor: float) -> None:
     highest, span = traces["f"][np.isfinite(traces["f"])].max(), high - low or abs(high) or 1
     if low >= 0 and high > 10 * max(low, floor):
         log_axis(ax, "y")
-        bottom = floor if low < floor else line[line > 0][0] / 3
-        ax.set_ylim(bottom, 3 * min(highest, 30 * high))
+        values = np.unique(traces["f"][(traces["f"] > 0) & traces["f"].between(low, high)])
+        least = values[np.r_[True, values[1:] > ROUNDING * values[:-1]]][-1]
+        ax.set_ylim(floor if low < floor else least / 3, 3 * min(highest, 30 * high))
     else:
         ax.set_ylim(low - 0.1 * span, min(highest, high + span) + 0.1 * span)
 

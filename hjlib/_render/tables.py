@@ -103,6 +103,8 @@ def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:
 
 def _numbers(values: pd.Series, show: Callable[[Any], str]) -> list[str]:
     """Results that were rounded alike are shown alike: 27.0 beside 40.6."""
+    if values.dtype == object:  # such as the values of a user's own parameter
+        return [str(v) if v is None or isinstance(v, bool | np.bool_) else show(v) for v in values]
     shown = list(map(show, values))
     places = max((len(text.partition(".")[2]) for text in shown), default=0)
     plain = pd.api.types.is_float_dtype(values) and not any("⁻" in t or "×" in t for t in shown)

@@ -65,6 +65,8 @@ def test_the_player_steps_and_every_control_redraws_also_after_a_reload(page, tm
     api.expect(boxes.first).to_have_value("-1.2")
     changes(page, picture, lambda: cell.locator("select").first.select_option("kinked valley"))
     assert cell.locator(".noUi-handle").count() == 3
+    changes(page, picture, lambda: (boxes.first.fill("7"), boxes.first.press("Enter")))
+    api.expect(cell.locator(".widget-html")).to_contain_text("outside the bounds")
     page.screenshot(path=tmp_path / "controls.png")
 
     player = page.locator(".animation")
@@ -77,8 +79,15 @@ def test_the_player_steps_and_every_control_redraws_also_after_a_reload(page, tm
     page.evaluate("jupyterapp.commands.execute('docmanager:save')")
     page.reload()
     page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
-    page.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(18)")
+    page.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(20)")
     cell.scroll_into_view_if_needed()
     changes(page, picture, lambda: cell.locator(".noUi-handle").first.press("ArrowRight"))
     changes(page, picture, lambda: cell.locator("select").first.select_option("Himmelblau"))
     page.screenshot(path=tmp_path / "reloaded.png")
+
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    page.reload()
+    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+    page.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(19)")
+    api.expect(page.locator("strong", has_text="need a running kernel")).to_be_in_viewport()
+    page.screenshot(path=tmp_path / "new kernel.png")

@@ -199,6 +199,11 @@ def test_a_table_is_split_only_for_a_page_that_it_does_not_fit(tmp_path):
     assert "Part 2" in pages[1] and pages[1].count("menten") == pages[1].count("inhibited") >= 48
 
 
+def test_the_values_of_a_users_parameter_are_shown_as_given(tmp_path):
+    table = pd.DataFrame({"value": [None, True, 0.5, float("nan")]})
+    assert cells_of(exported(tmp_path, table=table).data) == ["None", "True", "0.5", "–"]
+
+
 def test_only_a_column_with_an_interval_says_so(tmp_path):
     table = pd.DataFrame({"ratio": [0.8]})
     assert "interval" not in exported(tmp_path, table=table).data

@@ -427,6 +427,11 @@ def test_the_axis_fits_the_best_line_and_a_penalty_is_marked_at_its_edge(shift, 
     assert penalised <= set(edge.get_xdata()) and set(edge.get_ydata()) == {high}
 
 
+def test_a_value_that_is_zero_but_for_rounding_does_not_stretch_the_axis():
+    traces = experiments.traces(paper.f, **paper.SETTINGS)
+    assert traces.f.min() < 1e-29 and 1e-3 < plots.convergence(traces).axes[0].get_ylim()[0] < 0.01
+
+
 def test_a_name_of_the_users_keeps_its_look():
     def look(names):
         return {key: style.lines(names)[names[-1]][key] for key in ("color", "linestyle", "marker")}
