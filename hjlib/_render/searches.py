@@ -188,7 +188,8 @@ def _fit_axis(ax: Axes, traces: pd.DataFrame, floor: float) -> None:
     highest, span = traces["f"][np.isfinite(traces["f"])].max(), high - low or abs(high) or 1
     if low >= 0 and high > 10 * max(low, floor):
         log_axis(ax, "y")
-        values = np.unique(traces["f"][(traces["f"] > 0) & traces["f"].between(low, high)])
+        values = np.union1d(line, traces["f"])
+        values = values[(values > 0) & (values >= low) & (values <= high)]
         least = values[np.r_[True, values[1:] > ROUNDING * values[:-1]]][-1]
         ax.set_ylim(floor if low < floor else least / 3, 3 * min(highest, 30 * high))
     else:

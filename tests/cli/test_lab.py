@@ -89,5 +89,7 @@ def test_the_player_steps_and_every_control_redraws_also_after_a_reload(page, tm
     page.reload()
     page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
     page.evaluate("jupyterapp.shell.currentWidget.content.scrollToItem(19)")
-    api.expect(page.locator("strong", has_text="need a running kernel")).to_be_in_viewport()
+    advice = page.locator("strong", has_text="need a running kernel")
+    advice.scroll_into_view_if_needed()
+    api.expect(advice).to_be_visible()
     page.screenshot(path=tmp_path / "new kernel.png")

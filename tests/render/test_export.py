@@ -4,15 +4,19 @@ import html
 import json
 import os
 import re
+import shutil
 import subprocess
 import warnings
 
+import matplotlib.style
 import mistune
+import numpy as np
 import pandas as pd
 import pypdf
 import pytest
 from helpers import ROOT, bowl, compile_tables, needs_tex
 from matplotlib.figure import Figure
+from PIL import Image
 
 import hjlib
 from hjlib import parameters, plots
@@ -202,6 +206,30 @@ def test_a_table_is_split_only_for_a_page_that_it_does_not_fit(tmp_path):
 def test_the_values_of_a_users_parameter_are_shown_as_given(tmp_path):
     table = pd.DataFrame({"value": [None, True, 0.5, float("nan")]})
     assert cells_of(exported(tmp_path, table=table).data) == ["None", "True", "0.5", "–"]
+
+
+@needs_tex
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="pdftoppm is not installed")
+@pytest.mark.parametrize("grey", [False, True], ids=["colour", "grey"])
+def test_a_two_column_paper_takes_each_result_by_one_input(tmp_path, grey):
+    floats = []
+    for section in ("paper", "sweeps", "claim"):
+        data = shutil.copytree(ROOT / "data" / section, tmp_path / "data" / section)
+        figures = shutil.copytree(ROOT / "figures" / section, tmp_path / "figures" / section)
+        names = sorted(path.with_suffix(".tex").name for path in figures.glob("*.pdf"))
+        if grey:
+            with matplotlib.style.context("grayscale"):
+                figures = redraw(tmp_path, section, "two-column")[0].parent
+        floats += [*(figures / name for name in names), *sorted(data.glob("*.tex"))]
+    log = compile_paper(tmp_path, floats)
+    labels = re.findall(r"newlabel\{((?:fig|tab):.*?)\}", (tmp_path / "all.aux").read_text())
+    assert len(set(labels)) == len(labels) >= len(floats) > 20
+    assert log.count("Requested size") == sum(label.startswith("fig") for label in labels) > 8
+    assert not any(re.search(r"U\+|[Tt]he paper's", path.read_text("utf-8")) for path in floats)
+    subprocess.run(["pdftoppm", "-r", "40", "all.pdf", "page"], cwd=tmp_path, check=True)
+    pages = (np.asarray(Image.open(page)) for page in tmp_path.glob("page*.ppm"))
+    assert any(np.ptp(page, axis=2).max() > 2 for page in pages) != grey
 
 
 def test_only_a_column_with_an_interval_says_so(tmp_path):
