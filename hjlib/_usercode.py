@@ -92,6 +92,12 @@ def is_own(space: Namespace) -> bool:
     return space.get("__name__") == "__main__" or "__file__" not in space or bool(_root(space))
 
 
+def is_ours(function: Any) -> bool:
+    """Whether it is one of hjlib's functions. A user's wrapper may have copied `__module__`."""
+    space = function.__globals__ if isinstance(function, FunctionType) else {}
+    return str(space.get("__name__")).startswith("hjlib.")
+
+
 def _root(space: Namespace) -> Path | None:
     packages = (f"{folder}/__init__.py" for folder in space.get("__path__", ()))  # it may lack one
     name, file = space.get("__name__", ""), space.get("__file__") or next(packages, None)

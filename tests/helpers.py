@@ -1,4 +1,3 @@
-import importlib
 import re
 import shutil
 import subprocess
@@ -9,7 +8,6 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
-SWEEP = importlib.import_module("hjlib._sweeps.sweep")  # the function hides this module
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
 

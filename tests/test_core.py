@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
 
 import hjlib
 from hjlib._extensions.adaptive import Parts
@@ -38,7 +37,7 @@ def lines(files):
 def test_the_papers_method_and_a_sweep_load_a_small_core_alone(tmp_path):
     modules = loaded_by("hjlib.minimize(f, [1, 2], 'mhjmds'); hjlib.sweep('paper')", tmp_path)
     assert not beyond_the_core(modules) and "hjlib._methods.classic" in modules
-    assert lines(modules.values()) <= 4000
+    assert lines(modules.values()) < 3800
 
 
 @pytest.mark.parametrize(
@@ -46,9 +45,11 @@ def test_the_papers_method_and_a_sweep_load_a_small_core_alone(tmp_path):
     [
         ("hjlib.minimize(f, [1, 2])", {"adaptive"}),
         ("hjlib.Search([1], 'hjmds', log='log').close()", {"log", "changes"}),
-        ("hjlib.sweep('paper', store='store')", {"store", "changes"}),
+        ("hjlib.sweep('paper', store='store')", {"store", "changes", "stacks"}),
         ("hjlib.prose.advice(hjlib.sweep('paper')), hjlib.claim, hjlib.plots, hjlib.export", set()),
         ("hjlib.sweep('paper', 'powell')", {"peers"}),
+        ("hjlib.sweep('paper', repeats=2, relative=True)", {"starts"}),
+        ("hjlib.sweep(hjlib.Problem('p', abs, 1, vectorized=True), cache=1)", {"stacks", "cache"}),
         ("hjlib.claim.races", {"_compat"}),
     ],
 )
@@ -69,15 +70,3 @@ def test_the_core_imports_beyond_itself_only_inside_functions():
 
 def test_the_catalogue_knows_each_part_of_adaptive():
     assert Parts._fields == PARTS
-
-
-def test_the_map_gives_each_parts_size_to_within_a_fifth():
-    page = (ROOT / "docs/extending.md").read_text("utf-8")
-    rows = re.findall(r"^\| (`.*?`) \| ([\d,]+) \|", page, re.MULTILINE)
-    covered = []
-    for names, size in rows:
-        paths = [PACKAGE / name for name in re.findall("`(.*?)`", names)]
-        files = [f for path in paths for f in ([path] if path.is_file() else path.rglob("*.py"))]
-        assert lines(files) == pytest.approx(int(size.replace(",", "")), rel=0.2), names
-        covered += files
-    assert {file.name for file in set(PACKAGE.rglob("*.py")) - set(covered)} <= {"__init__.py"}

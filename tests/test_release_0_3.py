@@ -7,7 +7,7 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import FIXTURES, SWEEP, Watched, contents
+from helpers import FIXTURES, Watched, contents
 from scipy.optimize import rosen
 
 import hjlib
@@ -16,7 +16,7 @@ import hjlib
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a store serves its own Python")
 @pytest.mark.filterwarnings("error")
 def test_its_store_is_used_as_it_is(tmp_path, monkeypatch):
-    monkeypatch.setattr(SWEEP, "run_batch", pytest.fail)
+    monkeypatch.setattr("hjlib._sweeps.schedule.run_batch", pytest.fail)
     store = shutil.copytree(FIXTURES / "store-0.3", tmp_path / "store")
     file = FIXTURES / "branching.py"
     methods = ["adaptive", "hjmds", "mhjmds", f"{file}:halfway", f"{file}:walk"]

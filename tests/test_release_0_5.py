@@ -3,17 +3,102 @@
 import json
 import pickle
 import shutil
+import sys
 import warnings
+from dataclasses import replace
 
 import pandas as pd
 import pytest
-from helpers import FIXTURES, Watched
+from helpers import FIXTURES, Watched, contents
+from pandas.testing import assert_frame_equal
 from scipy.optimize import LinearConstraint, rosen
 
 import hjlib
+from hjlib._extensions.store import revisions
+from hjlib._problems import more_wild
 
 BELOW = LinearConstraint([1, 1], ub=1)
 LOWEST = 0.145607018  # of Rosenbrock's function below that line, by SLSQP
+THEN = pd.read_csv(FIXTURES / "store-0.5.csv", converters={"fun": float})
+BUILT_IN = {"problems": THEN.problem[:16].unique(), "delta": [0.2, 1], "budget": 30}
+STACKED = {"methods": ["hjmds", "mhjmds", "nelder-mead"], "m": [2, 4], "alpha": [1, 2]}
+STACKED |= {"delta": [0.1, 0.3, 0.7, 3], "budget": 40}
+own_python = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a store serves its own")
+
+
+@pytest.fixture
+def store(tmp_path, monkeypatch):
+    if sys.version_info[:2] != (3, 11):
+        pytest.skip("a store serves the Python that wrote it")
+    monkeypatch.setattr("importlib.metadata.version", lambda package: "1.17.1")  # SciPy's, then
+    return shutil.copytree(FIXTURES / "store-0.5", tmp_path / "store")
+
+
+def rows(runs):
+    return runs[["problem", "nfev", "fun"]].values.tolist()
+
+
+def test_its_store_is_used_as_it_is(store, computed):
+    assert rows(hjlib.sweep(**BUILT_IN, store=store)) == rows(THEN[:16])
+    right = hjlib.load_problems(f"{FIXTURES}/stacks.py")[0]
+    assert rows(hjlib.sweep(right, **STACKED, store=store)) == rows(THEN[THEN.problem == "right"])
+    assert not computed and contents(store) == contents(FIXTURES / "store-0.5")
+
+
+def test_its_runs_are_the_first_start_of_repeats(store, computed):
+    runs = hjlib.sweep(**BUILT_IN, repeats=2, store=store)
+    assert rows(runs[runs.start == 0]) == rows(THEN[:16]) and len(computed) == 16
+
+
+@pytest.mark.filterwarnings("ignore:.*has vectorized=True")
+@pytest.mark.parametrize("flag", [False, True])
+@pytest.mark.parametrize("name", ["by_columns", "summed"])
+def test_its_wrong_rows_are_made_again_and_its_peers_are_not(store, computed, name, flag):
+    [problem] = (q for q in hjlib.load_problems(f"{FIXTURES}/stacks.py") if q.name == name)
+    with pytest.warns(UserWarning, match="no longer gives the stored values"):
+        now = hjlib.sweep(replace(problem, vectorized=flag), **STACKED, store=store)
+    assert_frame_equal(hjlib.sweep(problem, **STACKED, store=store), now)
+    assert len(computed) == 24 and "nelder-mead" not in {setting.method for setting in computed}
+    assert_frame_equal(now, hjlib.sweep(replace(problem, vectorized=False), **STACKED))
+    assert rows(now) != rows(THEN[THEN.problem == name])
+
+
+def bard_with(monkeypatch, factor):
+    """Give the built-in formula other code."""
+    more_wild.catalogue()  # which reads the functions' names, once
+    source = f"def bard(point, index): return {factor} * before(point, index)"
+    exec(source, space := {"__name__": more_wild.__name__, "before": more_wild.bard})
+    monkeypatch.setattr(more_wild, "FUNCTIONS", [*more_wild.FUNCTIONS[:7], space["bard"]])
+
+
+def test_a_formula_of_ours_may_be_reworded_until_its_revision_is_raised(
+    store, computed, monkeypatch
+):
+    bard_with(monkeypatch, 1)
+    hjlib.sweep(**BUILT_IN | {"problems": "bard"}, store=store)
+    assert not computed
+    monkeypatch.setitem(revisions.FORMULA_REVISIONS, "bard", 2)
+    for _ in range(2):
+        hjlib.sweep(**BUILT_IN | {"problems": ["paper", "bard"]}, store=store)
+    assert len(computed) == 4
+
+
+def test_a_formula_that_is_changed_without_a_revision_is_still_noticed(store, monkeypatch):
+    bard_with(monkeypatch, 2)
+    with pytest.warns(UserWarning, match="no longer gives"):
+        now = hjlib.sweep(**BUILT_IN | {"problems": "bard"}, store=store)
+    assert now.fun.tolist() == (4 * THEN.fun[4:8]).tolist()
+
+
+@own_python
+def test_its_stores_still_know_a_users_constraints():
+    """The digest is from hjlib 0.5, and covers our own functions that call the constraints."""
+    with_args = {"type": "ineq", "fun": max, "args": (1,)}
+    problem = hjlib.Problem("p", sum, [1, 2], constraints=[BELOW, with_args])
+    assert revisions.code_of(problem) == {
+        "code": "370d8d2d5871f82f5a271acf8909c3ab",
+        "formula": None,
+    }
 
 
 @pytest.mark.parametrize("method", ["adaptive", "mhjmds"])

@@ -1,7 +1,7 @@
 """Reference values for problems whose best f is not known."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -15,9 +15,8 @@ from hjlib._problems import (
     Problem,
     as_given,
     load_problems,
-    sharing_a_minimum,
 )
-from hjlib._text import Text, for_markdown, number
+from hjlib._text import Text, for_markdown, number, sentences
 
 REFERENCE: dict[str, Any] = {"eps": 1e-6, "budget": 1000}  # the defaults of `minimize`
 
@@ -30,6 +29,8 @@ def with_best(problems: Any, runs: pd.DataFrame | None = None, **where: Any) -> 
     `repeats`, `seed`, `relative`, `cache`, `workers`, `store` and `scheduler`. A sweep that gets
     clearly lower is scored against its own lowest value. Give its `runs` here to pass that on.
     """
+    from hjlib._extensions.starts.sharing import sharing_a_minimum
+
     if not isinstance(problems, Loaded):
         problems = read_names("problems", problems)
     loaded = load_problems(problems)
@@ -37,7 +38,7 @@ def with_best(problems: Any, runs: pd.DataFrame | None = None, **where: Any) -> 
         if not (missing := [problem for problem in loaded if problem.f_best is None]):
             return loaded
         runs = sweep(missing, "adaptive", **REFERENCE, **where)
-        _show(_about_references(runs, sharing_a_minimum(missing)[0]))
+        _show(_about_references(runs, sharing_a_minimum(missing)))
     reached, estimated = runs.groupby("problem")["f_best"].min().dropna(), {}
     for group in sharing_a_minimum(q for q in loaded if q._known_best is None):
         values = [reached[q.name] for q in group if q.name in reached]
@@ -48,19 +49,24 @@ def with_best(problems: Any, runs: pd.DataFrame | None = None, **where: Any) -> 
     return Loaded((estimated.get(problem, problem) for problem in loaded), as_given(loaded))
 
 
-def _about_references(runs: pd.DataFrame, sharing: Iterable[Problem] = ()) -> Text:
-    """Say where the first problem's reference comes from. `sharing` have the same minimum."""
-    name, more = runs["problem"].iloc[0], runs["problem"].nunique() - 1
-    own = runs[runs["problem"].isin([name, *(problem.name for problem in sharing)])]
-    best = own.sort_values("fun", kind="stable").iloc[0]
-    others = f", like {more} more," if more else ""
-    source = f"the best of {len(own)} runs" if len(own) > 1 else "a run"
-    ending = "" if best["status"] == "converged" else f" and ended with {named(best['status'])}"
-    return Text(
-        f"With no known best value, {for_markdown(name)}{others} takes its reference from "
-        f"{source} of adaptive, which reached f = {_in_full(best['fun'])} in {best['nfev']:,} "
-        f"evaluations{ending}."
-    )
+def _about_references(runs: pd.DataFrame, groups: Sequence[list[Problem]] = ()) -> Text:
+    """Give a sentence on the problems that got a reference, and one on those that got none."""
+    sharing = {problem.name: [q.name for q in group] for group in groups for problem in group}
+    findings = []
+    for failed, part in runs.groupby(runs["f_best"].isna()):
+        name, more = part["problem"].iloc[0], part["problem"].nunique() - 1
+        own = part[part["problem"].isin(sharing.get(name, [name]))]
+        best = own.sort_values("fun", kind="stable").iloc[0]
+        subject = for_markdown(name) + (f", like {more} more," if more else "")
+        source = f"the best of {len(own)} runs" if len(own) > 1 else "a run"
+        finding = f"takes its reference from {source} of adaptive, which reached f = "
+        finding += f"{_in_full(best['fun'])} in {best['nfev']:,} evaluations"
+        if failed:
+            finding = "gets no reference from adaptive, which did not improve on its start"
+        if best["status"] != "converged":
+            finding += f" and ended with {named(best['status'])}"
+        findings.append(f"With no known best value, {subject} {finding}")
+    return sentences(findings)
 
 
 def _in_full(f: float) -> str:

@@ -1,5 +1,4 @@
 """What is minimized."""
 
 from hjlib._problems.load import Loaded, as_given, load_problems, paper_function
-from hjlib._problems.problem import Estimated, Problem
-from hjlib._problems.restate import identity, restated, sharing_a_minimum
+from hjlib._problems.problem import Estimated, Problem, identity

@@ -94,6 +94,7 @@ def _slack(name: str, kind: str, x: Vector) -> Vector:
         return np.r_[native.bub - native.aub @ x, -native.cub(x)]
 
 
+# Stores name their folders by this function's bytecode, so leave it as it is, with its names.
 def _evaluate(name: str, x: Vector) -> float:
     with np.errstate(all="ignore"):
         return float(_native(name).fun(x))

@@ -69,6 +69,7 @@ def load(name: str) -> Problem:
     return Problem(name, cost, x0, f_best, bounds=bounds, constraints=constraints)
 
 
+# Stores name their folders by this function's bytecode, so leave it as it is, with its names.
 def _cost(design: Design, x: Vector) -> float:
     return design(*map(float, x))[0]
 

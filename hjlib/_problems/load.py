@@ -12,6 +12,7 @@ from hjlib._problems.problem import Problem
 from hjlib._usercode import from_file, names_a_file, no_exit
 
 
+# Stores name their folders by this function's bytecode, so leave it as it is, with its names.
 def paper_function(points: ArrayLike) -> Any:
     """(x₁ − 2)⁴ + (x₁ − 2·x₂)², by products alone so that every machine rounds it alike."""
     x = np.asarray(points, dtype=np.float64)

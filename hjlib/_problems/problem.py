@@ -1,8 +1,10 @@
 """A test problem."""
 
+import functools
+import inspect
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.constraints import Sides, check_constraints, listed, sides_of, with_constraints
 from hjlib._inputs.start import check_start
+from hjlib._usercode import is_ours
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +76,18 @@ class Problem:
         return []
 
     @property
+    def _on_points(self) -> Callable[..., Any]:
+        """f for one point at a time, though `fun` may take only stacks."""
+        if not self.vectorized or self._built_in:
+            return self.fun
+        from hjlib._extensions.stacks.points import OnPoints
+
+        return OnPoints(self.fun, self.x0)
+
+    @property
     def _objective(self) -> Callable[..., Any]:
-        """f, together with any constraints."""
-        return with_constraints(self.fun, check_constraints(self.constraints, self.n))
+        """f for one point at a time, together with any constraints."""
+        return with_constraints(self._on_points, check_constraints(self.constraints, self.n))
 
     @property
     def _stacks(self) -> bool:
@@ -84,8 +96,9 @@ class Problem:
 
     @property
     def _built_in(self) -> bool:
-        """Whether f is a formula of ours: quick, and the same at every call."""
-        return getattr(self._original.fun, "func", None) is evaluate
+        """Whether f is one of ours, which is the same at every call and right for any stack."""
+        fun = self._original.fun
+        return is_ours(fun.func if isinstance(fun, functools.partial) else fun)
 
     @property
     def _sides(self) -> Sides:
@@ -102,6 +115,12 @@ class Estimated(Problem):
     _known_best = None
 
 
+def identity(thing: Any) -> Hashable:
+    """Give a key for an object. A bound method is made anew at each look-up, but is the same."""
+    return (id(thing.__self__), id(thing.__func__)) if inspect.ismethod(thing) else id(thing)
+
+
+# Stores name their folders by this function's bytecode, so leave it as it is, with its names.
 def evaluate(fun: Callable[[Vector], Vector], n: int, points: ArrayLike) -> Any:
     """`fun`, which takes a stack of points (k, n), for one point or a stack."""
     given = np.ascontiguousarray(points, dtype=np.float64)

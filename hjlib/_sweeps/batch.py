@@ -8,7 +8,7 @@ from hjlib._inputs.checks import Vector
 from hjlib._methods import Method, Run, check_settings
 from hjlib._problems import Problem
 from hjlib._sweeps.arrays import for_arrays, run_as_arrays
-from hjlib._sweeps.objective import Watched
+from hjlib._sweeps.objective import NotVectorized, Watched
 from hjlib._sweeps.outcome import (
     Finished,
     Methods,
@@ -25,17 +25,36 @@ from hjlib._usercode import no_exit
 def run_batch(
     problem: Problem, methods: Methods, settings: list[Setting], cache: bool = False
 ) -> Finished:
-    """Make these runs, each in the fastest way that its method and the problem allow."""
+    """Make these runs, each in the fastest way that its method and the problem allow.
+
+    If f proves not to be vectorized as it claims, they are made again, a point at a time.
+    """
+    cache, fault = uses_cache(problem, cache), ""
     with no_exit(f"a run on problem {problem.name!r}"):
-        return _run_batch(problem, methods, settings, Watched(problem, cache))
+        try:
+            watched = Watched(problem, cache)
+            outcomes = _outcomes(problem, methods, settings, watched, problem._stacks)
+            if watched.has_stacked and not problem._built_in:
+                from hjlib._extensions.stacks.check import check_stacks
+
+                check_stacks(problem, watched.references(), len(settings))
+        except NotVectorized as error:
+            watched, fault = Watched(problem, cache), str(error)
+            outcomes = _outcomes(problem, methods, settings, watched, stacks=False)
+    return Finished(outcomes, watched.references(), fault)
 
 
-def _run_batch(
-    problem: Problem, methods: Methods, settings: list[Setting], watched: Watched
-) -> Finished:
+def uses_cache(problem: Problem, cache: bool) -> bool:
+    """A formula of ours gives a stack's values sooner than they could be looked up."""
+    return cache and not (problem._built_in and problem._stacks)
+
+
+def _outcomes(
+    problem: Problem, methods: Methods, settings: list[Setting], watched: Watched, stacks: bool
+) -> Outcomes:
     outcomes, sides = Outcomes(), problem._sides
     runs: dict[Setting, tuple[Run, Records]] = {}
-    if together := for_arrays(problem, methods, settings):
+    if stacks and (together := for_arrays(problem, methods, settings)):
         outcomes = run_as_arrays(problem, together, watched)
     for setting in [setting for setting in settings if setting not in outcomes]:
         method = methods[setting.method]
@@ -51,11 +70,11 @@ def _run_batch(
             given = check_settings(problem.x0, problem.bounds, **options)
             given, records = given._replace(constraints=sides), []
             runs[setting] = method.run(given, setting.maxfev, on_record=records.append), records
-    errors = _lock_step([run for run, _ in runs.values()], watched, problem._stacks)
+    errors = _lock_step([run for run, _ in runs.values()], watched, stacks)
     for setting, (run, records) in runs.items():
         status = errors[run] if run.status is None else run.status.name.lower()
         outcomes[setting] = outcome_of(problem, Outcome(run.nfev, float(run.fun), status), records)
-    return Finished(outcomes, watched.references())
+    return outcomes
 
 
 def _stack(points: list[Vector]) -> Vector:
@@ -67,9 +86,13 @@ def _lock_step(active: list[Run], watched: Watched, stacks: bool) -> dict[Run, s
     """Advance the runs to their ends, and give the errors of those whose f or move failed."""
     errors: dict[Run, str] = {}
     while active:
-        # Without a stack's values, each run's is found in its turn.
-        stacked = watched.stack(_stack([run.request[0] for run in active])) if stacks else None
-        values = [None] * len(active) if stacked is None else stacked.tolist()
+        values = [None] * len(active)  # without a stack, each run's is found in its turn
+        if stacks:
+            stacked, failed = watched.each(_stack([run.request[0] for run in active]))
+            values = stacked.tolist()
+            for i in sorted(failed, reverse=True):
+                errors[active.pop(i)] = error_status(failed[i])
+                del values[i]
         going = []
         for run, value in zip(active, values, strict=True):
             try:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -28,17 +28,25 @@ MOST_RUNS = 5_000_000
 
 def load_methods(given: Iterable[Any]) -> Methods:
     """Find ours, the peers, and users' moves and solvers, by the names that their runs get."""
+    return _by_name(map(_loaded, given))
+
+
+def _loaded(given: Any) -> "Method | Solver":
+    if isinstance(given, str) and names_a_file(given):
+        spec, given = given, from_file(given, "method")
+        if not callable(given):
+            raise TypeError(f"{spec} must be a pattern move or a solver, got {given!r}")
+    method = _method(given)
+    if not isinstance(method, Method) and method.package:
+        require(method.package, "peers")
+    return method
+
+
+def _by_name(given: Iterable["Method | Solver"]) -> Methods:
     methods: dict[str, Method | Solver] = {}
-    for item in given:
-        if isinstance(item, str) and names_a_file(item):
-            spec, item = item, from_file(item, "method")
-            if not callable(item):
-                raise TypeError(f"{spec} must be a pattern move or a solver, got {item!r}")
-        method = _method(item)
+    for method in given:
         if methods.setdefault(method.name, method) != method:
             raise ValueError(f"two different methods are named {method.name!r}; rename one")
-        if not isinstance(method, Method) and method.package:
-            require(method.package, "peers")
     return methods
 
 
@@ -72,28 +80,47 @@ def check_constrained(problems: list[Problem], methods: Methods) -> None:
         )
 
 
-def count_runs(problem_count: int, methods: Methods, grids: dict[str, Any]) -> int:
+def count_runs(problem_count: int, methods: Methods, grid: dict[str, Any]) -> int:
     """Count the runs of a sweep without building it. One that is too large is refused."""
-    sizes = (math.prod(map(len, _axes(method, grids))) for method in methods.values())
-    repeats = grids.get("repeats", 1)
-    if (total := problem_count * repeats * sum(sizes)) > MOST_RUNS:
+    sizes = (math.prod(map(len, _axes(method, grid))) for method in methods.values())
+    return _within_limit(problem_count * sum(sizes), grid.get("repeats", 1))
+
+
+def _within_limit(runs_a_start: int, repeats: int) -> int:
+    if (total := runs_a_start * repeats) > MOST_RUNS:
         grid = f"this grid, with repeats={repeats}," if repeats > 1 else "this grid"
         raise ValueError(f"{grid} has {total:,} runs, and the limit is {MOST_RUNS:,}")
     return total
 
 
-def settings_of(methods: Methods, grids: dict[str, Any], maxfev: int) -> list[Setting]:
-    settings = []
+def union_of(
+    grids: dict[str, dict[str, Any]], problem_count: int
+) -> tuple[Methods, dict[Setting, str]]:
+    """Give the methods of some grids, and their settings, each with the name of its first grid.
+
+    A grid is a sweep's arguments. The settings have no `maxfev` yet, as that depends on n.
+    """
+    given = dict.fromkeys(method for grid in grids.values() for method in grid["methods"])
+    loaded = {method: _loaded(method) for method in given}  # once, or a file would give two
+    settings: dict[Setting, str] = {}
+    for name, grid in grids.items():
+        methods = _by_name(loaded[method] for method in grid["methods"])
+        count_runs(problem_count, methods, grid)
+        for setting in _settings_of(methods, grid):
+            settings.setdefault(setting, name)
+        _within_limit(problem_count * len(settings), grid["repeats"])
+    return _by_name(loaded.values()), settings
+
+
+def _settings_of(methods: Methods, grid: dict[str, Any]) -> Iterator[Setting]:
     for name, method in methods.items():
-        eps = grids["eps"] if isinstance(method, Method) or method.takes("eps") else None
-        for values in itertools.product(*_axes(method, grids)):
-            swept = dict(zip(SWEPT, values, strict=True))
-            settings.append(Setting(name, **swept, eps=eps, maxfev=maxfev))
-    return settings
+        eps = grid["eps"] if isinstance(method, Method) or method.takes("eps") else None
+        for values in itertools.product(*_axes(method, grid)):
+            yield Setting(name, **dict(zip(SWEPT, values, strict=True)), eps=eps, maxfev=0)
 
 
-def _axes(method: "Method | Solver", grids: dict[str, Any]) -> list[Any]:
-    return [grids.get(name, [None]) if name in method.uses else [None] for name in SWEPT]
+def _axes(method: "Method | Solver", grid: dict[str, Any]) -> list[Any]:
+    return [grid.get(name, [None]) if name in method.uses else [None] for name in SWEPT]
 
 
 def _methods(name: str, value: Any) -> list[Any]:

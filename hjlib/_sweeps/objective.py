@@ -7,60 +7,77 @@ import numpy as np
 
 from hjlib._inputs.checks import Evaluated, Vector, value_at
 from hjlib._problems import Problem
-from hjlib._sweeps.cache import Cache
 
 SPREAD = 6  # between this many reference evaluations and twice as many are spread along a batch
+
+
+class NotVectorized(Exception):
+    """f does not give a stack the values that it gives one at a time. The message says how."""
+
+
+def values_of(problem: Problem, points: Vector) -> Vector:
+    """Give f at each point, from one call."""
+    answer = np.asanyarray(problem.fun(points.copy()))
+    if answer.size != len(points):
+        raise NotVectorized(f"gave the shape {answer.shape} for a stack of shape {points.shape}")
+    if answer.dtype.kind not in "iuf":
+        raise TypeError(f"the values are of type {answer.dtype}")
+    values = answer.astype(np.float64)
+    return (values if type(values) is np.ndarray else np.ma.filled(values, math.nan)).ravel()
 
 
 class Watched:
     """Evaluates f, and keeps the points that can later show whether it has changed."""
 
-    def __init__(self, problem: Problem, cache: bool = False) -> None:
-        self._cache = Cache() if cache and not problem._built_in else None
+    def __init__(self, problem: Problem, cache: bool) -> None:
         self._problem, self._objective = problem, problem._objective
+        self._cache = None
+        if cache:
+            from hjlib._extensions.cache.cache import Cache
+
+            self._cache = Cache()
         self._extremes: dict[str, Evaluated] = {}
         self._spread: list[Evaluated] = []
         self._calls, self._stride, self._lowest, self._highest = 0, 1, math.inf, -math.inf
+        self.has_stacked = False
 
     def one(self, x: Vector) -> float:
         return self._cache.one(self._one, x) if self._cache else self._one(x)
 
-    def _one(self, x: Vector) -> float:
-        value = value_at(self._objective, x)
-        self._note([x], [value], 0, 0)
-        return value
-
-    def stack(self, points: Vector) -> Vector | None:
-        """The values from one call, or None if the points must be tried one at a time."""
-        try:
-            return self._cache.stack(self._stack, points) if self._cache else self._stack(points)
-        except Exception:
-            return None  # one at a time shows which runs it belongs to
-
-    def _stack(self, points: Vector) -> Vector:
-        answer = np.asarray(self._problem.fun(points.copy()))
-        if answer.shape != (len(points),) or answer.dtype.kind not in "iuf":
-            raise TypeError
-        values = answer.astype(np.float64)
-        self._note(points, values, int(np.fmin(values, math.inf).argmin()), int(values.argmax()))
-        return values
-
     def each(self, points: Vector) -> tuple[Vector, dict[int, Exception]]:
         """The values, from one call if that works, and the errors that f raised, by place."""
-        if (values := self.stack(points)) is not None:
-            return values, {}
+        try:
+            if self._cache:
+                return self._cache.stack(self._stack, points), {}
+            return self._stack(points), {}
+        except NotVectorized:
+            raise
+        except Exception as error:
+            failure = error  # one at a time shows which runs it belongs to
         values, errors = np.full(len(points), math.nan), {}
         for i, x in enumerate(points):
             try:
                 values[i] = self.one(x)
             except Exception as error:
                 errors[i] = error
+        if not errors:
+            raise NotVectorized(f"failed for a stack of shape {points.shape}, with {failure!r}")
         return values, errors
 
     def references(self) -> list[Evaluated]:
         """The most telling first."""
         extremes = map(self._extremes.get, ("start", "best", "worst", "undefined"))
         return [*filter(None, extremes), *self._spread[1::2], *self._spread[::2]]
+
+    def _one(self, x: Vector) -> float:
+        value = value_at(self._objective, x)
+        self._note([x], [value], 0, 0)
+        return value
+
+    def _stack(self, points: Vector) -> Vector:
+        values, self.has_stacked = values_of(self._problem, points), True
+        self._note(points, values, int(np.fmin(values, math.inf).argmin()), int(values.argmax()))
+        return values
 
     def _note(self, points: Any, values: Any, low: int, high: int) -> None:
         def reference(i: int) -> Evaluated:

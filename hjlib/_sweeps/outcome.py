@@ -49,6 +49,7 @@ class Finished(NamedTuple):
 
     outcomes: Outcomes
     references: list[Evaluated]
+    stack_fault: str = ""  # how an f that claims to be vectorized proved not to be
 
 
 def outcome_of(problem: Problem, end: Outcome, records: Records) -> Outcome:

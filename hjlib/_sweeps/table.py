@@ -58,7 +58,7 @@ def joined(tables: Iterable["pd.DataFrame"]) -> "pd.DataFrame":
         warnings.warn(
             f"{len(failed)} of {len(runs)} runs failed (see the status column); the first, on "
             f"{failed['problem'].iloc[0]!r}, with {failed['status'].iloc[0]}",
-            stacklevel=3,
+            stacklevel=4,
         )
     return runs
 

@@ -78,7 +78,8 @@ def both_ways(problem, settings, visited):
         yield [repr(outcomes[setting]) for setting in settings], visited.copy()
 
 
-def test_random_runs_are_the_generators():
+def test_random_runs_are_the_generators(monkeypatch):
+    monkeypatch.setattr(hjlib.Problem, "_built_in", True)  # so that no check of f adds points
     rng, statuses = np.random.default_rng(0), set()
     for kind in 12 * KINDS:
         problem = random_problem(rng, kind, visited := Counter())

@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FIXTURES, SWEEP, Watched, bowl, contents
+from helpers import FIXTURES, Watched, bowl, contents
 from pandas.testing import assert_frame_equal
 
 from hjlib import Problem, sweep
 from hjlib._methods import OWN_METHODS
-from hjlib._sweeps import batch
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no longer gives")
 MODEL = """
@@ -39,19 +38,6 @@ def closing_over(shift):
 
 problems = [hjlib.Problem("model", closing_over(30), [0.5, 0.5])]
 """
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The settings that were really run."""
-    ran = []
-
-    def spy(problem, methods, settings, cache):
-        ran.extend(settings)
-        return batch.run_batch(problem, methods, settings, cache)
-
-    monkeypatch.setattr(SWEEP, "run_batch", spy)
-    return ran
 
 
 @pytest.fixture

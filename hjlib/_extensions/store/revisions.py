@@ -1,18 +1,24 @@
-"""The revision that a method's stored runs go by."""
+"""The revisions of a method and of a problem, which stored runs go by."""
 
 import importlib.metadata
 from collections import namedtuple
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 from hjlib._extensions.changes.compare import digest, fingerprint
+from hjlib._inputs.constraints import check_constraints, with_constraints
 from hjlib._methods import Method
-from hjlib._problems import load_problems
+from hjlib._problems import Problem, load_problems
 from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.outcome import Setting
+from hjlib._usercode import is_ours, reach
 
 if TYPE_CHECKING:
     from hjlib._extensions.peers.solvers import Solver
 
+# The built-in formulas whose values have changed, by their functions' names, such as "watson".
+# Any other is at revision 1.
+FORMULA_REVISIONS: dict[str, int] = {}
 TRIAL: dict[str, Any] = {"m": 4, "alpha": 1.0, "delta": 0.3, "eps": 1e-10, "maxfev": 400}
 OUTCOME = (
     "nfev",
@@ -21,6 +27,18 @@ OUTCOME = (
     "counts",
     "values",
 )  # the fields of a stored run, after its setting
+
+
+def code_of(problem: Problem) -> dict[str, Any]:
+    """Give a digest of the `code` of f and any constraints, and if all of it is ours, the revision
+    of the `formula`."""
+    given = problem._original
+    code = with_constraints(given.fun, check_constraints(given.constraints, given.n))
+    functions = [part for part in reach(code) if isinstance(part, FunctionType)]
+    revision = None
+    if given._built_in and all(map(is_ours, functions)):
+        revision = 1 + sum(FORMULA_REVISIONS.get(each.__name__, 1) - 1 for each in functions)
+    return {"code": fingerprint(code), "formula": revision}
 
 
 def users_code(method: "Method | Solver") -> Any:
@@ -43,7 +61,7 @@ def _trial(method: "Method | Solver") -> Any:
     """Make a short run. Its printout is digested, so these names and fields must never change."""
     [problem], given = load_problems("genrose-4"), {"method": method.name} | TRIAL
     setting = Setting._make(map(given.get, Setting._fields))
-    outcomes, references = run_batch(problem, {method.name: method}, [setting])
+    outcomes, references, _ = run_batch(problem, {method.name: method}, [setting])
     outcome = {name: getattr(outcomes[setting], name) for name in OUTCOME}
     runs = {_record("Setting", given): _record("Outcome", outcome)}
     return _record("Finished", {"outcomes": runs, "witnesses": references})

@@ -1,10 +1,12 @@
 """The values of f that the runs of a batch share, with `cache=True`."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
 from hjlib._inputs.checks import Value, Vector
+from hjlib._sweeps.outcome import Setting
 
 MOST_BYTES = 100_000_000
 ENTRY_BYTES, ARRAY_BYTES = 160, 400  # at most, besides the numbers: for a point, and a constraint
@@ -44,3 +46,11 @@ class Cache:
             self._values, self._bytes = {}, 0
         self._values[key] = value
         self._bytes += size
+
+
+def sharing_points(settings: list[Setting]) -> list[list[Setting]]:
+    """Group the runs by their Δ, as they walk one lattice. A solver that has none goes alone."""
+    groups = defaultdict(list)
+    for setting in settings:
+        groups[setting.delta or setting.method].append(setting)
+    return list(groups.values())

@@ -1,10 +1,8 @@
-"""A problem from other starts or in scaled variables, and the problems that share a minimum."""
+"""A problem from other starts or in scaled variables."""
 
 import functools
 import hashlib
-import inspect
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +10,7 @@ import numpy as np
 
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.constraints import check_constraints
-from hjlib._problems.problem import Problem
+from hjlib._problems import Problem
 
 LARGEST_MOVE = 0.1  # of a variable's size, from a problem's own start to another
 
@@ -83,34 +81,3 @@ def _at_scaled(
     with np.errstate(over="ignore"):
         x = u * units
     return fun(x.clip(*box) if box else x)  # the product may be rounded to beyond a bound
-
-
-def sharing_a_minimum(problems: Iterable[Problem]) -> list[list[Problem]]:
-    """Group the problems with no known best value that differ only in their names and starts.
-
-    Any other problem is a group of its own.
-    """
-    groups: dict[Hashable, list[Problem]] = defaultdict(list)
-    for problem in problems:
-        key: Hashable = problem
-        if problem._known_best is None:
-            limits = problem._box, check_constraints(problem.constraints, problem.n)
-            key = identity(problem.fun), _by_value(limits)
-        groups[key].append(problem)
-    return list(groups.values())
-
-
-def identity(thing: Any) -> Hashable:
-    """Give a key for an object. A bound method is made anew at each look-up, but is the same."""
-    return (id(thing.__self__), id(thing.__func__)) if inspect.ismethod(thing) else id(thing)
-
-
-def _by_value(thing: Any) -> Hashable:
-    """Give a key that equal bounds or constraints share, though each was written on its own."""
-    if isinstance(thing, functools.partial):
-        return _by_value((thing.func, thing.args, sorted(thing.keywords.items())))
-    if isinstance(thing, list | tuple):
-        return tuple(map(_by_value, thing))
-    if isinstance(thing, np.ndarray):
-        return thing.shape, thing.dtype, thing.tobytes()
-    return repr(thing) if isinstance(thing, int | float | str) else identity(thing)

@@ -1,0 +1,1 @@
+"""A user's f that claims to be vectorized."""

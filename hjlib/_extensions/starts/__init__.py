@@ -1,0 +1,1 @@
+"""One problem from several starts, or in other units."""
