@@ -48,16 +48,16 @@ LOOKS: dict[str, Any] = {
     "nelder-mead": ("#994455", (9, 1.5), "h"),
     "nelder-mead-wide": ("#AAAAAA", (2, 2), "p"),
     "powell": ("#225522", (1, 2.5), "+"),
-    "cobyqa": ("#CC79A7", (), "<"),
+    "cobyqa": ("#CC79A7", (9, 1.5), "<"),
     "bfgs": ("#EE3377", (2, 2), "x"),
     "slsqp": ("#D55E00", (5, 1, 1, 1), "D"),
-    "newuoa": ("#56B4E9", (9, 1.5), "v"),
+    "newuoa": ("#56B4E9", (2, 2), "v"),
     "praxis": ("#EE8866", (5, 1, 1, 1, 1, 1), "*"),
     "pymoo": ("#44AA99", (1, 2.5), "X"),
     "cma-es": ("#7B3294", (5, 1, 1, 1), "d"),
     "py-bobyqa": ("#004488", (5, 1.5), "P"),
     "py-bobyqa-noisy": ("#6699CC", (5, 1, 1, 1, 1, 1), "o"),
-    "nomad": ("#999933", (1, 1), ">"),
+    "nomad": ("#999933", (2, 2), ">"),
 }
 # Any other name, as a new peer's, picks from these by its digest, so it keeps its look in every
 # figure. None is the colour of a method that the notebooks draw.

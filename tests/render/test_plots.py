@@ -317,6 +317,13 @@ def test_a_given_accuracy_holds_also_for_runs_that_were_scored_at_another():
     assert reached.sum() > strict.solved.sum()
 
 
+@pytest.mark.parametrize("tau", [1e-3, [1e-3]])
+def test_profiles_average_the_starts_whatever_the_users_columns_are_called(tau):
+    runs = hjlib.sweep(["bard", "rosenbrock"], "hjmds", repeats=3, budget=12, delta=0.3)
+    data = plots.profiles(runs.assign(marks="a", profile=1, share=2), tau=tau).data
+    assert 0 < data.share.max() == pytest.approx(runs["evals_1e-3"].notna().mean()) != 1
+
+
 def test_a_function_of_stacks_alone_gets_its_contours_and_a_broken_one_its_error():
     result = hjlib.minimize(bowl, [0, 0], "hjmds", trace=True)
     surface = plots.paths(result, lambda x: x[:, 0] + 2 * x[:, 1]).recipe["fun"].set_index("x2")
