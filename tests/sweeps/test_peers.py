@@ -1,5 +1,6 @@
 """The peers run on equal terms with `adaptive`."""
 
+import contextlib
 import signal
 
 import numpy as np
@@ -8,7 +9,9 @@ from helpers import Watched, bowl
 from scipy.optimize import rosen
 
 from hjlib import Problem, minimize, sweep
+from hjlib._extensions.peers.catalogue import PEERS
 
+KNOW_NO_BOUNDS = {"nelder-mead-wide", "newuoa", "praxis", "pymoo"}
 SCALED = ["newuoa", "cobyqa", "py-bobyqa", "py-bobyqa-noisy"]
 
 
@@ -41,13 +44,45 @@ def test_py_bobyqa_does_not_stop_on_slow_progress():
     [
         ([(None, None), (1, 1), (None, None)], 1),
         ([(-5, 5), (1, 1), (None, 5)], 1),
-        ([(0, 0), (1, 1), (0, 5)], 2),
         ([(0, 0), (1, 1), (2, 2)], 3),
     ],
 )
 def test_fixed_variables(peer, bounds, lowest):
     run = sweep(Problem("p", bowl, [0, 1, 2], bounds=bounds), peer, budget=50).iloc[0]
     assert run.fun == pytest.approx(lowest, abs=1e-3) and not run.status.startswith("error")
+
+
+@pytest.mark.parametrize("peer", ["cma-es", "py-bobyqa", "cobyqa"])
+def test_one_free_variable(peer):
+    problem = Problem("p", bowl, [0, 1, 2], bounds=[(0, 0), (1, 1), (0, 5)])
+    assert sweep(problem, peer, budget=50).fun.item() == pytest.approx(2, abs=1e-3)
+
+
+@pytest.mark.parametrize("bounds", [[(0, 1)], [(0, 1), (0.5, 0.5)]])
+def test_nomad_refuses_one_free_variable_with_bounds(bounds):
+    """NOMAD 4.6 crashes on the first of these."""
+    problem = Problem("p", lambda x: (x[0] - 2) ** 2, [0.5] * len(bounds), bounds=bounds)
+    with pytest.warns(UserWarning, match="NOMAD needs at least two free variables"):
+        assert sweep(problem, "nomad").status.item().startswith("error")
+
+
+@pytest.mark.filterwarnings("ignore")  # as in a sweep
+@pytest.mark.parametrize("peer", sorted(PEERS.keys() - KNOW_NO_BOUNDS))
+def test_a_peer_asks_for_no_point_outside_its_bounds(peer):
+    """It is called directly, as a sweep would clip its points. f pulls at every finite bound."""
+    lower, upper = np.array([(2, 9), (2.5, np.inf), (-np.inf, 3.5), (-1, 4)]).T
+    asked = []
+
+    def fun(x):
+        asked.append(x.copy())
+        if len(asked) == 60:
+            raise TimeoutError
+        return float(np.sum((x - [-9, -9, 9, 9]) ** 2))
+
+    with contextlib.suppress(TimeoutError):
+        PEERS[peer].solve(fun, np.full(4, 3.0), list(zip(lower, upper, strict=True)), 60)
+    assert len(asked) > 5 and np.ptp(asked, axis=0).max() > 0.5
+    assert (asked >= lower - 1e-14).all() and (asked <= upper + 1e-14).all()
 
 
 def test_ctrl_c_works_during_a_nomad_run_and_after_it():

@@ -214,6 +214,9 @@ def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: An
 def _nomad_on_free(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any) -> None:
     import PyNomad
 
+    if x0.size == 1 and np.isfinite(bounds or []).any():  # its crash would end the process
+        raise ValueError("NOMAD needs at least two free variables where there are bounds")
+
     def take_back_ctrl_c() -> None:
         """NOMAD sets its own handler as it goes. Python lets only the main thread undo that."""
         if handler is not None and threading.current_thread() is threading.main_thread():
@@ -226,7 +229,9 @@ def _nomad_on_free(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constra
     if "EQPB" in kinds:  # as its manual advises for equalities
         options.append("MADSPIP_OPTIMIZATION true")
     for name, side in zip(("LOWER", "UPPER"), np.transpose(bounds or []).tolist(), strict=False):
-        options += [f"{name}_BOUND {j} {b!r}" for j, b in enumerate(side) if np.isfinite(b)]
+        # One line for each side, as PyNomad keeps only the last line with a given name.
+        entries = " ".join(repr(b) if np.isfinite(b) else "-" for b in side)
+        options.append(f"{name}_BOUND ( {entries} )")
 
     def outputs(x: Vector) -> list[float]:
         """It allows what is ≤ 0."""
@@ -260,6 +265,6 @@ _RECORDS = [  # each with its name, code, package and revision
     Solver("cma-es", partial(_on_free, _cma), "cma", 1),
     Solver("py-bobyqa", partial(_on_free, partial(_scaled, _bobyqa)), "py-bobyqa", 2),
     Solver("py-bobyqa-noisy", partial(_on_free, _noisy_bobyqa), "py-bobyqa", 2),
-    Solver("nomad", _nomad, "pynomadbbo", 1),
+    Solver("nomad", _nomad, "pynomadbbo", 2),
 ]
 PEERS = {peer.name: peer for peer in _RECORDS}
