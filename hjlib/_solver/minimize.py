@@ -45,7 +45,7 @@ def minimize(
         they are violated. The result is the lowest feasible point, and ``maxcv`` its largest
         violation. `delta` is then relative for every method. At a confirmed smooth minimum,
         ``multipliers`` has an array for each constraint: the rate at which the minimum changes as
-        each value's bound is raised. Otherwise it is None.
+        each value's bound is raised. Otherwise, or if they fail their checks, it is None.
     delta : float or one step a variable
         The first step Δ. For "adaptive" a single number is relative: the first
         step of each variable is ``0.1 * delta`` times its magnitude in `x0`.

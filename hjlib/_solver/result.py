@@ -14,7 +14,7 @@ MESSAGES = {
     Status.MAXFEV: "The budget of maxfev evaluations ran out.",
     Status.MAXITER: "The limit of maxiter iterations was reached.",
     Status.NEVER_FINITE: "f was never finite: every evaluation gave NaN or +inf.",
-    Status.UNBOUNDED: "f appears unbounded below: it fell without bound until x neared overflow.",
+    Status.UNBOUNDED: "f appears unbounded below, or has no minimum: it fell until x ran away.",
     Status.STEP_TOO_SMALL: "delta is too small to change x in float64; use a larger delta.",
     Status.MAXTIME: "The limit of maxtime seconds was reached.",
     Status.INFEASIBLE: "No feasible point was found.",

@@ -12,7 +12,8 @@ from hjlib._extensions import adaptive
 from hjlib._extensions.adaptive import CHECK_STEP, PERTURBATIONS, ROUNDING, SMOOTH_GROWTH, normal
 from hjlib._extensions.constrained import constants, optimality
 from hjlib._extensions.constrained.differences import Derivatives
-from hjlib._extensions.constrained.evaluator import Evaluator, Sample, Test, finite, times
+from hjlib._extensions.constrained.evaluator import Evaluator, Sample, Test, times
+from hjlib._extensions.constrained.multipliers import checked_multipliers
 from hjlib._extensions.constrained.scaling import Scaling
 from hjlib._extensions.constrained.sqp import End
 from hjlib._inputs.checks import Vector
@@ -48,9 +49,7 @@ def confirm(
         near, far = yield from _remainders(evaluator, derivatives, random)
         if not _is_smooth(derivatives, near, far):
             return Verdict.NOT_SMOOTH
-        # The axes show no curvature in a product such as x₁·x₂, and these directions do.
-        oblique = np.abs(times(finite(far), np.r_[1, -multipliers])).max() / (2 * CHECK_STEP**2)
-        stationary = optimality.is_stationary(derivatives, fitted, oblique, negligible)
+        stationary = optimality.is_stationary(derivatives, fitted, far, negligible)
     evaluator.charge_violations(multipliers, base)
     value, scales = evaluator.charged(base), derivatives.function_scales()
     merit = partial(evaluator.merit, weights=2 * np.abs(multipliers) + scales[0] / scales[1:])
@@ -88,9 +87,13 @@ def confirm(
         return Verdict.LOWER_POINT
     if not (passed and stationary):
         return Verdict.UNCONFIRMED
-    if (best := evaluator.best).f - evaluator.lowest.f > negligible:  # it owes to the tolerance
-        found = found._replace(x=best.x, f=best.given)
-    yield found._replace(multipliers=multipliers if smooth else None)
+    answer = evaluator.lowest
+    if evaluator.best.f - answer.f > negligible:  # it owes to the tolerance
+        answer = evaluator.best
+        found = found._replace(x=answer.x, f=answer.given)
+    if smooth:
+        found = found._replace(multipliers=checked_multipliers(evaluator, derivatives, answer, far))
+    yield found
     return Verdict.CONFIRMED
 
 

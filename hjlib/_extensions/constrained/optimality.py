@@ -1,11 +1,12 @@
 """What the derivatives at a point say of its optimality: multipliers, and a negligible gain."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 
-from hjlib._extensions.adaptive import ROUNDING, dot
+from hjlib._extensions.adaptive import CHECK_STEP, ROUNDING, dot
 from hjlib._extensions.constrained import constants
 from hjlib._extensions.constrained.differences import Derivatives
 from hjlib._extensions.constrained.evaluator import Evaluator, finite, norms, times
@@ -33,27 +34,25 @@ def stationarity(evaluator: Evaluator, derivatives: Derivatives) -> Stationarity
     # An equality is two inequalities.
     sides = np.vstack([normals, -normals[equal[active]]])
     columns, multipliers = np.vstack([sides, bounds]).T, np.zeros(equal.size)
-    if not (columns.size and np.isfinite(columns).all()):
-        return Stationarity(multipliers, float(norms(gradient[None])[0]))
-
-    def fit(matrix: Vector, target: Vector) -> tuple[Vector, float]:
-        """Solve a least-squares problem in unknowns that are ≥ 0."""
-        try:
-            return nnls(matrix, target, maxiter=constants.NNLS_ITERATIONS * matrix.shape[1])
-        except (RuntimeError, np.linalg.LinAlgError):
-            return np.zeros(matrix.shape[1]), float(norms(target[None])[0])
-
-    rates, residual = fit(columns, gradient)
+    rates, residual = nonnegative_fit(columns, gradient)
     for bound in len(sides) + np.flatnonzero(rates[len(sides) :]) if len(sides) else ():
         # A constraint that repeats a bound takes over its multiplier.
         others = columns * (np.arange(rates.size) != bound)
-        shifted, left = fit(others, gradient)
+        shifted, left = nonnegative_fit(others, gradient)
         if left <= residual + constants.FORWARD_ERROR * rates[bound]:
             columns, rates = others, shifted
     multipliers[active] = rates[: len(normals)]
     multipliers[active & equal] -= rates[len(normals) : len(sides)]
     multipliers[active] /= lengths[active]
     return Stationarity(multipliers, residual)
+
+
+def nonnegative_fit(matrix: Vector, target: Vector) -> tuple[Vector, float]:
+    """Solve a least-squares problem in unknowns that are ≥ 0. If that fails, they are all 0."""
+    if matrix.size and np.isfinite(matrix).all():
+        with contextlib.suppress(RuntimeError, np.linalg.LinAlgError):
+            return nnls(matrix, target, maxiter=constants.NNLS_ITERATIONS * matrix.shape[1])
+    return np.zeros(matrix.shape[1]), float(norms(target[None])[0])
 
 
 def lagrangian_curvatures(derivatives: Derivatives, multipliers: Vector) -> Vector:
@@ -68,14 +67,17 @@ def rounding_error(derivatives: Derivatives, multipliers: Vector) -> float:
 
 
 def is_stationary(
-    derivatives: Derivatives, found: Stationarity, oblique: float, negligible: float
+    derivatives: Derivatives, found: Stationarity, remainders: Vector, negligible: float
 ) -> bool:
     """Tell whether the gradient that the multipliers leave is too small to promise a gain.
 
     A search along the axes can be stuck in a valley that is narrower than its steps. It comes back
-    there after a perturbation too, so only the gradient shows that it is no minimum. `oblique` is
-    the Lagrangian's curvature off the axes, over one scale.
+    there after a perturbation too, so only the gradient shows that it is no minimum. `remainders`
+    are what the linearization misses at two check steps along oblique directions.
     """
+    # The axes show no curvature in a product such as x₁·x₂, and these directions do.
+    lagrangian = times(finite(remainders), np.r_[1, -found.multipliers])
+    oblique = np.abs(lagrangian).max() / (2 * CHECK_STEP**2)
     curvature = max(lagrangian_curvatures(derivatives, found.multipliers).sum(), oblique)
     error = rounding_error(derivatives, found.multipliers) / constants.CENTRAL_STEP
     harmless = constants.STATIONARY_DISTANCE * curvature + np.sqrt(negligible * curvature)

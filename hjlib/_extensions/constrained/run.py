@@ -30,11 +30,13 @@ class ConstrainedRun(Run):
         excess, f = rank = self.rank(value)
         self.nfev += cost
         if rank < self._lowest or (self.nfev == 1 and cost):
+            fell = self._lowest[0] == 0  # from another feasible point
             self.x, self.fun, self._lowest = self.request[0], value, rank
             if self._on_record and (not excess or self.nfev == 1):
                 self._on_record((0 if excess else self.nfev, f))
             if not excess and (f == -math.inf or abs(self.x).max() > constants.RUNAWAY):
-                return self._stop(Status.UNBOUNDED)
+                self.status = Status.UNBOUNDED if fell or f == -math.inf else Status.UNCONFIRMED
+                return None
         self._move_on(value)
 
     def fields(self, value: float) -> dict[str, Any]:
@@ -58,6 +60,8 @@ class ConstrainedRun(Run):
             status = Status.INFEASIBLE
         elif not excess and f == math.inf:
             status = Status.NEVER_FINITE
+        elif status is Status.UNBOUNDED:  # x ran away, but not through feasible points
+            status = Status.UNCONFIRMED
         elif status is Status.CONVERGED and self.finding and self.finding.x is not None:
             self.x, self.fun = self.finding.x, self.finding.f  # the lowest owed to the tolerance
         self.status = status
