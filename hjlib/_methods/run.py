@@ -8,7 +8,7 @@ from hjlib._inputs.checks import Vector
 from hjlib._methods.protocol import Finding, Iteration, Request, Status, Steps, Upcoming
 
 # A point this far out is about to overflow: the search is running away.
-RUNAWAY = 1e300
+NEAR_OVERFLOW = 1e300
 CLEARLY = 4  # standard deviations, by which a single value must beat the mean at a noisy answer
 
 
@@ -88,7 +88,7 @@ class Run:
         except StopIteration as stop:
             return self._stop(stop.value)
         # Probes stay near the base, so only the long moves need this test.
-        if request[2] is None and not math.hypot(*request[0].tolist()) < RUNAWAY:
+        if request[2] is None and not math.hypot(*request[0].tolist()) < NEAR_OVERFLOW:
             return self._stop(Status.UNBOUNDED)
         self.request = request
 

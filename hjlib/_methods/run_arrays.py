@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods.protocol import Status
-from hjlib._methods.run import RUNAWAY
+from hjlib._methods.run import NEAR_OVERFLOW
 
 Rows = NDArray[np.intp]  # the numbers of some runs
 # f on a stack of points, which it leaves as it is, and the errors that it raised, by their place.
@@ -65,8 +65,8 @@ class Runs:
 
     def evaluate_far(self, rows: Rows, points: Vector) -> Vector:
         """`evaluate` after a long move, which may have run away."""
-        if not np.abs(points).max(initial=0) < RUNAWAY / (2 * points.shape[1]):
-            away = rows[[not math.hypot(*point) < RUNAWAY for point in points.tolist()]]
+        if not np.abs(points).max(initial=0) < NEAR_OVERFLOW / (2 * points.shape[1]):
+            away = rows[[not math.hypot(*point) < NEAR_OVERFLOW for point in points.tolist()]]
             self.stop(away[self._left[away] > 0], Status.UNBOUNDED)
         return self.evaluate(rows, points)
 
