@@ -6,4 +6,4 @@ from hjlib._extensions.adaptive.plateaus import cross_plateaus, moved_to
 from hjlib._extensions.adaptive.quasi_newton import Parts, Point, dot, resolution
 from hjlib._extensions.adaptive.ranks import normal
 from hjlib._extensions.adaptive.scales import Scales, given_scales
-from hjlib._extensions.adaptive.steps import search
+from hjlib._extensions.adaptive.steps import Confirmation, search

@@ -71,7 +71,7 @@ def on_free_variables(
 
 
 def folded(search: Callable[..., Steps[T]], base: Point, scales: Scales, *args: Any) -> Steps[T]:
-    """Run ``search(base, scales, *args)`` in u. A point that it returns is given in the box."""
+    """Run ``search(base, scales, *args)`` in u. The `x` of its result is given in the box."""
     lower, upper, margin = scales.lower, scales.upper, scales.first_step * scales.least
     if np.isinf([lower, upper]).all():
         return (yield from search(base, scales, *args))
@@ -82,8 +82,7 @@ def folded(search: Callable[..., Steps[T]], base: Point, scales: Scales, *args: 
         return np.where(u == start.x, base.x, _fold(u, lower, upper, margin))
 
     end: Any = yield from _mapped(search(start, scales, *args), to_box, range(margin.size))
-    if isinstance(end, Point):
-        end = base if end is start else end._replace(x=to_box(end.x))
+    end = base if end is start else end._replace(x=to_box(end.x))
     return end
 
 

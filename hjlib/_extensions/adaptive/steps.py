@@ -3,9 +3,11 @@
 The steps are numbered as in docs/methods.md. Steps 1 to 3 are in quasi_newton.py.
 """
 
+import enum
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
@@ -19,6 +21,22 @@ from hjlib._extensions.adaptive.ranks import is_smooth_minimum, normal, search_b
 from hjlib._extensions.adaptive.scales import Scales, initial_scales
 from hjlib._inputs.checks import Vector
 from hjlib._methods.protocol import Finding, Settings, Status, Steps
+
+
+class Confirmation(enum.Enum):
+    """What the checks of a supposed minimum have shown."""
+
+    CONFIRMED = enum.auto()
+    LOWER_POINT = enum.auto()  # they found one
+    UNCONFIRMED = enum.auto()
+
+
+class Perturbed(NamedTuple):
+    """What a perturbation has shown, and where the descent from it ended."""
+
+    confirmation: Confirmation
+    x: Vector
+    f: float
 
 
 def search(settings: Settings, parts: Parts) -> Steps[Status]:
@@ -43,11 +61,11 @@ def search(settings: Settings, parts: Parts) -> Steps[Status]:
     random = RandomState(0)
     while True:
         end, flat, jumps = yield from cross_plateaus(base, scales)  # 5.
-        if end is base:
-            end = yield from _check(base, flat, jumps, scales, parts, random)
-        else:
+        if end is not base:
             scales = scales.after_plateau(base.x, end.x)
-        if end is base:
+        elif lower := (yield from _check(base, flat, jumps, scales, parts, random)):
+            end = lower
+        else:
             return Status.CONVERGED
         base = yield from _local_search(end, scales, parts)
 
@@ -100,33 +118,36 @@ def _levels(lost: bool = False, settled: bool = False) -> Iterator[float]:
 
 def _check(
     base: Point, flat: list[int], jumps: Vector, scales: Scales, parts: Parts, random: RandomState
-) -> Steps[Point]:
-    """Look for a lower point by steps 6 to 9. Returns one to go on from, or else the base."""
+) -> Steps[Point | None]:
+    """Look for a lower point to go on from, by steps 6 to 9."""
     found = Finding(base.noise, base.x, base.f, flat=flat) if base.noise else Finding(flat=flat)
     yield found
     if not base.noise:
-        testable = parts.smoothness_test and not jumps.any()
-        if testable and (end := (yield from folded(_perturb, base, scales, parts, random))):
-            return end
+        if parts.smoothness_test and not jumps.any():
+            confirmation, x, f = yield from folded(_perturb, base, scales, parts, random)
+            if confirmation is Confirmation.CONFIRMED:
+                return None
+            if confirmation is Confirmation.LOWER_POINT:
+                return Point(x, f)
         yield found._replace(rough=True)
         if (end := (yield from _cross_jumps(base, jumps, scales, parts))) is not base:
             return end
     if not parts.ranks:
-        return base
+        return None
     end = yield from _measured((yield from folded(search_by_rank, base, scales, random)), parts)
     by_chance = constants.SIGNIFICANT * max(base.noise, end.noise)
     gained = base.f - end.f > max(by_chance, constants.RESTART_GAIN * scales.negligible(end.f))
-    return end if gained or (end.noise and not base.noise) else base
+    return end if gained or (end.noise and not base.noise) else None
 
 
-def _perturb(base: Point, scales: Scales, parts: Parts, random: RandomState) -> Steps[Point | None]:
+def _perturb(base: Point, scales: Scales, parts: Parts, random: RandomState) -> Steps[Perturbed]:
     """6. Test for smoothness, and 7. perturb x at random and descend.
 
     A minimum draws f back, and a saddle lets it fall lower. If it does neither, gradients prove
-    nothing here, and the answer is None.
+    nothing here.
     """
     if not (yield from is_smooth_minimum(base, scales, random)):
-        return None
+        return Perturbed(Confirmation.UNCONFIRMED, base.x, base.f)
     direction, unit = scales.at(base.x) * normal(random, 1, base.x.size)[0], max(1, abs(base.f))
     for length in constants.PERTURBATIONS:
         x = base.x + length * direction
@@ -137,7 +158,11 @@ def _perturb(base: Point, scales: Scales, parts: Parts, random: RandomState) -> 
     end, _ = yield from descend(Point(x, f), plan, parts, goal=(base.f - same, base.f + same))
     if end.f > (above := base.f + same + constants.RETURN_SHARE * abs(base.f)):
         end = yield from _restart(end, scales, parts)
-    return end if end.f < base.f - same else None if end.f > above else base
+    if end.f < base.f - same:
+        return Perturbed(Confirmation.LOWER_POINT, end.x, end.f)
+    if end.f > above:
+        return Perturbed(Confirmation.UNCONFIRMED, end.x, end.f)
+    return Perturbed(Confirmation.CONFIRMED, end.x, end.f)
 
 
 def _cross_jumps(base: Point, jumps: Vector, scales: Scales, parts: Parts) -> Steps[Point]:

@@ -1,6 +1,5 @@
 """The checks that a point must pass before a constrained search calls it a minimum."""
 
-import enum
 import math
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +8,14 @@ import numpy as np
 from numpy.random import RandomState
 
 from hjlib._extensions import adaptive
-from hjlib._extensions.adaptive import CHECK_STEP, PERTURBATIONS, ROUNDING, SMOOTH_GROWTH, normal
+from hjlib._extensions.adaptive import (
+    CHECK_STEP,
+    PERTURBATIONS,
+    ROUNDING,
+    SMOOTH_GROWTH,
+    Confirmation,
+    normal,
+)
 from hjlib._extensions.constrained import constants, optimality
 from hjlib._extensions.constrained.differences import Derivatives
 from hjlib._extensions.constrained.evaluator import Evaluator, Sample, Test, times
@@ -22,13 +28,6 @@ from hjlib._methods.protocol import Finding, Steps
 LocalSearch = Callable[[Sample, Test], Steps[End]]  # from a point, until the test holds
 
 
-class Verdict(enum.Enum):
-    CONFIRMED = enum.auto()
-    LOWER_POINT = enum.auto()  # the checks found one
-    NOT_SMOOTH = enum.auto()
-    UNCONFIRMED = enum.auto()
-
-
 def confirm(
     evaluator: Evaluator,
     scaling: Scaling,
@@ -36,7 +35,7 @@ def confirm(
     base: Sample,
     random: RandomState,
     smooth: bool = True,
-) -> Steps[Verdict]:
+) -> Steps[Confirmation]:
     """Check a feasible point: is it `smooth`, on no plateau, and does the search come back to it?
 
     A confirmed one is announced, with its multipliers if it is smooth.
@@ -48,7 +47,7 @@ def confirm(
     if smooth:
         near, far = yield from _remainders(evaluator, derivatives, random)
         if not _is_smooth(derivatives, near, far):
-            return Verdict.NOT_SMOOTH
+            return Confirmation.UNCONFIRMED
         stationary = optimality.is_stationary(derivatives, fitted, far, negligible)
     evaluator.charge_violations(multipliers, base)
     value, scales = evaluator.charged(base), derivatives.function_scales()
@@ -84,9 +83,9 @@ def confirm(
         as_low = end.usable and end.f <= value + constants.SAME_VALUE * negligible
         passed = is_back(end) or (as_low and not stagnated)  # it may be creeping off a saddle
     if is_beaten():
-        return Verdict.LOWER_POINT
+        return Confirmation.LOWER_POINT
     if not (passed and stationary):
-        return Verdict.UNCONFIRMED
+        return Confirmation.UNCONFIRMED
     answer = evaluator.lowest
     if evaluator.best.f - answer.f > negligible:  # it owes to the tolerance
         answer = evaluator.best
@@ -94,7 +93,7 @@ def confirm(
     if smooth:
         found = found._replace(multipliers=checked_multipliers(evaluator, derivatives, answer, far))
     yield found
-    return Verdict.CONFIRMED
+    return Confirmation.CONFIRMED
 
 
 def _remainders(

@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 from numpy.random import RandomState
 
-from hjlib._extensions.adaptive import ROUNDING, Scales, resolution
+from hjlib._extensions.adaptive import ROUNDING, Confirmation, Scales, resolution
 from hjlib._extensions.constrained import constants, optimality, sqp
 from hjlib._extensions.constrained.augmented_lagrangian import AugmentedLagrangian, Method
 from hjlib._extensions.constrained.bundle import Bundle
 from hjlib._extensions.constrained.components import first_points
-from hjlib._extensions.constrained.confirmation import LocalSearch, Verdict, confirm
+from hjlib._extensions.constrained.confirmation import LocalSearch, confirm
 from hjlib._extensions.constrained.evaluator import Evaluator, Sample, never
 from hjlib._extensions.constrained.feasibility import find_feasible
 from hjlib._extensions.constrained.scaling import Scaling
@@ -63,24 +63,24 @@ def _search(method: Method, classic: bool, evaluator: Evaluator) -> Steps[Status
             return Status.INFEASIBLE
         outer.multipliers = 0 * outer.multipliers
         end, _ = yield from local(evaluator.best, never)
-    verdict = yield from _confirm_smooth(evaluator, scaling, local, end, random)
-    if verdict is not Verdict.CONFIRMED and not classic:
-        verdict = yield from _rough_search(evaluator, scaling, outer, random)
-    return Status.CONVERGED if verdict is Verdict.CONFIRMED else Status.UNCONFIRMED
+    shown = yield from _confirm_smooth(evaluator, scaling, local, end, random)
+    if shown is not Confirmation.CONFIRMED and not classic:
+        shown = yield from _rough_search(evaluator, scaling, outer, random)
+    return Status.CONVERGED if shown is Confirmation.CONFIRMED else Status.UNCONFIRMED
 
 
 def _confirm_smooth(
     evaluator: Evaluator, scaling: Scaling, local: LocalSearch, end: Sample, random: RandomState
-) -> Steps[Verdict]:
+) -> Steps[Confirmation]:
     """Check where a search has ended, and search again from any lower point that turns up."""
     if not end.usable:
         end, _ = yield from local(evaluator.best, never)
     while (end := (yield from _at_other_scales(evaluator, scaling, local, end))).usable:
-        verdict = yield from confirm(evaluator, scaling, local, end, random)
-        if verdict is not Verdict.LOWER_POINT:
-            return verdict
+        shown = yield from confirm(evaluator, scaling, local, end, random)
+        if shown is not Confirmation.LOWER_POINT:
+            return shown
         end, _ = yield from local(evaluator.best, never)
-    return Verdict.UNCONFIRMED
+    return Confirmation.UNCONFIRMED
 
 
 def _at_other_scales(
@@ -91,11 +91,12 @@ def _at_other_scales(
     if end.usable and (larger := (yield from scaling.larger((yield from scaling.central(end))))):
         others.append(larger)
     kept = scaling.scales
-    for scaling.scales in others:
+    for scales in others:
+        scaling.scales = scales
         again, _ = yield from local(end, never)
         bar = end.excess / 2, end.f - evaluator.settings.eps * abs(end.f)
         if (again.excess, again.f) < bar:
-            end, kept = again, scaling.scales
+            end, kept = again, scales
     scaling.scales = kept
     scaling.forget_far_start(end.x)
     return end
@@ -103,7 +104,7 @@ def _at_other_scales(
 
 def _rough_search(
     evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian, random: RandomState
-) -> Steps[Verdict]:
+) -> Steps[Confirmation]:
     """Go on where gradients have proved nothing: past rounding, noise, kinks and walls."""
     yield from sqp.descend(evaluator, scaling, evaluator.best, never, constants.FORWARD_STEPS[1])
     base = evaluator.best
@@ -115,14 +116,14 @@ def _rough_search(
         outer.penalty = max(outer.penalty, constants.NOISY_PENALTY)
         return (yield from _long_iterations(evaluator, scaling, outer))
 
-    bundle, verdict = Bundle(evaluator, scaling), Verdict.LOWER_POINT
-    while verdict is Verdict.LOWER_POINT:
+    bundle, shown = Bundle(evaluator, scaling), Confirmation.LOWER_POINT
+    while shown is Confirmation.LOWER_POINT:
         end, stagnated = yield from bundle.descend(evaluator.best, never)
-        verdict, outer.multipliers = Verdict.UNCONFIRMED, bundle.multipliers
+        shown, outer.multipliers = Confirmation.UNCONFIRMED, bundle.multipliers
         if end.usable and not stagnated:
-            verdict = yield from confirm(evaluator, scaling, bundle.descend, end, random, False)
-    if verdict is Verdict.CONFIRMED:
-        return verdict
+            shown = yield from confirm(evaluator, scaling, bundle.descend, end, random, False)
+    if shown is Confirmation.CONFIRMED:
+        return shown
     outer.start_at(end)
     outer.penalty = constants.NOISY_PENALTY
     yield from outer.iterate()
@@ -132,7 +133,7 @@ def _rough_search(
 
 def _long_iterations(
     evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian
-) -> Steps[Verdict]:
+) -> Steps[Confirmation]:
     """Iterate until the unconstrained `adaptive` confirms a minimum of the augmented Lagrangian,
     and the best feasible f is no higher than that."""
     while outer.penalty <= constants.LARGEST_PENALTY:
@@ -146,5 +147,5 @@ def _long_iterations(
                 outer.start_at(best)  # that is another minimum's floor
                 outer.penalty *= constants.OTHER_MINIMUM_GROWTH
             elif best.f <= outer.floor + close:
-                return Verdict.CONFIRMED
-    return Verdict.UNCONFIRMED
+                return Confirmation.CONFIRMED
+    return Confirmation.UNCONFIRMED
