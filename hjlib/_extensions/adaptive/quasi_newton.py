@@ -167,7 +167,13 @@ def _rescale(
 
 
 def _bfgs_update(basis: Basis, gradient: Vector, margin: float, parts: Parts, grow: bool) -> Basis:
-    """Apply the BFGS update in product form, to the basis as a factor of the inverse Hessian."""
+    """Apply the BFGS update in product form, to the basis as a factor of the inverse Hessian.
+
+    That is BᵀB, with a direction in each row of B. With the move s and the change of the gradient
+    y, both in the basis's coordinates:
+
+        B ← (I + v·sᵀ)·B,  where  v = s / √(sᵀy·sᵀs) − y / sᵀy
+    """
     directions, lengths, before, move = basis
     if move is None or not parts.learning:
         return Basis(directions, lengths, gradient)

@@ -18,14 +18,13 @@ from hjlib._methods.protocol import Batch, Iteration, Steps
 
 
 class Rates(NamedTuple):
-    """The weights of the points in order of rank, negative for the worse half, and how fast the
-    path forgets and the basis learns from it and from the points."""
+    """The strategy parameters of CMA-ES, under Hansen's names."""
 
-    weights: Vector
-    mass: float
-    path: float
-    from_path: float
-    from_points: float
+    weights: Vector  # w, of the points in order of rank; negative for the worse half
+    mu_eff: float  # μ_eff = 1 / Σ w², over the better half
+    c_sigma: float  # c_σ, the learning rate of the evolution path
+    c_1: float  # c₁, that of the rank-one update
+    c_mu: float  # c_μ, that of the rank-μ update
 
 
 def is_smooth_minimum(base: Point, scales: Scales, random: RandomState) -> Steps[bool]:
@@ -86,18 +85,26 @@ def search_by_rank(best: Point, scales: Scales, random: RandomState) -> Steps[Po
 def _adapt(
     basis: Vector, path: Vector, z: Vector, steps: Vector, rates: Rates
 ) -> tuple[Vector, Vector, Vector]:
-    """Find the centre's move, and update the basis and the path, from the ranked points."""
+    """Find the centre's move, and update the basis and the path, from the ranked points.
+
+    With the evolution path s, and the basis B with a direction in each row:
+
+        s ← (1 − c_σ)·s + √(μ_eff·c_σ·(2 − c_σ))·Σ wᵢ·zᵢ, over the better half
+        B ← ((1 − c₁/2)·I + c₁/2·s·sᵀ + c_μ/2·Σ wᵢ·zᵢ·zᵢᵀ)·B
+
+    B also holds the step size, which changes by about exp(c_σ/2·(‖s‖²/n − 1)).
+    """
     n, better = path.size, np.maximum(rates.weights, 0)[:, None]
-    keep, add = 1 - rates.path, math.sqrt(rates.mass * rates.path * (2 - rates.path))
+    keep, add = 1 - rates.c_sigma, math.sqrt(rates.mu_eff * rates.c_sigma * (2 - rates.c_sigma))
     path = keep * path + add * (better * z).sum(axis=0)
     # A far point must not shrink the basis through zero, so the worse half counts at one length.
     pull = rates.weights * np.where(rates.weights < 0, n / (z * z).sum(axis=1), 1)
     basis = (
-        (1 - rates.from_path / 2) * basis
-        + rates.from_path / 2 * path[:, None] * (path[:, None] * basis).sum(axis=0)
-        + rates.from_points / 2 * np.einsum("kj,kn->jn", pull[:, None] * z, steps)
+        (1 - rates.c_1 / 2) * basis
+        + rates.c_1 / 2 * path[:, None] * (path[:, None] * basis).sum(axis=0)
+        + rates.c_mu / 2 * np.einsum("kj,kn->jn", pull[:, None] * z, steps)
     )
-    growth = rates.path / 2 * (dot(path, path) / n - 1)  # a long path asks for longer steps
+    growth = rates.c_sigma / 2 * (dot(path, path) / n - 1)  # a long path asks for longer steps
     return (
         (better * steps).sum(axis=0),
         basis * (1 + growth if growth > 0 else 1 / (1 - growth)),
@@ -111,11 +118,11 @@ def _rates(n: int) -> Rates:
     merit = np.array([round(math.log((count + 1) / 2 / rank), 6) for rank in range(1, count + 1)])
     better, worse = np.maximum(merit, 0), np.minimum(merit, 0)
     better, worse = better / better.sum(), worse / worse.sum()
-    mass = 1 / dot(better, better)
+    mu_eff = 1 / dot(better, better)
     factor = constants.LEARNING_RATE_FACTOR
-    from_path = factor * 2 / ((n + 1.3) * (n + 1.3) + mass)
-    from_points = factor * 2 * (mass + 1 / mass - 1.75) / ((n + 2) * (n + 2) + mass)
-    return Rates(better - worse, mass, (mass + 2) / (n + mass + 5), from_path, from_points)
+    c_1 = factor * 2 / ((n + 1.3) * (n + 1.3) + mu_eff)
+    c_mu = factor * 2 * (mu_eff + 1 / mu_eff - 1.75) / ((n + 2) * (n + 2) + mu_eff)
+    return Rates(better - worse, mu_eff, (mu_eff + 2) / (n + mu_eff + 5), c_1, c_mu)
 
 
 def normal(random: RandomState, count: int, n: int) -> Vector:

@@ -136,7 +136,13 @@ def _weights(weights: Vector, step: Step, worsenings: Vector) -> Vector:
 
 
 def _bfgs_update(last: Step, derivatives: Derivatives) -> Vector:
-    """Update the basis by BFGS, with Powell's damping, as a Lagrangian may curve downwards."""
+    """Update the basis by BFGS, with Powell's damping, as a Lagrangian may curve downwards.
+
+    With the move s and the change y of the Lagrangian's gradient, both in the basis's coordinates:
+
+        y ← y + θ·(s − y),  with the least θ ≥ 0 that makes sᵀy ≥ POWELL_DAMPING·sᵀs
+        B ← (I + v·sᵀ)·B,   where  v = s / √(sᵀy·sᵀs) − y / sᵀy
+    """
     basis, move = last.basis, last.move
     difference = derivatives.first - last.derivatives.first
     change = times(basis, times(difference.T, np.r_[1, -last.multipliers]))
