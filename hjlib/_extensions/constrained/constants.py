@@ -40,7 +40,7 @@ LARGEST_ROOM = 1e8  # a constraint is seen as no further off than so many moves
 NNLS_ITERATIONS = 50  # for each constraint
 RESTORATION_STEPS, RESTORATION_OVERSHOOT = 8, 1.01  # a little further, as gradients are inexact
 
-# SQP (sqp.py)
+# SQP (sqp.py, line_search.py)
 FIRST_MOVE = 5  # tuned: first steps, for the first move with forward differences
 FIRST_CENTRAL_MOVE, LONGEST_MOVE = 0.3, 2  # steps
 LEAST_CURVATURE = 1e-10  # of f's scale, in the first Hessian

@@ -106,7 +106,8 @@ def _rough_search(
     evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian, random: RandomState
 ) -> Steps[Confirmation]:
     """Go on where gradients have proved nothing: past rounding, noise, kinks and walls."""
-    yield from sqp.descend(evaluator, scaling, evaluator.best, never, constants.FORWARD_STEPS[1])
+    coarse = sqp.forward_phase(evaluator, scaling, constants.FORWARD_STEPS[1])
+    yield from sqp.descend(evaluator, scaling, evaluator.best, never, coarse)
     base = evaluator.best
     again = yield from evaluator.at(base.x, "repeat")
     if not np.allclose(again.values, base.values, ROUNDING, 0):
