@@ -168,12 +168,21 @@ def test_a_generator_in_f_never_repeats_within_a_process_and_is_not_taken_for_an
 
 
 def test_a_busy_worker_ends_with_its_parent():
-    code = "import hjlib, time; "
-    code += "hjlib.minimize(lambda x: print(flush=True) or time.sleep(600), [0], workers=2)"
+    code = """
+import os, time, hjlib
+parent = os.getpid()
+def f(x):
+    if os.getpid() != parent:
+        print("in a worker", flush=True)
+        time.sleep(600)
+    return x[0] ** 2
+hjlib.minimize(f, [1], workers=2)
+"""
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
-        parent.stdout.readline()
+        said = parent.stdout.readline()
         parent.kill()
         parent.communicate(timeout=60)  # the pipe closes when the last of its writers has ended
+    assert said.startswith(b"in a worker")
 
 
 def test_no_workers_means_one():
