@@ -80,18 +80,18 @@ def _short_and_long(
     for suite, part in runs.groupby("suite", sort=False):
         long = ready(part)
         means = {"short": _means(as_short(long), budget), "long": _means(long, budget)}
-        for method, other in np.broadcast(methods, others):
+        for method, other in np.broadcast(methods, others) if methods and others else ():
             if method != other and {method, other} <= set(part["method"]):
                 for length, each in means.items():
                     solved = each["solved"].unstack()[[method, other]].dropna()
                     gains = (solved[method] - solved[other]).round(9)
                     names = suite, length, str(method), str(other)
                     rows.append((*names, *_counts(solved), gains.sum(), *_test(gains, seed)))
-    if not rows:
+    if methods and others and not rows:
         raise ValueError(f"no suite has runs of both {methods} and another of {others}")
     columns = ["suite", "run", "method", "against", "method_solves", "other_solves", "of"]
     table = pd.DataFrame(rows, columns=[*columns, "gain", "functions", "p"])
-    p = table["p"].where(table["functions"] >= FEWEST_FUNCTIONS).dropna()
+    p = table["p"].where(table["functions"] >= FEWEST_FUNCTIONS).dropna().astype(float)
     table = table.assign(p=p.map(_two_digits), p_holm=_holm(p).map(_two_digits))
     table["verdict"] = [_verdict(row, p) for row in table.itertuples()]
     table = _whole_if_possible(table, ["method_solves", "other_solves"])

@@ -1,13 +1,16 @@
-"""The notebooks' experiments that are not sweeps, and stored data."""
+"""The notebooks' experiments that are more than one sweep, or none, and stored data."""
 
 from typing import Any
 
+from hjlib._experiments.grids import sweeps
 from hjlib._experiments.paper import crawl, one_problem, start_map, traces
 from hjlib._experiments.references import with_best
+from hjlib._experiments.sizes import at_sizes
 from hjlib._experiments.stored import STORED as STORED
 from hjlib._experiments.stored import cutest_runs, installed, pelts, rough, slow_peer_runs, stored
 
 __all__ = [
+    "at_sizes",
     "crawl",
     "cutest_runs",
     "installed",
@@ -18,6 +21,7 @@ __all__ = [
     "slow_peer_runs",
     "start_map",
     "stored",
+    "sweeps",
     "traces",
     "uphill_moves",  # noqa: F822
     "with_best",

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from hjlib._names import named
-from hjlib._render.advice import advice
+from hjlib._render.advice import about_the_runs, advice
 from hjlib._render.sentences import UNNAMED_SUITES, caption, fill
+from hjlib._results.pooling import ready
 from hjlib._text import Text, for_markdown, listing, sentences
 
 _EARLIER = ["best", "cause", "counts", "leads", "parts", "recommendation", "scoring", "sides"]
@@ -26,35 +27,43 @@ def tally(table: pd.DataFrame) -> Text:
 
         return verdicts.tally(table)
     several = table["suite"].nunique() > 1
-    return sentences(
-        f"In {_counts(rows, several, i == 0)}: {_conclusion(rows)}"
+    findings = [
+        f"In {_counts(rows, named(rows['method'].iloc[0]), several or i == 0)}: {_conclusion(rows)}"
         for i, rows in enumerate(_pairs(table))
-    )
+    ]
+    return sentences(findings or ["There is no other method to compare with"])
 
 
-def verdict(comparisons: pd.DataFrame, starts: pd.DataFrame | None = None) -> Text:
+def verdict(
+    comparisons: pd.DataFrame,
+    starts: pd.DataFrame | None = None,
+    *,
+    runs: pd.DataFrame | None = None,
+) -> Text:
     """Answer yes or no: does the first method of `claim.paired`'s table beat its baseline?
 
-    Each further comparison gets a sentence without counts. `starts` is for earlier notebooks.
+    Each further comparison gets a sentence without counts. Given the `runs`, it first says if some
+    failed, or if most problems are never solved. `starts` is for earlier notebooks.
     """
     if "verdict" not in comparisons:
         from hjlib._compat import verdicts
 
         return verdicts.verdict(comparisons, starts)
     first, *others = _pairs(comparisons)
-    suite, against = first["suite"].iloc[0], named(first["against"].iloc[0])
+    suite, method, against = first[["suite", "method", "against"]].iloc[0]
     won, lost = (first["run"][first["verdict"] == each].tolist() for each in ("more", "fewer"))
     if (first["verdict"] == TOO_FEW).any() and not (won or lost):
-        answer = "These are too few functions to tell"
+        answer = "These are too few functions to test {} against {}"
     elif not won:
-        answer = f"No, it falls behind {against}" if lost else f"It was not shown to beat {against}"
+        answer = "No, {} falls behind {}" if lost else "{} was not shown to beat {}"
     elif len(won) == len(first):
-        answer = f"Yes, it beats {against}"
-    elif lost:
-        answer = f"No, it beats {against} only in {won[0]} runs, and is behind in {lost[0]} ones"
+        answer = "Yes, {} beats {}"
+    elif lost == ["long"]:
+        answer = "No, {} beats {} only at first, and then falls behind"
     else:
-        answer = f"It was shown to beat {against} only in {won[0]} runs"
-    findings = [f"{answer}: in {_counts(first, suite not in UNNAMED_SUITES, True)}"]
+        answer = f"{{}} was shown to beat {{}} only in {won[0]} runs"
+    findings = [] if runs is None else [*about_the_runs(ready(runs))]
+    findings += [f"{fill(answer, method, against)}: in {_counts(first, 'it', True)}"]
     return sentences([*findings, *(_standing(rows, suite) for rows in others)])
 
 
@@ -62,12 +71,12 @@ def _pairs(table: pd.DataFrame) -> list[pd.DataFrame]:
     return [rows for _, rows in table.groupby(["suite", "method", "against"], sort=False)]
 
 
-def _counts(rows: pd.DataFrame, with_suite: bool, with_total: bool) -> str:
+def _counts(rows: pd.DataFrame, subject: str, with_total: bool) -> str:
     """Give two methods' counts in short and in long runs."""
     first, *others = rows.itertuples()
-    suite = f" {for_markdown(first.suite)}" if with_suite else ""
-    total = f" of {first.of}{suite} problem{'s' * (first.of > 1)}" if with_total or suite else ""
-    words = f"{first.run} runs {named(first.method)} solves {first.method_solves:g}{total}"
+    suite = f" {for_markdown(first.suite)}" * (first.suite not in UNNAMED_SUITES)
+    total = f" of {first.of}{suite} problem{'s' * (first.of > 1)}" if with_total else ""
+    words = f"{first.run} runs {subject} solves {first.method_solves:g}{total}"
     words += f" and {named(first.against)} {first.other_solves:g}"
     for row in others:
         words += f"; in {row.run} runs, {row.method_solves:g} and {row.other_solves:g}"
@@ -89,7 +98,7 @@ def _conclusion(rows: pd.DataFrame) -> str:
 def _standing(rows: pd.DataFrame, first_suite: str) -> str:
     """Give the verdicts of one comparison, and its suite unless that is the first's."""
     suite, method, against = rows[["suite", "method", "against"]].iloc[0]
-    phrases = {"more": "solves more than {}", "fewer": "solves fewer than {}"}
+    phrases = {"more": "beats {}", "fewer": "falls behind {}"}
     phrases |= {CHANCE: "is within chance of {}", TOO_FEW: "cannot be tested against {}"}
     parts: list[str] = []
     for outcome, runs in rows.groupby("verdict", sort=False)["run"]:

@@ -36,7 +36,7 @@ def advice(runs: pd.DataFrame, problems: Any = None, relative: bool = False) -> 
         rows = [row.dropna().to_dict() for _, row in runs.iterrows()]
         return sentences([*_about_the_test(rows), *(_what_to_take(row) for row in rows)])
     runs = with_costs(runs)
-    doubts = [*_about_the_runs(runs)]
+    doubts = [*about_the_runs(runs)]
     if problems is not None:
         problems = load_problems(problems)
         doubts = [*_about_scales(problems, relative), *doubts, *_about_goals(runs, problems)]
@@ -153,7 +153,8 @@ def _about_scales(problems: list[Problem], relative: bool) -> Iterator[str]:
         )
 
 
-def _about_the_runs(runs: pd.DataFrame) -> Iterator[str]:
+def about_the_runs(runs: pd.DataFrame) -> Iterator[str]:
+    """Say if runs failed, and if most problems are never solved."""
     if "status" not in runs:
         return
     if len(failed := runs["status"][runs["status"].str.startswith("error")]):

@@ -21,6 +21,7 @@ from hjlib._render.style import (
     panels,
     plain,
 )
+from hjlib._render.tables import check_columns
 from hjlib._results.settings import PARAMETERS, numbered, values_of
 
 ORDER = PARAMETERS[::-1]  # those that most methods use come first
@@ -42,7 +43,11 @@ def effects(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure
     rings the values to take. With `problem` and `kappa` in place of `share`, the lines are the
     problems, and each method gets a row.
     """
-    table = table.reset_index(drop=True) if "parameter" in table else _of_runs(table)
+    of_runs = not {"parameter", "value"} & set(table)
+    check_columns(
+        table, ["method", *(["problem"] if of_runs else ["parameter", "value"])], "plots.effects"
+    )
+    table = _of_runs(table) if of_runs else table.reset_index(drop=True)
     shown = _shown(table)
     line = "problem" if "problem" in table else "method"
     looks = lines(table[line])
@@ -160,6 +165,7 @@ def heat(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure:
 
     `ax` is your own Axes, one for each method.
     """
+    check_columns(table, ["method", "alpha", "delta"], "plots.heat")
     table = table if "share" in table else scores.heat(table)
     methods = table.groupby("method")
     low = math.floor(10 * min(table["share"].min(), 0.9)) * 10

@@ -1,22 +1,37 @@
 """Values set into sentences, and captions. `hjlib.prose` offers these."""
 
 import math
+import re
 import string
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from hjlib._names import named
+from hjlib._names import label, named
 from hjlib._results.pooling import scored
 from hjlib._scoring import SHORT_BUDGET, SHORT_TAU, budget_of
-from hjlib._text import Text, listing, number
+from hjlib._text import Text, apart, listing, number
 
 MOST_LISTED = 6
 UNNAMED_SUITES = ("all", "other")
+# What a caption must explain to a reader who has nothing else.
+METHODS = {
+    "hjmds": "classic Hooke-Jeeves search",
+    "mhjmds": "Chen and Du's modification",
+    "mhjmds-no-base-move": "MHJMDS without its move of the base",
+}
+SYMBOLS = {
+    "Δ": "the first step",
+    "α": "the pattern factor",
+    "m": "the most trials in a pattern move",
+}
 
 
 class _Typesetter(string.Formatter):
+    def __init__(self, values: Iterable[Any]) -> None:
+        self._number = apart(values)
+
     def format_field(self, value: Any, spec: str) -> str:
         if isinstance(value, Text):
             return value
@@ -27,7 +42,7 @@ class _Typesetter(string.Formatter):
             if len(items) > MOST_LISTED:
                 items[MOST_LISTED - 1 :] = [f"{len(items) - MOST_LISTED + 1} more"]
             return listing(items, spec or "and")
-        return number(float(format(value, spec)) if spec else value)
+        return number(float(format(value, spec))) if spec else self._number(value)
 
 
 def fill(template: str, *values: Any) -> Text:
@@ -37,7 +52,7 @@ def fill(template: str, *values: Any) -> Text:
     >>> fill("{} reach {:.2g} at τ = {}.", ["hjmds", "my_move"], -0.256, 1e-5)
     'HJMDS and my\\\\_move reach −0.26 at τ = 10⁻⁵.'
     """
-    text = _Typesetter().format(template, *values)
+    text = _Typesetter(values).format(template, *values)
     return Text(f"T{text[1:]}" if text.startswith("the repair") else text)
 
 
@@ -45,7 +60,7 @@ def caption(text: str, runs: pd.DataFrame, short: bool = False) -> str:
     """Give `text`, and then what the runs were made on and what counts as solved.
 
     The counts, τ and the budget all come from the runs. With `short` it defines a short and a long
-    run, as `claim.paired` compares them.
+    run, as `claim.paired` compares them. Last come the paper's methods and the symbols in `text`.
 
     >>> import hjlib
     >>> print(caption("Results.", hjlib.sweep("bard", budget=5)))  # doctest: +ELLIPSIS
@@ -68,7 +83,10 @@ def caption(text: str, runs: pd.DataFrame, short: bool = False) -> str:
         scoring += f"{_budgets(suites, SHORT_BUDGET)}, and a long one {tau} and {_budgets(suites)}"
     else:
         scoring = f"{closes} {tau} {gap}, with {_budgets(suites)}"
-    return f"{text} The runs are on {made_on}. {scoring}."
+    terms = {label(name): METHODS[name] for name in METHODS if (runs["method"] == name).any()}
+    terms |= {symbol: SYMBOLS[symbol] for symbol in SYMBOLS if re.search(rf"\b{symbol}\b", text)}
+    glossary = "; ".join(f"{term}: {meaning}" for term, meaning in terms.items())
+    return f"{text} The runs are on {made_on}. {scoring}." + f" {glossary}." * bool(terms)
 
 
 def _budgets(suites: dict[str, pd.DataFrame], most: float = math.inf) -> str:

@@ -41,6 +41,8 @@ def scored(runs: pd.DataFrame, tau: float | str | None = None) -> pd.DataFrame:
 
 
 def _with_scores(runs: pd.DataFrame, tau: float | str | None) -> pd.DataFrame:
+    if missing := [name for name in ("problem", "n", "method") if name not in runs]:
+        raise ValueError(f"runs need the columns problem, n and method, and these lack {missing}")
     runs = _with_plain_types(runs)
     names = runs["problem"].unique()
     suites, functions = (

@@ -103,17 +103,22 @@ def test_the_budget_applies_to_named_tables_and_nullable_types_change_nothing():
 @pytest.mark.parametrize(
     "mhjmds, begins",
     [
-        ((14, 14), "Yes, it beats HJMDS"),
-        ((14, 0), "No, it beats HJMDS only in short runs"),
-        ((0, 0), "No, it falls behind"),
-        ((14, 7), "It was shown to beat HJMDS only in short runs"),
-        ((8, 7), "It was not shown"),
+        ((14, 14), "Yes, MHJMDS beats HJMDS"),
+        ((14, 0), "No, MHJMDS beats HJMDS only at first"),
+        ((0, 0), "No, MHJMDS falls behind"),
+        ((14, 7), "MHJMDS was shown to beat HJMDS only in short runs"),
+        ((8, 7), "MHJMDS was not shown"),
     ],
 )
 def test_the_answer_says_yes_or_no(mhjmds, begins):
     assert prose.verdict(claim.paired(runs_of(hjmds=(7, 7), mhjmds=mhjmds), 100, 0)).startswith(
         begins
     )
+
+
+def test_with_no_other_method_there_is_no_comparison():
+    table = claim.paired(runs_of(mhjmds=(1, 2)), 100, 0, "mhjmds", [])
+    assert table.empty and "no other method" in prose.tally(table)
 
 
 def test_a_caption_takes_the_accuracy_and_each_suites_budget_from_the_runs():
