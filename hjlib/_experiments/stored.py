@@ -57,7 +57,7 @@ def cutest_runs(
 
 
 def _at_steps(runs: pd.DataFrame, delta: Any) -> pd.DataFrame:
-    """Keep a method's runs at these Δ if it has them all, and the runs of peers, which have none."""
+    """Keep a method's runs at these Δ if it has them all. Peers have no Δ, and stay."""
     steps = read_grid(positive, "delta", delta)
     chosen = runs["delta"].isin(steps)
     chosen &= chosen.groupby([runs["problem"], runs["method"]]).transform("sum") == len(steps)
