@@ -1,5 +1,6 @@
 """`hjlib reproduce` and plain papermill, run as a user runs them."""
 
+import html
 import json
 import os
 import re
@@ -18,7 +19,7 @@ from helpers import FIXTURES, ROOT, contents
 from nbconvert.filters import markdown2html
 from papermill.cli import papermill as papermill_command
 
-from hjlib._extensions.cli import compare, notebooks, plan
+from hjlib._extensions.cli import compare, notebooks, plan, report
 from hjlib._extensions.cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -76,18 +77,57 @@ def test_a_quick_run_writes_everything_and_says_where(quick):
 def test_the_report_needs_no_other_file(quick):
     page = (quick[0] / "report.html").read_text("utf-8")
     assert page.count("<section") == len(NOTEBOOKS) and "data:image/png" in page
-    assert page.index("Findings") < page.index("The main figure") < page.index("<section")
+    assert page.index("Findings") < page.index("<figure>") < page.index("<section")
     assert not re.findall(r'src="(?!data:)|<link|<script|@import|url\(', page)
 
 
 def test_the_report_shows_each_table_with_its_caption(quick):
     page = (quick[0] / "report.html").read_text("utf-8")
-    captions = [path.read_text("utf-8").split("\n")[0] for path in quick[0].glob("data/*/*.md")]
-    tables = len(list(quick[0].glob("data/*/*.tex")))
-    assert (
-        sum(f"{markdown2html(caption).strip()}\n<table>" in page for caption in captions) == tables
-    )
+    captions = {path.read_text("utf-8").split("\n")[0] for path in quick[0].glob("data/*/*.md")}
+    captioned = sum(page.count(f"{markdown2html(each).strip()}\n<table") for each in captions)
+    assert captioned == page.count("<table") > 0
     assert 'class="dataframe"' not in page
+
+
+def test_the_report_shows_each_figure_with_its_caption(quick):
+    page = (quick[0] / "report.html").read_text("utf-8")
+    captions = re.findall("<figcaption>(.*?)</figcaption>", page, re.DOTALL)
+    assert len(captions) == page.count("<img")
+    manifests = (json.loads(path.read_bytes()) for path in quick[0].glob("data/*/manifest.json"))
+    exported = {figure["caption"] for each in manifests for figure in each["figures"].values()}
+    assert set(map(html.unescape, captions)) <= exported
+
+
+def test_the_report_links_what_it_names_and_leaves_out_what_needs_jupyter(tmp_path):
+    (folder := tmp_path / "notebooks").mkdir()
+    text = "# Title\nSee notebooks 02 and 04, docs/sweeps.md, [this](02_sweeps.ipynb), `README.md`."
+    cells = [nbformat.v4.new_markdown_cell(text), nbformat.v4.new_markdown_cell("Move a slider.")]
+    cells[1].metadata.tags = ["live"]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), path := folder / SWEEPS.name)
+    page = report.report({path: False}).decode()
+    links = {words: to for to, words in re.findall('<a href="(.*?)">(.*?)</a>', page)}
+    assert links["notebooks 02"] == links["this"] == "#02_sweeps"
+    assert links["04"] == NOTEBOOKS[4].resolve().as_uri()
+    assert links["docs/sweeps.md"] == (ROOT / "docs/sweeps.md").resolve().as_uri()
+    assert (tmp_path / links["The notebook itself"]).exists()
+    assert "slider" not in page and "<code>README.md</code>" in page
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_on_a_phone_nothing_in_the_report_runs_off_the_screen(quick):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 390, "height": 844})
+        page.goto((quick[0] / "report.html").as_uri())
+        assert not re.findall("slider|controls|Run All Cells", page.inner_text("body"))
+        too_wide = page.evaluate("""() => {
+            document.querySelectorAll("details").forEach(each => each.open = true);
+            return [...document.querySelectorAll("html, body *")]
+                .filter(each => each.clientWidth && each.scrollWidth > each.clientWidth + 1)
+                .map(each => each.innerText.slice(0, 50))}""")
+        assert too_wide == []
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -172,8 +212,8 @@ def test_check_lists_a_constrained_search_that_rounds_otherwise(quick, copy):
 def test_quick_never_replaces_full_results(copy, capsys):
     assert main(["reproduce", "1", "--out", str(copy)]) == 0
     assert "paper" not in (mark := (copy / "QUICK.md").read_text()) and "claim" in mark
-    report = (copy / "report.html").read_text("utf-8")
-    assert report.count('class="trial"') == len(NOTEBOOKS)  # one at the top, and none in section 01
+    page = (copy / "report.html").read_text("utf-8")
+    assert page.count('class="trial"') == len(NOTEBOOKS)  # one at the top, and none in section 01
     assert main(["reproduce", "--quick", "--out", str(copy)]) == 1
     assert "holds full results" in capsys.readouterr().err
 

@@ -1,6 +1,9 @@
 """One HTML page of the executed notebooks, which needs no other file and no network."""
 
 import html
+import itertools
+import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +11,9 @@ import nbformat
 from nbconvert import HTMLExporter
 from nbconvert.filters import markdown2html
 from pygments.formatters import HtmlFormatter
+
+from hjlib._files import shipped
+from hjlib._results.folder import read_manifest
 
 TITLE = "<title>hjlib: Hooke-Jeeves direct search, reproduced</title>"
 PAGE = """<!doctype html>
@@ -17,23 +23,27 @@ PAGE = """<!doctype html>
 %(title)s
 <style>
 body { font: 16px/1.55 system-ui, sans-serif; color: #222; max-width: 52rem; margin: auto;
-       padding: 1rem }
+       padding: 1rem; overflow-wrap: break-word }
 section { border-top: 2px solid #222; margin-top: 3rem }
-table { border-collapse: collapse; font-size: 0.85em; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; font-size: 0.85em; font-variant-numeric: tabular-nums;
+        display: block; overflow-x: auto }
 th, td { padding: 0.2em 0.7em; border-bottom: 1px solid #ddd; vertical-align: top }
 thead th { border-bottom: 1px solid #222 }
 img { max-width: 100%%; height: auto }
-pre { font-size: 0.8em; margin: 0; padding: 0.6em 0.8em }
-pre, table, .output_subarea { overflow-x: auto }
-/* A shadow shows on the side where a table has more columns. */
-table { display: block; width: fit-content; max-width: 100%%;
-        background: linear-gradient(to left, #fff 2em, #fff0) right / 3em 100%% no-repeat local,
-                    linear-gradient(to left, #0005, #0000) right / 1em 100%% no-repeat scroll }
+pre { font-size: 0.8em; margin: 0; padding: 0.6em 0.8em; white-space: pre-wrap }
+figure { margin: 0.8em 0 }
+figcaption { font-size: 0.85em; color: #444 }
+/* On a phone, each row of a wide table is a block in which every value has its heading. */
 @media (max-width: 40rem) {
-  th, td { white-space: nowrap }
-  pre { white-space: pre-wrap }
-  table:has(th:nth-child(5))::before { content: "Scroll sideways for any further columns →";
-        display: block; position: sticky; left: 0; color: #666 }
+  table { font-size: 0.75em }
+  th, td { padding: 0.2em 0.3em }
+  .wide thead { display: none }
+  .wide tbody { display: block }
+  .wide tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(8em, 1fr));
+             padding: 0.4em 0; border-top: 1px solid #222 }
+  .wide td { border: 0; text-align: left !important; overflow-wrap: anywhere }
+  .wide td::before { content: attr(data-heading); display: block; white-space: pre-line;
+                     color: #666 }
 }
 nav ul { list-style: none; padding: 0 }
 .cell, .output_area { margin: 0.8em 0 }
@@ -68,6 +78,16 @@ CELLS = """{% extends "classic/base.html.j2" %}{% block input_group %}
 {{ super() }}</details>{% endblock %}"""
 TRIAL = '<p class="trial">A trial, made with <code>--quick</code> and too small to cite: %s.</p>'
 
+LIVE = "\n\nThis is a still copy. [The notebook itself](notebooks/%s) does more in Jupyter."
+CELL = r"(?s)<t[hd]\b[^>]*>(.*?)</t[hd]>"
+PHONE_LETTERS = 40  # that fit across a table on a screen of 360 pixels
+MENTION = (
+    r"\[(?P<words>[^]]*)\]\((?P<target>[\w./]+\.(?:md|ipynb))[^)]*\)"
+    r"|\[[^]]*\]\([^)]*\)|`[^`]*`"  # other links, and code, stay as they are
+    r"|(?P<notebooks>[Nn]otebooks?\s0\d(?:(?:,\s|\sand\s|\sto\s)0\d)*)\b"
+    r"|[\w/]+\.md\b"
+)
+
 
 def answer(notebook: Any) -> str:
     """Give the last prose that a notebook's code has made."""
@@ -82,29 +102,26 @@ def report(notebooks: dict[Path, bool]) -> bytes:
         exclude_input_prompt=True,
         exclude_output_prompt=True,
     )
-    findings: list[str] = []
-    sections, marked, contents = [], [], []
+    anchors = {path.stem[:2]: f"#{path.stem}" for path in notebooks}
+    findings, sections, marked, contents = [], [], [], []
     for path, trial in notebooks.items():
         notebook = nbformat.read(path, as_version=4)
-        if (number := path.stem.partition("_")[0]).isdecimal():  # the text cites notebooks by it
-            notebook.cells[0].source = notebook.cells[0].source.replace("# ", f"# {number}. ", 1)
+        # The text cites notebooks by their numbers.
+        notebook.cells[0].source = notebook.cells[0].source.replace("# ", f"# {path.stem[:2]}. ", 1)
         title = html.escape(notebook.cells[0].source.splitlines()[0].lstrip("# "))
-        contents.append(f'<li><a href="#{path.stem}">{title}</a></li>')
-        for cell in notebook.cells:
-            _caption(cell, path.parent.parent / "data" / notebook.metadata.get("section", ""))
-            for output in cell.get("outputs", ()):
-                if "image/png" in output.get("data", ()):
-                    about = output.metadata.setdefault("image/png", {})
-                    about["alt"] = "A figure, which the text describes"
-        finding = f'<h3><a href="#{path.stem}">{title}</a></h3>{markdown2html(answer(notebook))}'
-        main = [cell for cell in notebook.cells if "main-figure" in cell.metadata.get("tags", ())]
-        if image := _shown(main, "image/png"):
-            finding += f'<img src="data:image/png;base64,{image}" alt="The main figure">'
-        findings.append(finding)
+        link = f'<a href="#{path.stem}">{title}</a>'
+        contents.append(f"<li>{link}</li>")
+        _prepare(notebook, path, anchors)
+        main = _shown(
+            [cell for cell in notebook.cells if _tagged(cell, "main-figure")], "text/html"
+        )
+        findings.append(f"<h3>{link}</h3>{markdown2html(answer(notebook))}{main or ''}")
         if trial:
             marked.append(title)
         note = TRIAL % title if trial else ""
-        body = exporter.from_notebook_node(notebook)[0]
+        body = re.sub(
+            "(?s)<table.*?</table>", _for_phones, exporter.from_notebook_node(notebook)[0]
+        )
         sections.append(f'<section id="{path.stem}">{note}{body}</section>')
     parts = {
         "title": TITLE,
@@ -117,16 +134,91 @@ def report(notebooks: dict[Path, bool]) -> bytes:
     return (PAGE % parts).encode()
 
 
-def _caption(cell: Any, data: Path) -> None:
-    """Show the exported form of a table, where a cell tagged `table-NAME` has a plain DataFrame."""
-    for tag in cell.metadata.get("tags", ()):
-        file = data / f"{tag.removeprefix('table-')}.md"
-        tables = [out.data for out in cell.get("outputs", ()) if "text/html" in out.get("data", ())]
-        if tag.startswith("table-") and tables and file.is_file():
-            caption, blank, *lines = file.read_text("utf-8").splitlines()
-            if (rows := tables[-1]["text/html"].count("<tr>")) < len(lines) - 2:
-                lines[rows + 2 :] = ["", f"These are the first {rows} of {len(lines) - 2} rows."]
-            tables[-1]["text/html"] = markdown2html("\n".join([caption, blank, *lines]))
+def _prepare(notebook: Any, path: Path, anchors: dict[str, str]) -> None:
+    """Add links and captions, and leave out the cells tagged `live`, which need Jupyter."""
+    out, section = path.parent.parent, notebook.metadata.get("section", "")
+    addresses, figures = _addresses(out) | anchors, read_manifest(out, section).get("figures", {})
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = _with_links(cell.source, addresses)
+        shown = [output.data for output in cell.get("outputs", ()) if "data" in output]
+        tables = [data for data in shown if "<table" in data.get("text/html", "")]
+        for name, data in zip(_tagged(cell, "table-"), tables, strict=False):
+            if (file := out / "data" / section / f"{name}.md").is_file():
+                data["text/html"] = _exported_table(file, data["text/html"].count("<tr>"))
+        captions = [figures.get(name, {}).get("caption") for name in _tagged(cell, "figure-")]
+        for data in (data for data in shown if "image/png" in data):
+            caption = captions.pop(0) if captions else None
+            data["text/html"] = _figure(data.pop("image/png"), caption)
+    if any(_tagged(cell, "live") for cell in notebook.cells):
+        notebook.cells = [cell for cell in notebook.cells if not _tagged(cell, "live")]
+        notebook.cells[0].source += LIVE % path.name
+
+
+def _tagged(cell: Any, prefix: str) -> list[str]:
+    """Give what follows `prefix` in each of a cell's tags that starts with it."""
+    tags = cell.metadata.get("tags", ())
+    return [tag.removeprefix(prefix) for tag in tags if tag.startswith(prefix)]
+
+
+def _exported_table(file: Path, rows: int) -> str:
+    """Give a table with its caption and headings, and as many rows as the notebook shows."""
+    caption, blank, *lines = file.read_text("utf-8").splitlines()
+    if rows < len(lines) - 2:
+        lines[rows + 2 :] = ["", f"These are the first {rows} of {len(lines) - 2} rows."]
+    return str(markdown2html("\n".join([caption, blank, *lines])))
+
+
+def _figure(png: str, caption: str | None) -> str:
+    image = f'<img src="data:image/png;base64,{png}" alt="A figure, which the text describes">'
+    below = f"<figcaption>{html.escape(caption)}</figcaption>" if caption else ""
+    return f"<figure>{image}{below}</figure>"
+
+
+def _for_phones(match: re.Match[str]) -> str:
+    """Mark a table that is too wide for a phone, and give each of its cells its heading."""
+    rows = [re.findall(CELL, row) for row in match[0].split("</tr>")[:-1]]
+    texts = [[_plain(cell) for cell in row] for row in rows]
+    longest = [
+        max(map(len, " ".join(column).split()), default=0) for column in zip(*texts, strict=False)
+    ]
+    if sum(longest) + len(longest) <= PHONE_LETTERS:
+        return match[0]
+    headings = itertools.cycle(map(html.escape, texts[0]))
+    table = re.sub(r"<t[hd]\b", lambda tag: f'{tag[0]} data-heading="{next(headings)}"', match[0])
+    return re.sub("<table.*?>", '<table class="wide">', table)
+
+
+def _plain(cell: str) -> str:
+    return html.unescape(re.sub("<.*?>", "", re.sub("<br.*?>", "\n", cell)))
+
+
+def _addresses(out: Path) -> dict[str, str]:
+    """Find the installed notebooks, by number, and pages. In a clone, their links are relative."""
+    root = shipped("")
+    files = {path.name[:2]: path for path in root.glob("notebooks/[0-9]*.ipynb")}
+    pages = [*root.glob("docs/*.md"), *root.glob("data/README.md"), *root.glob("README.md")]
+    files |= {path.relative_to(root).as_posix(): path for path in pages}
+    if not (out := out.resolve()).is_relative_to(root):
+        return {name: path.as_uri() for name, path in files.items()}
+    return {name: Path(os.path.relpath(path, out)).as_posix() for name, path in files.items()}
+
+
+def _with_links(text: str, addresses: dict[str, str]) -> str:
+    """Make links of the pages and notebooks that Markdown names, and mend those that it has."""
+
+    def link(words: str, name: str) -> str:
+        return f"[{words}](<{addresses[name]}>)" if name in addresses else words
+
+    def replace(match: re.Match[str]) -> str:
+        if match["notebooks"]:
+            return re.sub(r"(?:\w+books?\s)?(\d\d)", lambda one: link(one[0], one[1]), match[0])
+        if match["target"]:  # relative to notebooks/
+            target = match["target"].removeprefix("../")
+            return link(match["words"], target if target.endswith(".md") else target[:2])
+        return link(match[0], match[0])
+
+    return re.sub(MENTION, replace, text)
 
 
 def _shown(cells: list[Any], kind: str) -> str | None:
