@@ -33,8 +33,8 @@ img { max-width: 100%%; height: auto }
 pre { font-size: 0.8em; margin: 0; padding: 0.6em 0.8em; white-space: pre-wrap }
 figure { margin: 0.8em 0 }
 figcaption { font-size: 0.85em; color: #444 }
-/* On a phone, each row of a wide table is a block in which every value has its heading. */
-@media (max-width: 40rem) {
+/* On a small screen, each row of a wide table is a block, with a heading on each value. */
+@media (max-width: 52rem) {
   table { font-size: 0.75em }
   th, td { padding: 0.2em 0.3em }
   .wide thead { display: none }
