@@ -54,6 +54,7 @@ COLUMN_LABELS = {
     "tuned_solves": "solved when\ntuned",
     "at": "others held at",
     "view": "runs",
+    "advised_solves": "solved as\nadvised",
     "delta_from": "Δ from",
     "delta_to": "Δ to",
     "p": "p-value",

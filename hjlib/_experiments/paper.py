@@ -44,7 +44,9 @@ def one_problem(problem: Any, x0: Any = None) -> Problem:
             f"{chosen.name!r} has constraints, and the paper's steps know none: notebook 07 draws "
             "a search under constraints, and notebook 02 sweeps one"
         )
-    if "ipykernel" in sys.modules and not (chosen._built_in or chosen.fun is paper_function):
+    if chosen.vectorized and not chosen._built_in:
+        chosen = dataclasses.replace(chosen, fun=chosen._on_points, vectorized=False)
+    if "ipykernel" in sys.modules and not chosen._built_in:
         chosen = dataclasses.replace(chosen, fun=no_exit(chosen.name)(chosen.fun))
     if x0 is None:
         return chosen

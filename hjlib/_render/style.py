@@ -38,7 +38,7 @@ LOOKS: dict[str, Any] = {
     "mhjmds-literal": ("#661100", (5, 1.5), "^"),
     "mhjmds-no-contraction": ("#882255", (1, 1), "D"),
     "mhjmds-no-expansion": ("#117733", (5, 1, 1, 1), "x"),
-    "adaptive-no-learning": ("#CC3311", (2, 2), "v"),
+    "adaptive-no-learning": ("#CC3311", (9, 1.5), "v"),
     "adaptive-no-growth": ("#EE99AA", (9, 1.5), "+"),
     "adaptive-no-expansion": ("#332288", (1, 2.5), "*"),
     "adaptive-no-restarts": ("#997700", (5, 1, 1, 1, 1, 1), "<"),
