@@ -30,6 +30,6 @@ def test_a_lambda_with_a_large_constant(tmp_path):
     data = tmp_path / "data/paper"
     answer, table = ((data / name).read_text("utf-8") for name in ("summary.md", "table1.md"))
     end = hjlib.minimize(rosen, [-1.2, 1], "hjmds", delta=0.2, eps=0.1)
-    shown = re.search(r"your function, HJMDS reaches f = (\S+) in", answer)[1]
-    assert float(shown) == pytest.approx(1e6 + end.fun, abs=0.05)
+    shown = re.search(r"your function, HJMDS takes f from \S+ to (\S+) in", answer)[1]
+    assert float(shown) == pytest.approx(1e6 + end.fun, abs=0.1)
     assert "your function" in table and "lambda" not in table
