@@ -59,23 +59,27 @@ def _what_to_take(row: dict[str, Any], runs: pd.DataFrame | None = None) -> str:
     """Word one row of `tuning`. The method's runs show where its grid ends."""
     values = {k: v for k, v in row.items() if k not in ("method", "verdict", *RESULTS)}
     taken = [for_markdown(described({name: value})) for name, value in values.items()]
-    steps = _steps(row)
-    untuned = _problems(row["baseline_solves"], row["of"])
-    if row["verdict"] != "change":
-        orders = [f"keep {listing(taken)}"] * bool(taken) + [f"take {each}" for each in steps]
-        if not orders or not row["baseline_solves"]:
-            return fill("{} solves {}", row["method"], untuned)
-        return fill("For {}, {}: it solves {}", row["method"], Text(", and ".join(orders)), untuned)
-    ends = [] if runs is None else [name for name in values if _is_at_end(runs, name, values[name])]
-    return fill(
-        "For {}, take {}: that needs {}% fewer evaluations, and solves {} instead of {}{}",
-        row["method"],
-        Text(listing([*taken, *steps])),
-        round(100 * (1 - row["ratio"])),
-        _problems(row["tuned_solves"], row["of"]),
-        round(row["baseline_solves"], 1),
-        fill(" (the grid ends at that {})" if ends else "", ends),
-    )
+    steps, method = _steps(row), row["method"]
+    ends = [] if runs is None else _at_the_grids_end(row, values, runs)
+    note = fill(" (the grid ends at that {})" if ends else "", ends)
+    if row["verdict"] == "change":
+        before = float(row["baseline_solves"])
+        return fill(
+            "For {}, take {}: that needs {}% fewer evaluations, and solves {} instead of {}{}",
+            method,
+            Text(listing([*taken, *steps])),
+            round(100 * (1 - row["ratio"])),
+            _problems(row["tuned_solves"], row["of"]),
+            Text(f"{before:.0%}") if row["of"] == 1 else round(before, 1),
+            note,
+        )
+    if not row["baseline_solves"]:
+        at = f" at {listing(taken)}, and no other values were shown to do better" * bool(taken)
+        return fill("{} solves nothing{}", method, Text(at))
+    solved = _problems(row["baseline_solves"], row["of"])
+    if orders := [f"keep {listing(taken)}"] * bool(taken) + [f"take {each}" for each in steps]:
+        return fill("For {}, {}: it solves {}{}", method, Text(", and ".join(orders)), solved, note)
+    return fill("{} solves {}", method, solved)
 
 
 def _steps(row: dict[str, Any]) -> list[str]:
@@ -91,10 +95,17 @@ def _problems(solved: float, of: int) -> Text:
     return fill("{} of {} problems", round(float(solved), 1), of)
 
 
-def _is_at_end(runs: pd.DataFrame, name: str, value: Any) -> bool:
-    """Tell whether a wider grid might do better. None has an m below 1."""
-    grid = values_of(runs, name)
-    return len(grid) > 1 and value in (grid[0], grid[-1]) and (name, value) != ("m", 1)
+def _at_the_grids_end(row: dict[str, Any], values: dict[str, Any], runs: pd.DataFrame) -> list[str]:
+    """Name the parameters for which a wider grid might do better. None has an m below 1."""
+    chosen = dict(values) if row["verdict"] == "change" else {}
+    if "delta_from" in row and row["delta_from"] == row["delta_to"]:
+        chosen["delta"] = row["delta_from"]
+    ends = []
+    for name, value in chosen.items():
+        grid = values_of(runs, name)
+        if len(grid) > 1 and value in (grid[0], grid[-1]) and (name, value) != ("m", 1):
+            ends.append(name)
+    return ends
 
 
 def _fastest(runs: pd.DataFrame, has_choice: bool) -> str:

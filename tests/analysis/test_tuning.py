@@ -162,6 +162,12 @@ def test_what_undermines_the_advice_is_said(problem, says):
     assert says in advice([problem], budget=3, delta=1)
 
 
+def test_a_value_at_the_grids_end_is_said_to_be():
+    for best, at_end in ((4, True), (2, False)):
+        runs = runs_of({1: [40] * 6, 2: [30] * 6, 4: [30] * 6} | {best: [20] * 6})
+        assert ("the grid ends at that α" in prose.advice(runs)) == at_end
+
+
 def test_with_nothing_solved_no_setting_is_named():
     said = prose.advice(runs_of({1: [999] * 6, 2: [999] * 6}))
     assert said == "mine solves nothing."
