@@ -1,8 +1,10 @@
 """The time of a sweep on one core, beside a plain loop, f alone and another checkout of hjlib.
 
     python benchmarks/sweep_time.py [OTHER_CHECKOUT]
+    python benchmarks/sweep_time.py --cache
 
-Each sweep has its own process, and the best of a few rounds counts.
+Each sweep has its own process, and the best of a few rounds counts. With --cache, it gives
+what `cache=True` saves on the default grid of notebook 02 instead.
 """
 
 import hashlib
@@ -12,6 +14,7 @@ import resource
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +29,12 @@ CASES = {  # the suite, every so many of its problems, the grid, and the rounds
     "a quarter of more-wild": ("more-wild", 4, GRID, 2),
 }
 LARGE = "scalable:4", 1, GRID | {"delta": np.geomspace(0.03, 7, 120).tolist()}, 1
+STUDY = {  # the default grid of notebook 02
+    "methods": ["hjmds", "mhjmds", "mhjmds-no-base-move"],
+    "m": [1, 4, 8, 16],
+    "alpha": [*ALPHA, 64],
+    "delta": DELTA,
+}
 
 
 def sweep_here(suite, stride, grid):
@@ -78,7 +87,48 @@ def f_alone(problems, stack=1000):
     return 1e6 * start / count
 
 
-if __name__ == "__main__" and sys.argv[1:2] == ["--sweep"]:
+def shares_of_calls(problem):
+    """Give the calls of a plain f with a cache, and the distinct points, for each evaluation."""
+    points = []
+
+    def plain(x):
+        points.append(x.tobytes())
+        return problem.fun(x)
+
+    runs = hjlib.sweep(replace(problem, fun=plain, vectorized=False), **STUDY, cache=True)
+    assert runs.equals(hjlib.sweep(problem, **STUDY)), problem.name
+    return len(points) / runs.nfev.sum(), len(set(points)) / runs.nfev.sum()
+
+
+def slow_sweep(problem, **options):
+    """Time the grid by the clock, for an f that sleeps for 1 ms."""
+
+    def slow(x):
+        time.sleep(0.001)
+        return problem.fun(x)
+
+    start = time.perf_counter()
+    hjlib.sweep(replace(problem, fun=slow, vectorized=False), **STUDY, **options)
+    return time.perf_counter() - start
+
+
+def report_on_cache():
+    shares = np.transpose(
+        [shares_of_calls(problem) for problem in hjlib.load_problems("more-wild")]
+    )
+    for name, share in zip(["calls of f", "distinct points"], shares, strict=True):
+        print(f"{name} for each evaluation: median {np.median(share):.3f}", end="")
+        print(f", from {share.min():.3f} to {share.max():.3f}")
+    [problem] = hjlib.load_problems("rosenbrock")
+    print(f"rosenbrock, where the calls are {shares_of_calls(problem)[0]:.3f}, with an f of 1 ms:")
+    for workers in (1, 2):
+        without, cached = (slow_sweep(problem, workers=workers, cache=c) for c in (False, True))
+        print(f"  workers={workers}: {without:.0f} s without the cache, {cached:.0f} s with it")
+
+
+if __name__ == "__main__" and sys.argv[1:] == ["--cache"]:
+    report_on_cache()
+elif __name__ == "__main__" and sys.argv[1:2] == ["--sweep"]:
     print(json.dumps(sweep_here(*json.loads(sys.argv[2]))))
 elif __name__ == "__main__":
     for name, case in CASES.items():
