@@ -136,6 +136,8 @@ def _fewest_runs_spoilt(problem: Problem, documents: list[Document]) -> float:
         stack = points[rows]
         with contextlib.suppress(Exception):  # as then, when the points went one at a time
             values = values_of(problem, stack)
+            if np.ma.isMaskedArray(problem.fun(stack.copy())):  # whose masks were ignored
+                return 2
             singles = np.array([value_at(problem._objective, x) for x in stack])
             try:
                 compare(problem, stack, values, singles)
