@@ -50,8 +50,8 @@ COLUMN_LABELS = {
     "against": "baseline",
     "method_solves": "solved by\nmethod",
     "other_solves": "solved by\nbaseline",
-    "baseline_solves": "solved at\nbaseline",
-    "tuned_solves": "solved when\ntuned",
+    "baseline_solves": "solved,\nuntuned",
+    "tuned_solves": "solved,\ntuned",
     "at": "others held at",
     "view": "runs",
     "advised_solves": "solved as\nadvised",
@@ -64,7 +64,7 @@ COLUMN_LABELS = {
     "best": "best value",
     "good_from": "good range,\nfrom",
     "good_to": "good range,\nto",
-    "effect": "effect on runs solved,\npercentage points",
+    "effect": "effect, % of\nruns solved",
 }
 WITH_INTERVALS = ("gain", "ratio", "effect")  # at 95%; of a user's intervals we know no level
 LABELS = METHOD_LABELS | COLUMN_LABELS | {name: each.symbol for name, each in SWEPT.items()}

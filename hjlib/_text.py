@@ -18,6 +18,8 @@ LATEX = (
     | {"<": "$<$", ">": "$>$", "|": "$|$", '"': r'\texttt{"}', "`": r"\texttt{\char18}"}
     | {"×": r"$\times$", "−": "$-$", "·": r"$\cdot$", "≤": r"$\le$", "≥": r"$\ge$"}
     | {"†": r"$^\dagger$", "–": "--", "—": "---", "’": "'", "°": r"$^\circ$", "µ": r"$\mu$"}
+    | {"′": "$'$", "‘": "`", "“": "``", "”": "''", "…": r"\dots{}", "→": r"$\to$"}
+    | {"±": r"$\pm$", "≈": r"$\approx$", "√": r"$\surd$", "∞": r"$\infty$"}
     | {
         c: "$\\" + (str.title if c.isupper() else str.lower)(unicodedata.name(c).split()[-1]) + "$"
         for c in GREEK

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
@@ -47,19 +48,20 @@ LATEX_FIGURE = r"""%% Needs graphicx, and %(file)s (drawn with Matplotlib) besid
 \centering
 \providecommand\CurrentFilePath{}
 \edef\folder{\ifx\CurrentFilePath\empty\else\CurrentFilePath/\fi}
-\includegraphics[width=\ifdim\linewidth<%(width)s\linewidth\else%(width)s\fi]{\folder %(file)s}
+\includegraphics[width=\ifdim\linewidth<%(width)s\linewidth\else%(width)s\fi,
+  height=0.84\textheight,keepaspectratio]{\folder %(file)s}
 \caption{%(caption)s}\label{%(label)s}
 \end{%(float)s}
 """
 
 
 def figure_float(file: str, inches: float, caption: str, name: str) -> str:
-    """Give a float for a figure's file: at its own width, or at the line's if that is less."""
+    """Give a float for a figure's file: at its own width, or smaller if the page needs that."""
     return LATEX_FIGURE % {
         "float": "figure*" if inches > WIDEST_COLUMN_INCHES else "figure",
         "file": file,
         "width": f" {inches / UNIT_INCHES['pt']:.1f}pt",
-        "caption": _caption(caption),
+        "caption": _with_symbols(caption),
         "label": f"fig:{_key(name)}",
     }
 
@@ -87,20 +89,18 @@ def _floats(table: pd.DataFrame, caption: str, name: str, page: Page) -> list[st
     head, body, widths = choices[splits.index(parts)]
     gap = r"\addlinespace[2pt]" if _is_spaced(body) else ""
 
-    def lines(rows: list[list[Cell]], group: list[int], gap: str = "") -> str:
-        return "\n".join(
-            " & ".join(_stack(row[j], sides[j]) for j in group) + rf" \\{gap}" for row in rows
-        )
+    def line(row: list[Cell], group: list[int], typeset: Callable[[str], str]) -> str:
+        return " & ".join(_stack(list(map(typeset, row[j])), sides[j]) for j in group) + r" \\"
 
     floats = []
     for part, (group, some_rows) in enumerate(parts, start=1):
         text = LATEX_TABLE % {
             "float": "table*" if sum(widths[j] + 8 for j in group) > COLUMN_POINTS else "table",
-            "caption": _caption(caption + f" Part {part} of {len(parts)}." * (len(parts) > 1)),
+            "caption": _with_symbols(caption + f" Part {part} of {len(parts)}." * (len(parts) > 1)),
             "label": f"tab:{_key(name)}" + (f"-{part}" if part > 1 else ""),
             "columns": "".join(sides[j] for j in group),
-            "head": _italic_symbols(lines([head], group)),
-            "body": lines(some_rows, group, gap),
+            "head": line(head, group, _with_symbols),
+            "body": "\n".join(line(row, group, for_latex) + gap for row in some_rows),
         }
         floats.append(text if part % FLOATS_AT_ONCE else text + "\\clearpage\n")
     return floats
@@ -138,17 +138,14 @@ def _key(name: str) -> str:
     return re.sub(r"[^ -~]", lambda match: str(ord(match[0])), name)
 
 
-def _caption(text: str) -> str:
-    return _italic_symbols(for_latex(" ".join(text.split())))
-
-
 def _by_word(cell: Cell, side: str) -> Cell:
     """Give each word of a text its own line. Numbers, which stand on the right, stay whole."""
     return " ".join(cell).split() if side == "l" else cell
 
 
-def _italic_symbols(latex: str) -> str:
-    """As in the paper. A journal's captions would otherwise turn them into small capitals."""
+def _with_symbols(text: str) -> str:
+    """Give a line of LaTeX with its symbols in italics, which a caption's small capitals spare."""
+    latex = for_latex(" ".join(text.split()))
     symbol = r"(?<![\w{'\\])[dfjkmnxy](?![\w}']|\\[_a-z])|(?<=\d)x(?=\$_)"
     return re.sub(symbol, r"\\ensuremath{\g<0>}", latex)
 
@@ -171,9 +168,9 @@ def _set(rows: list[list[Cell]], length: int) -> tuple[list[Cell], list[list[Cel
 
 
 def _wrap(text: str, length: int) -> list[str]:
-    """Break text after its separators. Only a word that no column could hold is cut."""
+    """Break text after its separators. A number stays whole, and a word unless it is too long."""
     lines: list[str] = []
-    for word in re.findall(rf"(?=.)[^-_/: ]{{0,{LONGEST_LINE}}}[-_/: ]*", text):
+    for word in re.findall(rf"(?=.)(?: × |[^-_/: ]){{0,{LONGEST_LINE}}}[-_/: ]*", text):
         if lines and len((lines[-1] + word).rstrip()) <= length:
             lines[-1] += word
         else:
@@ -197,7 +194,7 @@ def _points(text: str) -> float:
 
 
 def _stack(cell: Cell, side: str) -> str:
-    text = r"\\".join(map(for_latex, cell))
+    text = r"\\".join(cell)
     return (
         text if len(cell) < 2 else rf"\begin{{tabular}}[t]{{@{{}}{side}@{{}}}}{text}\end{{tabular}}"
     )

@@ -151,8 +151,10 @@ def test_a_float_finds_its_figure_from_any_folder_also_after_a_redraw(tmp_path):
     assert r"\caption{50\% of f\_1, at $\tau$ = 10$^{-5}$.}\label{fig:s-a_1.5}" in wide.read_text()
 
     log = compile_paper(tmp_path, [wide, out / "figures/s/mine.tex"], "{article}")
-    assert "my results/figures/s/a_1.5.pdf" in log and "Requested size: 345.0" in log
-    assert "Requested size: 239.0" in compile_paper(narrow.parent, [narrow])
+    assert "my results/figures/s/a_1.5.pdf" in log
+    log += compile_paper(narrow.parent, [narrow])
+    points = [float(size) for size in re.findall(r"Requested size: ([\d.]+)", log)]
+    assert points == pytest.approx([345, 3 * 72.27, 84 / 25.4 * 72.27], abs=0.1)
 
 
 RUNS = pd.DataFrame({"who": list("aabb"), "alpha": [1, 2, 1, 2], "cost": [5, 6, 7, 9]})
@@ -219,7 +221,7 @@ def test_a_two_column_paper_takes_each_result_by_one_input(tmp_path, grey):
         figures = shutil.copytree(ROOT / "figures" / section, tmp_path / "figures" / section)
         names = sorted(path.with_suffix(".tex").name for path in figures.glob("*.pdf"))
         if grey:
-            with matplotlib.style.context("grayscale"):
+            with matplotlib.style.context(["grayscale", {"savefig.dpi": 20}]):
                 figures = redraw(tmp_path, section, "two-column")[0].parent
         floats += [*(figures / name for name in names), *sorted(data.glob("*.tex"))]
     log = compile_paper(tmp_path, floats)
