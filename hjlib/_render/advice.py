@@ -62,23 +62,20 @@ def _what_to_take(row: dict[str, Any], runs: pd.DataFrame | None = None) -> str:
     steps, method = _steps(row), row["method"]
     ends = [] if runs is None else _at_the_grids_end(row, values, runs)
     note = fill(" (the grid ends at that {})" if ends else "", ends)
+    solved = _problems(row["baseline_solves"], row["of"])
     if row["verdict"] == "change":
-        before = float(row["baseline_solves"])
-        return fill(
-            "For {}, take {}: that needs {}% fewer evaluations, and solves {} instead of {}{}",
-            method,
-            Text(listing([*taken, *steps])),
-            round(100 * (1 - row["ratio"])),
-            _problems(row["tuned_solves"], row["of"]),
-            Text(f"{before:.0%}") if row["of"] == 1 else round(before, 1),
-            note,
+        tuned = _problems(row["tuned_solves"], row["of"])
+        before = _problems(row["baseline_solves"], row["of"], briefly=True)
+        outcome = (
+            f"solves {tuned} instead of {before}" if tuned != solved else f"also solves {tuned}"
         )
+        saving = f"that needs {1 - row['ratio']:.0%} fewer evaluations, and {outcome}"
+        return fill("For {}, take {}{}: ", method, Text(listing([*taken, *steps])), note) + saving
     if not row["baseline_solves"]:
         at = f" at {listing(taken)}, and no other values were shown to do better" * bool(taken)
         return fill("{} solves nothing{}", method, Text(at))
-    solved = _problems(row["baseline_solves"], row["of"])
     if orders := [f"keep {listing(taken)}"] * bool(taken) + [f"take {each}" for each in steps]:
-        return fill("For {}, {}: it solves {}{}", method, Text(", and ".join(orders)), solved, note)
+        return fill("For {}, {}{}: it solves {}", method, Text(", and ".join(orders)), note, solved)
     return fill("{} solves {}", method, solved)
 
 
@@ -89,10 +86,10 @@ def _steps(row: dict[str, Any]) -> list[str]:
     return [f"Δ = {first}" if first == last else f"Δ from {first} to {last}"]
 
 
-def _problems(solved: float, of: int) -> Text:
-    if of == 1:
-        return Text(f"the problem in {solved:.0%} of its runs")
-    return fill("{} of {} problems", round(float(solved), 1), of)
+def _problems(solved: float, of: int, briefly: bool = False) -> Text:
+    count = f"{solved:.0%}" if of == 1 else number(round(float(solved), 1))
+    in_full = f"the problem in {count} of its runs" if of == 1 else f"{count} of {of} problems"
+    return Text(count if briefly else in_full)
 
 
 def _at_the_grids_end(row: dict[str, Any], values: dict[str, Any], runs: pd.DataFrame) -> list[str]:
@@ -170,7 +167,10 @@ def about_the_runs(runs: pd.DataFrame) -> Iterator[str]:
         return
     if len(failed := runs["status"][runs["status"].str.startswith("error")]):
         error = for_markdown(failed.iloc[0].removeprefix("error: ").rstrip("."))
-        yield f"{len(failed):,} of {len(runs):,} runs failed, the first with {error}"
+        yield (
+            f"{len(failed):,} of {len(runs):,} runs failed, the first with {error} (an error ends "
+            "a run, so let f give NaN where it has no value)"
+        )
     solved = runs.groupby("problem")["solved"].any()
     if (never := (~solved).sum()) <= len(solved) / 2 or len(failed) == len(runs):
         return
