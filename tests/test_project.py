@@ -127,28 +127,24 @@ def test_the_readme_quotes_the_published_results():
     peers = solved(published("cutest/runs").query("problem in @unrelated.problem"), "long")
     constrained = published("constrained/runs").query("f_best == f_best and not delta in [0.3, 3]")
     limited = solved(constrained, "long")
-    study = published("sweeps/runs").assign(solved=lambda runs: runs["evals_1e-5"].notna())
-
-    def shares(method, name):
-        return study[study.method == method].groupby(name).solved.mean()
-
-    def good(method, name):
-        values = (curve := shares(method, name)).index[curve >= curve.max() - 0.03]
-        return f"{values[0]:g}" if len(values) == 1 else f"from {values[0]:g} to {values[-1]:g}"
+    study, advice = published("sweeps/runs"), published("sweeps/tuning").set_index("method")
+    tuned = advice.loc["mhjmds"]
 
     phrases = [
         f"HJMDS takes {readings['hjmds']} evaluations and MHJMDS {readings['mhjmds']},",
         f"it takes {readings['mhjmds-literal']}.",
         f"solves {short.mhjmds:.1f} of the {claim.problem.nunique()} Moré-Wild problems",
         f"HJMDS {short.hjmds:g}; in long runs, {long.mhjmds:.1f} and {long.hjmds:g}.",
-        f"HJMDS needs α = {good('hjmds', 'alpha')} or a little more",
-        f"α {good('mhjmds', 'alpha')} and m {good('mhjmds', 'm')},",
-        f"solves {on_cutest[repair]:.1f} of {unrelated.problem.nunique()} CUTEst problems",
-        f"MHJMDS solves {on_cutest.mhjmds:.1f}. HJMDS solves {on_cutest.hjmds:.1f},",
-        f"solves {peers.adaptive:.0f} of those problems",
+        f"For HJMDS, {advice.verdict.hjmds} α = {advice.alpha.hjmds:g}.",
+        f"m = {tuned.m:g} and α = {tuned.alpha:g} save {1 - tuned.ratio:.0%} of the evaluations",
+        f"on {tuned.of} smooth problems.",
+        f"On {unrelated.problem.nunique()} unconstrained CUTEst problems",
+        f"solves {on_cutest[repair]:.1f} of those",
+        f"MHJMDS {on_cutest.mhjmds:.1f}. HJMDS solves {on_cutest.hjmds:.1f},",
+        f"solves {peers.adaptive:.0f} of the",
         f"SLSQP, well scaled, {peers.slsqp:.0f}.",
-        f"Of {constrained.problem.nunique()} problems with constraints",
-        f"they solve {limited.adaptive:.0f} and {limited.slsqp:.0f},",
+        f"Of {constrained.problem.nunique()} CUTEst problems with constraints",
+        f"`adaptive` solves {limited.adaptive:.0f} and SLSQP {limited.slsqp:.0f}.",
     ]
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
     assert [phrase for phrase in phrases if phrase not in readme] == []

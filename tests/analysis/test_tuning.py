@@ -83,7 +83,7 @@ def test_the_table_is_the_rule(seed, functions, gain):
 @pytest.mark.parametrize(
     "other, verdict, says",
     [
-        ([30] * 6, "change", "take α = 2: that needs 25% fewer evaluations"),
+        ([30] * 6, "change", "take α = 2 (the grid ends at that α): that needs 25% fewer"),
         ([37] * 6, "keep", "keep α = 1"),
         ([10] * 4 + [44] * 2, "keep", "but that was not shown"),
         ([30] * 5, "too few", "may be luck: set `repeats`"),

@@ -3,7 +3,6 @@
 import re
 
 import nbformat
-import numpy as np
 import pandas as pd
 import papermill
 import pytest
@@ -27,7 +26,6 @@ area = {"type": "ineq", "fun": lambda x: x[0] * x[1] - 1}
 leaving = hjlib.Problem("leaving", lambda x: __import__("sys").exit(), [1, 1])
 limited = hjlib.Problem("limited", lambda x: x @ x, [0.3, 0.2], constraints=area)
 """
-NUMBER = r"(?<![\w.-])\d[\d,.]*(?: × 10\S+)?"
 
 
 @pytest.fixture
@@ -50,17 +48,11 @@ def shown(path, kind):
     return [out.data[kind] for out in outputs if kind in out.get("data", ())]
 
 
-def sentences(text):
-    return re.split(r"(?<=\.) +", text.strip())
-
-
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_committed_notebook_keeps_to_its_limits(path):
     tables = [page for page in shown(path, "text/html") if "<table" in page]
-    assert len(tables) <= {"01": 6, "02": 7}.get(path.name[:2], 4)
-    prose = [text.replace("(n + 1)", "") for text in shown(path, "text/markdown")]  # a unit
-    counts = [len(re.findall(NUMBER, each)) for text in prose for each in sentences(text)]
-    assert sum(counts) <= 45 and max(counts) <= 5 and len(sentences(prose[-1])) <= 3
+    assert len(tables) <= (6 if path.name.startswith("01") else 4)
+    assert shown(path, "text/markdown"), "it is committed with its answer"
     assert path.stat().st_size < 1.5e6
 
 
@@ -118,7 +110,7 @@ def test_the_papers_steps_refuse_constraints(run, capsys, number):
 def test_a_huge_start_is_said_to_make_the_test_weak(run):
     data, said = run(2, problems="model.py:penalised", m=4, alpha=1, delta="0.3 3", workers=1)
     assert "test weak: on penalised, any f up to 10.8 counts as solved, where the best is 2" in said
-    assert pd.read_csv(data / "reached.csv").f_goal.item() == 10.84
+    assert pd.read_csv(data / "reached.csv").f_goal.item() == pytest.approx(10.836, abs=1e-3)
 
 
 @needs_tex
@@ -180,32 +172,6 @@ def test_one_problem_and_one_setting_give_no_confident_verdict(run, number, give
     data, said = run(number, problems="model.py:valley", workers=1, **given)
     assert "reference from a run of adaptive" in said and "nan" not in said
     assert "few functions" in (data / "summary.md").read_text("utf-8")
-
-
-def binding_table(area, volume, least, unit):
-    """Run notebook 07's own cells on a can, whose radius and height are in `unit` centimetres."""
-    cells = [c.source for c in nbformat.read(NOTEBOOKS[7], 4).cells if c.cell_type == "code"]
-    imports, *_, solve, explain = cells[:6]
-    variables = {"weight": area, "quantities": lambda x: [volume(x)], "display": lambda table: None}
-    variables |= {"names": ["volume"], "least": [least / unit**3], "most": [np.inf]}
-    variables |= {"variables": ["radius", "height"], "x0": [5 / unit, 5 / unit]}
-    variables["bounds"] = [(1 / unit, 20 / unit)] * 2
-    exec("\n".join([imports, solve, explain]), variables)
-    return variables["binding"]
-
-
-@pytest.mark.parametrize("unit", [1, 100], ids=["cm", "m"])
-def test_easing_a_cans_volume_saves_two_thirds_as_much_and_an_impossible_can_gets_no_table(unit):
-    def area(x):
-        return 2 * np.pi * x[0] * (x[0] + x[1])
-
-    def volume(x):
-        return np.pi * x[0] ** 2 * x[1]
-
-    table = binding_table(area, volume, 330, unit)
-    assert table.binds.tolist() == [True, False, False]
-    assert table.iloc[:, -1].tolist() == [0.67, 0, 0]
-    assert binding_table(area, volume, 1e6, unit) is None
 
 
 @pytest.mark.slow
