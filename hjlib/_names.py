@@ -3,10 +3,8 @@
 import re
 from typing import Any
 
-import pandas as pd
-
 from hjlib._methods import SWEPT
-from hjlib._text import SUBSCRIPTS, for_markdown, number
+from hjlib._text import SUBSCRIPTS, for_markdown
 
 # A peer that is not here is shown by its name.
 METHOD_LABELS = {
@@ -92,9 +90,3 @@ def named(name: str) -> str:
     """A method or a problem, for a sentence in Markdown. A comma of ours becomes brackets."""
     text = label(name)
     return for_markdown(re.sub(r", (.*)$", r" (\1)", text) if text != name else name)
-
-
-def setting(row: Any) -> str:
-    """Those of m, α, Δ and ε that a row has."""
-    names = [name for name in (*SWEPT, "eps") if pd.notna(row.get(name))]
-    return ", ".join(f"{label(name)} = {number(row[name])}" for name in names)

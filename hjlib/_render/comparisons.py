@@ -48,8 +48,7 @@ def profiles(curves: pd.DataFrame, width: str = WIDE, *, tau: Any = None, ax: An
     alone = ax is not None and np.size(ax) == 1
     if are_runs:
         runs = ready(curves) if tau is None else scores.scored(curves, tau)
-        budget = math.ceil((runs["nfev"] / (runs["n"] + 1)).max())
-        curves = scores.curves(runs.assign(suite="all") if alone else runs, budget)
+        curves = scores.curves(runs.assign(suite="all") if alone else runs, _longest(runs))
     elif tau is not None and set(curves.get("tau", ())) != {tau}:
         raise ValueError(
             f"these curves were not made at tau={tau}, and cannot be scored again: give the runs, "
@@ -76,12 +75,17 @@ def profiles(curves: pd.DataFrame, width: str = WIDE, *, tau: Any = None, ax: An
     return figure
 
 
+def _longest(runs: pd.DataFrame) -> int:
+    """Give the smallest whole budget that holds every run, also where all failed at once."""
+    return max(1, math.ceil((runs["nfev"] / (runs["n"] + 1)).max()))
+
+
 def _by_accuracy(runs: pd.DataFrame, taus: Any) -> pd.DataFrame:
     """Make each suite's data profile at each τ, with the budgets that `marks` names."""
     runs, parts = runs if "solved" in runs else scores.scored(runs), []
     taus = list(read_grid(accuracy, "tau", taus))
     for suite, part in runs.groupby("suite", sort=False):
-        last = math.ceil(((part := ready(part))["nfev"] / (part["n"] + 1)).max())
+        last = _longest(part := ready(part))
         budgets = np.unique(
             np.r_[np.geomspace(1, last, BUDGETS_DRAWN).round(2), min(SHORT_BUDGET, last)]
         )

@@ -83,11 +83,11 @@ def test_a_small_budget_bounds_the_short_run_and_the_long_one(run):
     data, said = run(3, budget=7, tau=0.1, **given)
     runs = pd.read_csv(data / "runs.csv")
     assert not runs.duplicated().any()
-    primary = pd.read_csv(data / "primary.csv").query("method == 'mhjmds' and suite != 'CUTEst'")
+    primary = pd.read_csv(data / "primary.csv").query("method == 'mhjmds' and suite == 'Moré-Wild'")
     own = runs[runs.method == "mhjmds"]
     solved = [own[column].count() / 2 for column in ("evals_1e-3", "evals_1e-1")]
     assert primary.method_solves.tolist() == solved and all(f"{n:g}" in said for n in solved)
-    assert "within 7·(n + 1)" in (data / "primary.md").read_text("utf-8")
+    assert (data / "primary.md").read_text("utf-8").count(" 7·(n + 1) evaluations") == 2
 
 
 @pytest.mark.slow
@@ -155,7 +155,7 @@ def test_an_f_that_calls_exit_fails_plain_papermill(run, number):
 @pytest.mark.slow
 def test_only_the_sizes_asked_for_are_run(run):
     data, said = run(2, problems="genrose-20,tridia-20", m=4, alpha=1, delta=0.3, workers=1)
-    assert set(pd.read_csv(data / "runs.csv").n) == {20} and "No run solves genrose-20" in said
+    assert set(pd.read_csv(data / "runs.csv").n) == {20} and "1 of 2 problems" in said
     assert not (data / "larger_runs.csv").exists()
 
 

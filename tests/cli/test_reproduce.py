@@ -253,7 +253,7 @@ def test_a_notebook_that_jupyter_left_an_empty_cell_in_still_gives_its_answer(tm
     notebook.cells.append(nbformat.v4.new_code_cell())
     nbformat.write(notebook, path := tmp_path / "edited.ipynb")
     [answer] = notebooks.execute_all({path: {}}, tmp_path, tmp_path, at_once=1)
-    assert "MHJMDS takes 24 evaluations" in answer
+    assert "38 evaluations and MHJMDS 24" in answer
 
 
 def test_other_settings_change_the_tables_and_not_the_errata(copy):

@@ -20,13 +20,8 @@ if TYPE_CHECKING:
 # Any other is at revision 1.
 FORMULA_REVISIONS: dict[str, int] = {}
 TRIAL: dict[str, Any] = {"m": 4, "alpha": 1.0, "delta": 0.3, "eps": 1e-10, "maxfev": 400}
-OUTCOME = (
-    "nfev",
-    "fun",
-    "status",
-    "counts",
-    "values",
-)  # the fields of a stored run, after its setting
+# The fields of a stored run, after its setting
+OUTCOME = ("nfev", "fun", "status", "counts", "values")
 
 
 def code_of(problem: Problem) -> dict[str, Any]:
