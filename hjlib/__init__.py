@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from hjlib._solver import Search, adaptive, hjmds, mhjmds, minimize, variant
     from hjlib._sweeps.sweep import sweep
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "Problem",
     "Search",

@@ -47,12 +47,18 @@ def advice(runs: pd.DataFrame, problems: Any = None, relative: bool = False) -> 
         if has_choice:
             rows.append(row)
         if has_choice and row["verdict"] != "too few":
-            findings.append(_what_to_take(row, own))
+            findings.append(_what_to_take(_varied(row, own), own))
         else:
             findings.append(_fastest(own, has_choice))
     if len(rows) > sum(row["verdict"] == "too few" for row in rows):
         findings += _about_the_counts(runs)
     return sentences([*doubts, *_about_the_test(rows), *findings])
+
+
+def _varied(row: dict[str, Any], runs: pd.DataFrame) -> dict[str, Any]:
+    """Drop the parameters of which one value was tried, as nothing is known about them."""
+    constant = [name for name in setting_of(runs)[1:] if len(values_of(runs, name)) == 1]
+    return {k: v for k, v in row.items() if k.removesuffix("_from") not in constant}
 
 
 def _what_to_take(row: dict[str, Any], runs: pd.DataFrame | None = None) -> str:

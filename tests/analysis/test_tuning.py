@@ -83,7 +83,7 @@ def test_the_table_is_the_rule(seed, functions, gain):
 @pytest.mark.parametrize(
     "other, verdict, says",
     [
-        ([30] * 6, "change", "take α = 2 (the grid ends at that α): that needs 25% fewer"),
+        ([30] * 6, "change", ": that needs 25% fewer evaluations"),
         ([37] * 6, "keep", "keep α = 1"),
         ([10] * 4 + [44] * 2, "keep", "but that was not shown"),
         ([30] * 5, "too few", "may be luck: set `repeats`"),
@@ -95,6 +95,11 @@ def test_a_change_needs_six_units_a_tenth_saved_and_the_test(unit, other, verdic
     assert (table.verdict.item(), table.alpha.item()) == (verdict, 1 + (verdict == "change"))
     assert table.of.item() == table.baseline_solves.item() == runs.problem.nunique()
     assert says in prose.advice(runs) and says in prose.advice(table)
+
+
+def test_nothing_is_advised_about_a_parameter_with_one_value():
+    said = prose.advice(runs_of({1: [40] * 6, 2: [40] * 6}, delta=0.3).assign(m=4))
+    assert said.startswith("For mine, keep α = 1: it solves 6 of 6")
 
 
 def test_the_range_of_delta_is_around_the_cheapest_at_the_values_to_take():
