@@ -144,7 +144,8 @@ def test_the_readme_quotes_the_published_results():
         f"solves {peers.adaptive:.0f} of the",
         f"SLSQP, well scaled, {peers.slsqp:.0f}.",
         f"Of {constrained.problem.nunique()} CUTEst problems with constraints",
-        f"`adaptive` solves {limited.adaptive:.0f} and SLSQP {limited.slsqp:.0f}.",
+        f"`adaptive` solves {limited.adaptive:.0f}, SLSQP {limited.slsqp:.0f}",
+        f"and NOMAD {limited.nomad:.0f}.",
     ]
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
     assert [phrase for phrase in phrases if phrase not in readme] == []
