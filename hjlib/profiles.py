@@ -186,7 +186,7 @@ def _is_feasible(problem: Problem, value: float) -> bool:
 
 
 def _one_setting(runs: pd.DataFrame) -> pd.DataFrame:
-    """Keep each method's best setting, and add that to its name if it has several on a problem."""
+    """Keep each method's best setting, and name it if there was a choice and a solved run."""
     runs = ready(runs).reset_index(drop=True)
     keys = setting_of(runs)
     settings = pd.Series(numbered(runs, keys))
@@ -194,7 +194,7 @@ def _one_setting(runs: pd.DataFrame) -> pd.DataFrame:
         return runs
     best, names = at_best(runs), {}
     for method, own in runs.groupby("method"):
-        if settings[own.index].nunique() > 1:
+        if settings[own.index].nunique() > 1 and own["solved"].any():
             values = values_in(best[best["method"] == method], own, keys[1:])
             names[method] = f"{method} (best: {described(values)})"
     return best.replace({"method": names})

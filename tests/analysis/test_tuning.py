@@ -102,6 +102,13 @@ def test_nothing_is_advised_about_a_parameter_with_one_value():
     assert said.startswith("For mine, keep α = 1: it solves 6 of 6")
 
 
+def test_no_setting_is_called_the_best_where_nothing_is_solved():
+    runs = pd.concat(
+        runs_of({1: [999], 2: [kappa]}, method=name, n=1) for name, kappa in (("a", 999), ("b", 9))
+    )
+    assert profiles.by_problem(runs).columns[2:].tolist() == ["a", "b (best: α = 2)"]
+
+
 def test_the_range_of_delta_is_around_the_cheapest_at_the_values_to_take():
     at_two = {0.1: 21, 0.2: 30, 0.3: 22.9, 0.4: 20, 0.5: 22, 0.6: 23.1}
     runs = pd.concat(runs_of({1: [60 + d] * 6, 2: [k] * 6}, delta=d) for d, k in at_two.items())
