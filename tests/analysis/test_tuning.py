@@ -83,7 +83,7 @@ def test_the_table_is_the_rule(seed, functions, gain):
 @pytest.mark.parametrize(
     "other, verdict, says",
     [
-        ([30] * 6, "change", ": that needs 25% fewer evaluations"),
+        ([30] * 6, "change", "take α = 2: that needs 25% fewer evaluations"),
         ([37] * 6, "keep", "keep α = 1"),
         ([10] * 4 + [44] * 2, "keep", "but that was not shown"),
         ([30] * 5, "too few", "may be luck: set `repeats`"),
@@ -94,7 +94,8 @@ def test_a_change_needs_six_units_a_tenth_saved_and_the_test(unit, other, verdic
     table = profiles.tuning(runs)
     assert (table.verdict.item(), table.alpha.item()) == (verdict, 1 + (verdict == "change"))
     assert table.of.item() == table.baseline_solves.item() == runs.problem.nunique()
-    assert says in prose.advice(runs) and says in prose.advice(table)
+    for said in (prose.advice(runs), prose.advice(table)):
+        assert says in said.replace(" (the grid ends at that α)", "")  # which only runs show
 
 
 def test_nothing_is_advised_about_a_parameter_with_one_value():

@@ -60,7 +60,9 @@ def test_one_problem_gets_no_advice_and_is_told_how_to_get_some(run):
 def test_with_relative_steps_and_repeats_the_advice_holds_from_other_starts(run):
     given = {"problems": "model.py:fit", "relative": True, "repeats": 8, "cache": True} | SMALL
     data, said = run(2, **given)
-    assert "For HJMDS, keep α = 1" in said and "`relative`" not in said
+    doubt, advice = said.split("start nearer. ")
+    assert doubt.startswith("In this problem a huge f at the start makes the test weak")
+    assert advice.startswith("For HJMDS, keep α = 1") and "`relative`" not in said
     runs = hjlib.gather("results")
     assert len(runs) == 8 * 12 and runs.f_best.nunique() == 1
     fresh = profiles.tuning(hjlib.sweep(**given | {"seed": 1}))

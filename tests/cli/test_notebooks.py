@@ -155,7 +155,8 @@ def test_an_f_that_calls_exit_fails_plain_papermill(run, number):
 @pytest.mark.slow
 def test_only_the_sizes_asked_for_are_run(run):
     data, said = run(2, problems="genrose-20,tridia-20", m=4, alpha=1, delta=0.3, workers=1)
-    assert set(pd.read_csv(data / "runs.csv").n) == {20} and "1 of 2 problems" in said
+    assert set(pd.read_csv(data / "runs.csv").n) == {20}
+    assert said.startswith("HJMDS solves 1 of 2 problems") and "MHJMDS solves nothing" in said
     assert not (data / "larger_runs.csv").exists()
 
 

@@ -261,6 +261,7 @@ def test_other_settings_change_the_tables_and_not_the_errata(copy):
     assert main(["reproduce", "01", "--out", str(copy), "-p", "Δ", "0.3"]) == 0
     after = contents(copy / "data/paper")
     assert "printed cells" not in after["summary.md"].decode()
+    assert "With your settings on the paper's function" in after["summary.md"].decode()
     assert after["table1.csv"] != before["table1.csv"]
     assert after["misprints.csv"] == before["misprints.csv"]
 
