@@ -17,7 +17,7 @@ from hjlib._results.settings import (
     values_in,
     values_of,
 )
-from hjlib._results.tuning import PAPER, RESULTS, WORTHWHILE, tune, with_costs
+from hjlib._results.tuning import PAPER, RESULTS, WORTHWHILE, solves, tune, with_costs
 from hjlib._scoring import FEWEST_FUNCTIONS
 from hjlib._text import Text, apart, for_markdown, listing, number, sentences
 
@@ -58,7 +58,9 @@ def advice(runs: pd.DataFrame, problems: Any = None, relative: bool = False) -> 
 def _varied(row: dict[str, Any], runs: pd.DataFrame) -> dict[str, Any]:
     """Drop the parameters of which one value was tried, as nothing is known about them."""
     constant = [name for name in setting_of(runs)[1:] if len(values_of(runs, name)) == 1]
-    return {k: v for k, v in row.items() if k.removesuffix("_from") not in constant}
+    if "delta" in constant:
+        constant += ["delta_from", "delta_to"]
+    return {name: value for name, value in row.items() if name not in constant}
 
 
 def _what_to_take(row: dict[str, Any], runs: pd.DataFrame | None = None) -> str:
@@ -71,7 +73,7 @@ def _what_to_take(row: dict[str, Any], runs: pd.DataFrame | None = None) -> str:
     solved = _problems(row["baseline_solves"], row["of"])
     if row["verdict"] == "change":
         tuned = _problems(row["tuned_solves"], row["of"])
-        before = _problems(row["baseline_solves"], row["of"], briefly=True)
+        before = _count(row["baseline_solves"], row["of"])
         outcome = (
             f"solves {tuned} instead of {before}" if tuned != solved else f"also solves {tuned}"
         )
@@ -92,10 +94,13 @@ def _steps(row: dict[str, Any]) -> list[str]:
     return [f"Δ = {first}" if first == last else f"Δ from {first} to {last}"]
 
 
-def _problems(solved: float, of: int, briefly: bool = False) -> Text:
-    count = f"{solved:.0%}" if of == 1 else number(round(float(solved), 1))
-    in_full = f"the problem in {count} of its runs" if of == 1 else f"{count} of {of} problems"
-    return Text(count if briefly else in_full)
+def _count(solved: float, of: int) -> str:
+    return f"{solved:.0%}" if of == 1 else number(round(float(solved), 1))
+
+
+def _problems(solved: float, of: int) -> Text:
+    count = _count(solved, of)
+    return Text(f"the problem in {count} of its runs" if of == 1 else f"{count} of {of} problems")
 
 
 def _at_the_grids_end(row: dict[str, Any], values: dict[str, Any], runs: pd.DataFrame) -> list[str]:
@@ -106,7 +111,7 @@ def _at_the_grids_end(row: dict[str, Any], values: dict[str, Any], runs: pd.Data
     ends = []
     for name, value in chosen.items():
         grid = values_of(runs, name)
-        if len(grid) > 1 and value in (grid[0], grid[-1]) and (name, value) != ("m", 1):
+        if value in (grid[0], grid[-1]) and (name, value) != ("m", 1):
             ends.append(name)
     return ends
 
@@ -119,7 +124,7 @@ def _fastest(runs: pd.DataFrame, has_choice: bool) -> str:
     settings = numbered(runs, keys)
     best = runs[settings == runs.groupby(settings)["log_kappa"].mean().round(9).idxmin()]
     setting = for_markdown(described(values_in(best, runs, keys)))
-    result = _problems(best.groupby("problem")["solved"].mean().sum(), runs["problem"].nunique())
+    result = _problems(solves(best), runs["problem"].nunique())
     if len(best) == 1 == runs["problem"].nunique():
         result = Text(f"the problem in {best['evals'].item():,.0f} evaluations")
     if has_choice:
