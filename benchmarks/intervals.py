@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from hjlib import claim, profiles
-from hjlib._files import shipped
+from hjlib._formats.files import shipped
 
 PROBLEMS, REPEATS = 3, 4  # for each function; values of the other parameter
 CURVES = {"a clear effect": [-0.8, -0.2, 0.5, 0.1, -0.3], "no effect": [0.0] * 5}

@@ -19,7 +19,7 @@ import stored
 
 import hjlib
 from hjlib import parameters
-from hjlib._extensions.peers.catalogue import PEERS
+from hjlib._sweeps.peers.catalogue import PEERS
 from hjlib.export import Export
 
 OURS = ["adaptive", "adaptive-no-noise", "adaptive-no-ranks", "hjmds", "mhjmds"]

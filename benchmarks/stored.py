@@ -13,7 +13,7 @@ import pandas as pd
 
 import hjlib
 from hjlib import profiles
-from hjlib._files import read_table
+from hjlib._formats.files import read_table
 from hjlib._scoring import ACCURACIES, SLACK
 
 
@@ -31,7 +31,7 @@ def read(path):
 
 def updated(old, new):
     """Give the runs of both, in their order. One that both have is taken from `new`."""
-    key = ["problem", *profiles.SETTING]
+    key = ["problem", "method", "m", "alpha", "delta"]
     both = pd.concat([old, new])
     return both[key].drop_duplicates().merge(both.drop_duplicates(key, keep="last"))[old.columns]
 

@@ -3,14 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from hjlib._version import __version__
+
 if TYPE_CHECKING:
     from hjlib import claim, experiments, export, paper, parameters, plots, profiles, prose
+    from hjlib._analysis.gather import gather
     from hjlib._problems import Problem, load_problems
-    from hjlib._results.gather import gather
     from hjlib._solver import Search, adaptive, hjmds, mhjmds, minimize, variant
     from hjlib._sweeps.sweep import sweep
 
-__version__ = "0.6.0"
 __all__ = [
     "Problem",
     "Search",
@@ -25,8 +26,8 @@ __all__ = [
 ]
 
 _MODULES = ("claim", "experiments", "export", "paper", "parameters", "plots", "profiles", "prose")
-_HOMES = {"Problem": "_problems", "load_problems": "_problems", "sweep": "_sweeps"}
-_HOMES["gather"] = "_results.gather"
+_HOMES = {"Problem": "_problems", "load_problems": "_problems", "sweep": "_sweeps.sweep"}
+_HOMES["gather"] = "_analysis.gather"
 
 
 def __getattr__(name: str) -> Any:

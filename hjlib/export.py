@@ -13,18 +13,20 @@ from typing import Any
 
 import pandas as pd
 
-from hjlib import __version__, plots
-from hjlib._files import read_table, write_atomically
+from hjlib import plots
+from hjlib._figures.player import Player
+from hjlib._figures.style import styled
+from hjlib._formats import results as folder
+from hjlib._formats.files import read_table, write_atomically
+from hjlib._formats.results import checked
+from hjlib._formats.text import Text, listing
 from hjlib._inputs.typed import say
 from hjlib._problems import as_given
-from hjlib._render import tables
-from hjlib._render.latex import figure_float, to_latex
-from hjlib._render.player import Player
-from hjlib._render.style import styled
-from hjlib._results import folder
-from hjlib._results.folder import checked
-from hjlib._text import Text, listing
-from hjlib._usercode import name_of
+from hjlib._sweeps.peers.catalogue import PEERS
+from hjlib._tables import cells as tables
+from hjlib._tables.latex import figure_float, to_latex
+from hjlib._usercode.loading import name_of
+from hjlib._version import __version__
 from hjlib.parameters import WITHOUT_EFFECT, among, read
 
 __all__ = ["Export", "begin"]
@@ -208,8 +210,6 @@ def _plain(value: Any) -> str:
 
 
 def _versions() -> dict[str, str]:
-    from hjlib._extensions.peers.catalogue import PEERS
-
     versions = {"python": ".".join(platform.python_version_tuple()[:2]), "hjlib": __version__}
     for package in dict.fromkeys([*PACKAGES, *(str(peer.package) for peer in PEERS.values())]):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):

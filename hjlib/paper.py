@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib._files import read_table, shipped
+from hjlib._analysis.labels import label
+from hjlib._formats.files import read_table, shipped
+from hjlib._formats.text import apart
 from hjlib._inputs.checks import Vector, value_at
 from hjlib._methods import explore
-from hjlib._names import label
 from hjlib._problems import paper_function as f
-from hjlib._render.tables import to_html
 from hjlib._solver import Trace
-from hjlib._text import apart
+from hjlib._tables.cells import to_html
 
 __all__ = ["SETTINGS", "compare", "f", "layout", "misprints", "outcomes", "steps"]
 

@@ -25,7 +25,7 @@ from hjlib._inputs.typed import (
 )
 from hjlib._methods import SWEPT
 from hjlib._scoring import accuracy
-from hjlib._sweeps import ARGUMENTS
+from hjlib._sweeps.grid import ARGUMENTS
 
 __all__ = ["read"]
 

@@ -65,10 +65,10 @@ def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
         wheel.extractall(site := tmp_path / "site")
     (empty := tmp_path / "empty").mkdir()
     code = (
-        "import hjlib._extensions.cli, hjlib.experiments as e; e.cutest_runs(); e.rough('noise');"
+        "import hjlib._cli, hjlib.experiments as e; e.cutest_runs(); e.rough('noise');"
         "[e.stored(name) for name in e.STORED];"
         "e.slow_peer_runs(['bard'], 100); print(hjlib.__file__);"
-        "exit(hjlib._extensions.cli.main(['reproduce', '1']))"
+        "exit(hjlib._cli.main(['reproduce', '1']))"
     )
     environment = os.environ | {"PYTHONPATH": str(site)}
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=empty, env=environment)

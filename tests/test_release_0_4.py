@@ -13,9 +13,9 @@ from scipy.optimize import LinearConstraint, rosen
 
 import hjlib
 from hjlib import _scoring
-from hjlib._extensions.log.log import Log
 from hjlib._methods import METHODS, Settings, check_settings
-from hjlib._sweeps import COLUMNS
+from hjlib._solver.log import Log
+from hjlib._sweeps.table import COLUMNS
 
 BELOW = LinearConstraint([1, 1], ub=1)
 LOWEST = 0.145607018  # of Rosenbrock's function below that line, by SLSQP

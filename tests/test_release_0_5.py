@@ -14,8 +14,8 @@ from pandas.testing import assert_frame_equal
 from scipy.optimize import LinearConstraint, rosen
 
 import hjlib
-from hjlib._extensions.store import revisions
 from hjlib._problems import more_wild
+from hjlib._sweeps.store import revisions
 
 BELOW = LinearConstraint([1, 1], ub=1)
 LOWEST = 0.145607018  # of Rosenbrock's function below that line, by SLSQP

@@ -59,25 +59,26 @@ def require(package: str, extra: str) -> None:
         )
 
 
-def _is_real(value: Any) -> bool:
+def is_real(value: Any) -> bool:
+    """Tell whether it is a number, which True and False are not."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def positive(name: str, value: Any) -> float:
-    if not (_is_real(value) and 0 < value < math.inf):
+    if not (is_real(value) and 0 < value < math.inf):
         raise ValueError(f"{name} must be a positive finite number, got {value!r}")
     return float(value)
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
-    if not (_is_real(value) and least <= value < math.inf and value == int(value)):
+    if not (is_real(value) and least <= value < math.inf and value == int(value)):
         raise ValueError(f"{name} must be a whole number ≥ {least}, got {value!r}")
     return int(value)
 
 
 def worker_count(name: str, value: Any) -> int:
     """-1 stands for one a core."""
-    return -1 if _is_real(value) and value == -1 else whole(name, value)
+    return -1 if is_real(value) and value == -1 else whole(name, value)
 
 
 def vector(name: str, value: Any) -> Vector:

@@ -36,6 +36,11 @@ def check_start(x0: Any, bounds: Any) -> tuple[Vector, Vector, Vector]:
     return x0, lower, upper
 
 
+def magnitudes(x0: Vector) -> Vector:
+    """Give the variables' sizes, as far as a start shows them: |x0|, or 1 where that is 0."""
+    return np.where(x0 == 0, 1.0, np.abs(x0))
+
+
 def _pairs(bounds: Any, n: int) -> list[tuple[float, float]]:
     """Empty, if these are no pairs."""
     try:

@@ -9,12 +9,12 @@ import numpy as np
 
 from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.start import check_start
-from hjlib._methods import classic
+from hjlib._methods import adaptive, classic, constrained
 from hjlib._methods.protocol import Settings, Status, Steps
 from hjlib._methods.run import Run
 from hjlib._methods.swept import DEFAULTS
 from hjlib._methods.variant import run_move
-from hjlib._usercode import name_of
+from hjlib._usercode.loading import name_of
 
 ADAPTIVE_REVISION = 3
 # The parts that a variant of `adaptive` can lack.
@@ -36,8 +36,6 @@ class Method(NamedTuple):
         steps = self.steps
         start: Callable[..., Run] = Run
         if settings.constraints:
-            from hjlib._extensions import constrained
-
             steps = partial(constrained.search, steps, self.classic)
             start = partial(constrained.ConstrainedRun, settings.constraints)
         return start(copyable(steps, settings) if copyable else steps(settings), *args, **options)
@@ -48,8 +46,6 @@ def _modified(name: str, accelerate: classic.Accelerate) -> Method:
 
 
 def _adaptive_steps(parts: dict[str, bool], settings: Settings) -> Steps[Status]:
-    from hjlib._extensions import adaptive
-
     search = partial(adaptive.search, parts=adaptive.Parts(**parts))
     return adaptive.on_free_variables(search, settings)
 

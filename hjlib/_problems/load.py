@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hjlib._problems import suites
 from hjlib._problems.problem import Problem
-from hjlib._usercode import from_file, names_a_file, no_exit
+from hjlib._usercode.loading import from_file, names_a_file, no_exit
 
 
 # Stores name their folders by this function's bytecode, so leave it as it is, with its names.
@@ -81,8 +82,6 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
 def _built_in(name: str) -> Iterable[Problem]:
     if name.lower() == "paper":
         return [Problem("paper", paper_function, np.array([2, 3]), 0.0, vectorized=True)]
-    from hjlib._problems import suites
-
     return suites.load(name)
 
 

@@ -11,7 +11,7 @@ import itertools
 
 import numpy as np
 
-from hjlib._files import shipped
+from hjlib._formats.files import shipped
 from hjlib._inputs.checks import Vector
 from hjlib._problems.problem import Problem, evaluate
 

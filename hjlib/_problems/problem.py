@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.constraints import Sides, check_constraints, listed, sides_of, with_constraints
-from hjlib._inputs.start import check_start
-from hjlib._usercode import is_ours
+from hjlib._inputs.start import check_start, magnitudes
+from hjlib._problems.points import OnPoints
+from hjlib._usercode.loading import is_ours
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Problem:
 
     @property
     def _sizes(self) -> Vector:
-        return np.where(self.x0 == 0, 1.0, np.abs(self.x0))
+        return magnitudes(self.x0)
 
     @property
     def _original(self) -> "Problem":
@@ -80,8 +81,6 @@ class Problem:
         """f for one point at a time, though `fun` may take only stacks."""
         if not self.vectorized or self._built_in:
             return self.fun
-        from hjlib._extensions.stacks.points import OnPoints
-
         return OnPoints(self.fun, self.x0)
 
     @property

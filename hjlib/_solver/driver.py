@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +11,11 @@ from scipy.optimize import OptimizeResult
 from hjlib._inputs.checks import Evaluated, objective_value
 from hjlib._inputs.constraints import check_constraints, sides_of
 from hjlib._methods import Iteration, Method, Settings, Status, check_method, check_settings
+from hjlib._solver.log import Log
 from hjlib._solver.monitor import Monitor
 from hjlib._solver.options import Options
 from hjlib._solver.result import result_of
 from hjlib._solver.trace import Evaluation, Trace
-
-if TYPE_CHECKING:
-    from hjlib._extensions.log.log import Log
 
 
 class SearchDriver:
@@ -35,9 +33,7 @@ class SearchDriver:
         self._plain = self.monitor.is_idle and not (options.trace or cache or options.log)
         self.log: Log | None = None
         if options.log is not None:
-            from hjlib._extensions.log import log
-
-            self.log = log.Log(options.log, chosen, settings, cache)
+            self.log = Log(options.log, chosen, settings, cache)
         try:
             self._start(chosen, settings, options.trace, cache, copyable)
         except BaseException:
@@ -174,11 +170,3 @@ class SearchDriver:
             copies = {"base": iteration.base.copy(), "start": iteration.start.copy()}
             self.trace.iterations.append(iteration._replace(**copies))  # type: ignore[arg-type]
         return status
-
-
-def __getattr__(name: str) -> Any:
-    if name == "Driver":  # which only a pickle of an earlier release asks for
-        from hjlib._compat import pickles
-
-        return pickles.Driver
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

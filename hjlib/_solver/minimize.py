@@ -13,6 +13,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from hjlib._inputs.checks import refuse_maximizing, with_args, worker_count
 from hjlib._inputs.constraints import with_constraints
 from hjlib._methods import METHODS, Method, Status, as_method, from_move
+from hjlib._solver import parallel
 from hjlib._solver.driver import SearchDriver
 from hjlib._solver.options import OPTIONS, read_options, unknown_option, with_options
 from hjlib._solver.trace import full_name
@@ -108,8 +109,6 @@ def minimize(
         if driver.log:
             driver.log.check(objective)
         if (callable(workers) or count != 1) and run.status is None:
-            from hjlib._extensions.workers import parallel
-
             if callable(workers):
                 parallel.through_map(driver, objective, workers)
             else:

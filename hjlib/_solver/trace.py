@@ -9,6 +9,7 @@ import numpy as np
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.constraints import Constraint
 from hjlib._methods import Iteration, Method, Settings
+from hjlib._methods.constrained import ConstraintSet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,8 +59,6 @@ class Trace(list[Evaluation]):
         points = pd.DataFrame(list(frame.pop("x"))).rename(columns=lambda j: f"x{j + 1}")
         counted = frame["f"]
         if self.settings.constraints:
-            from hjlib._extensions.constrained import ConstraintSet
-
             allowed = ConstraintSet(self.settings.constraints)
             frame["feasible"] = np.array([not allowed.rank(each.f)[0] for each in self], bool)
             frame["maxcv"] = [allowed.maxcv(each.f) for each in self]

@@ -11,7 +11,8 @@ from hjlib._methods import LARGEST, VARIANTS, Method, Rows, Runs, Searches, Stat
 from hjlib._problems import Problem
 from hjlib._scoring import gap, goals
 from hjlib._sweeps.objective import Watched
-from hjlib._sweeps.outcome import Methods, Outcome, Setting, error_status, outcome_of
+from hjlib._sweeps.outcome import Outcome, Setting, error_status, outcome_of
+from hjlib._sweeps.peers.solvers import Methods
 
 FEWEST_RUNS = 24  # fewer are faster as generators in lock step, which call f less often
 

@@ -11,7 +11,6 @@ from hjlib._sweeps.arrays import for_arrays, run_as_arrays
 from hjlib._sweeps.objective import NotVectorized, Watched
 from hjlib._sweeps.outcome import (
     Finished,
-    Methods,
     Outcome,
     Outcomes,
     Records,
@@ -19,7 +18,9 @@ from hjlib._sweeps.outcome import (
     error_status,
     outcome_of,
 )
-from hjlib._usercode import no_exit
+from hjlib._sweeps.peers.solvers import Methods, run_solver
+from hjlib._sweeps.stacks import check_stacks
+from hjlib._usercode.loading import no_exit
 
 
 def run_batch(
@@ -35,8 +36,6 @@ def run_batch(
             watched = Watched(problem, cache)
             outcomes = _outcomes(problem, methods, settings, watched, problem._stacks)
             if watched.has_stacked and not problem._built_in:
-                from hjlib._extensions.stacks.check import check_stacks
-
                 check_stacks(problem, watched.references(), len(settings))
         except NotVectorized as error:
             watched, fault = Watched(problem, cache), str(error)
@@ -60,8 +59,6 @@ def _outcomes(
         method = methods[setting.method]
         options = {name: getattr(setting, name) for name in (*method.uses, "eps")}
         if not isinstance(method, Method):
-            from hjlib._extensions.peers.solvers import run_solver
-
             options["maxfev"] = setting.maxfev
             nfev, status, records = run_solver(method, problem, watched.one, options)
             fun = records[-1][1] if records else math.nan

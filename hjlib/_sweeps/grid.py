@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
 from hjlib._inputs.typed import (
@@ -17,11 +17,10 @@ from hjlib._inputs.typed import (
 )
 from hjlib._methods import OWN_METHODS, SWEPT, Method, as_method
 from hjlib._problems import Problem
-from hjlib._sweeps.outcome import Methods, Setting
-from hjlib._usercode import from_file, name_of, names_a_file
-
-if TYPE_CHECKING:
-    from hjlib._extensions.peers.solvers import Solver
+from hjlib._sweeps.outcome import Setting
+from hjlib._sweeps.peers.catalogue import PEERS
+from hjlib._sweeps.peers.solvers import Methods, Solver
+from hjlib._usercode.loading import from_file, name_of, names_a_file
 
 MOST_RUNS = 5_000_000
 
@@ -31,7 +30,7 @@ def load_methods(given: Iterable[Any]) -> Methods:
     return _by_name(map(_loaded, given))
 
 
-def _loaded(given: Any) -> "Method | Solver":
+def _loaded(given: Any) -> Method | Solver:
     if isinstance(given, str) and names_a_file(given):
         spec, given = given, from_file(given, "method")
         if not callable(given):
@@ -42,7 +41,7 @@ def _loaded(given: Any) -> "Method | Solver":
     return method
 
 
-def _by_name(given: Iterable["Method | Solver"]) -> Methods:
+def _by_name(given: Iterable[Method | Solver]) -> Methods:
     methods: dict[str, Method | Solver] = {}
     for method in given:
         if methods.setdefault(method.name, method) != method:
@@ -50,12 +49,11 @@ def _by_name(given: Iterable["Method | Solver"]) -> Methods:
     return methods
 
 
-def _method(given: Any) -> "Method | Solver":
+def _method(given: Any) -> Method | Solver:
     """Find one method. Only a name or a function that is not ours loads the peers."""
     if ours := as_method(given):
         return ours
-    from hjlib._extensions.peers.catalogue import PEERS
-    from hjlib._extensions.peers.solvers import Solver
+    from hjlib._sweeps.peers.catalogue import PEERS
 
     if isinstance(given, Solver):
         return given
@@ -71,8 +69,6 @@ def check_constrained(problems: list[Problem], methods: Methods) -> None:
     solvers = [method for method in methods.values() if not isinstance(method, Method)]
     unable = [solver.name for solver in solvers if not solver.takes("constraints")]
     if unable and (constrained := [problem.name for problem in problems if problem.constraints]):
-        from hjlib._extensions.peers.catalogue import PEERS
-
         able = [name for name, peer in PEERS.items() if peer.takes("constraints")]
         raise ValueError(
             f"{', '.join(unable)} cannot take the constraints of {constrained[0]!r}. hjlib's "
@@ -119,7 +115,7 @@ def _settings_of(methods: Methods, grid: dict[str, Any]) -> Iterator[Setting]:
             yield Setting(name, **dict(zip(SWEPT, values, strict=True)), eps=eps, maxfev=0)
 
 
-def _axes(method: "Method | Solver", grid: dict[str, Any]) -> list[Any]:
+def _axes(method: Method | Solver, grid: dict[str, Any]) -> list[Any]:
     return [grid.get(name, [None]) if name in method.uses else [None] for name in SWEPT]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hjlib._inputs.checks import Evaluated, Vector, value_at
 from hjlib._problems import Problem
+from hjlib._sweeps.cache import Cache
 
 SPREAD = 6  # between this many reference evaluations and twice as many are spread along a batch
 
@@ -33,8 +34,6 @@ class Watched:
         self._problem, self._objective = problem, problem._objective
         self._cache = None
         if cache:
-            from hjlib._extensions.cache.cache import Cache
-
             self._cache = Cache()
         self._extremes: dict[str, Evaluated] = {}
         self._spread: list[Evaluated] = []

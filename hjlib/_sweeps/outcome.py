@@ -1,19 +1,14 @@
 """What a run of a sweep is given, and what it leaves."""
 
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import inf, nan
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from hjlib._inputs.checks import Evaluated
-from hjlib._methods import Method
 from hjlib._problems import Problem
 from hjlib._scoring import first_reaching
 
-if TYPE_CHECKING:
-    from hjlib._extensions.peers.solvers import Solver
-
-Methods: TypeAlias = Mapping[str, "Method | Solver"]
 Records = list[tuple[int, float]]  # the best value fell to this at that evaluation
 
 

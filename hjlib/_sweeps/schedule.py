@@ -11,7 +11,14 @@ from hjlib._methods import Method
 from hjlib._problems import Problem
 from hjlib._sweeps.arrays import for_arrays
 from hjlib._sweeps.batch import run_batch, uses_cache
-from hjlib._sweeps.outcome import BatchOfRuns, Finished, Methods, Outcomes, Setting
+from hjlib._sweeps.cache import sharing_points
+from hjlib._sweeps.in_pool import run_in_pool
+from hjlib._sweeps.outcome import BatchOfRuns, Finished, Outcomes, Setting
+from hjlib._sweeps.peers.solvers import Methods
+from hjlib._sweeps.stacks import warn_of
+from hjlib._sweeps.store.store import Store
+from hjlib._workers.cluster import cluster_pool
+from hjlib._workers.processes import Processes
 
 LARGEST_BATCH = 256  # larger stacks gain no speed, and a crash loses the batches under way
 LARGEST_ARRAY = 60_000  # coordinates in a stack of array code, on a built-in problem
@@ -28,8 +35,6 @@ def run_all(
     """
     saved = None
     if p.store is not None:
-        from hjlib._extensions.store.store import Store
-
         saved = Store(p.store, chosen)
     pending = {q: saved.load(q, set(by_size[q.n])) if saved else {} for q in problems}
     missing = {q: [s for s in by_size[q.n] if s not in pending[q]] for q in problems}
@@ -60,20 +65,14 @@ def run_all(
             bar.update(len(finished.outcomes))
             yield from if_finished(problem)
     if stack_faults:
-        from hjlib._extensions.stacks.check import warn_of
-
         warn_of(stack_faults)
 
 
 def _pool(workers: int, scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
     """Open a Dask cluster or local processes, or give None for this process."""
     if scheduler:
-        from hjlib._extensions.dask.cluster import cluster_pool
-
         return cluster_pool(scheduler)
     if workers != 1:
-        from hjlib._extensions.workers.processes import Processes
-
         return contextlib.closing(Processes(workers))
     return contextlib.nullcontext()
 
@@ -91,8 +90,6 @@ def _run_batches(
     batches: list[BatchOfRuns], methods: Methods, cache: bool, pool: Any
 ) -> Iterator[tuple[Problem, Finished]]:
     if pool is not None:
-        from hjlib._extensions.workers.batches import run_in_pool
-
         yield from run_in_pool(batches, methods, cache, pool)
         return
     for problem, settings in batches:
@@ -114,8 +111,6 @@ def _batches(
     batches = []
     for problem, settings in missing.items():
         if uses_cache(problem, cache):
-            from hjlib._extensions.cache.cache import sharing_points
-
             batches += [(problem, group) for group in sharing_points(settings)]
             continue
         stacked = ours if problem._stacks else set()

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 from hjlib._inputs.checks import refuse_maximizing, unknown
 from hjlib._methods import DEFAULTS, SWEPT
 from hjlib._problems import Problem, load_problems
+from hjlib._problems.sharing import sharing_a_minimum
+from hjlib._problems.starts import restated
 from hjlib._sweeps.grid import ARGUMENTS, check_constrained, union_of
 from hjlib._sweeps.outcome import Outcomes
 from hjlib._sweeps.schedule import run_all
 from hjlib._sweeps.table import joined, tables_of, with_shared_functions
-from hjlib._usercode import reach
+from hjlib._usercode.loading import reach
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd
@@ -107,8 +109,6 @@ def sweep_grids(given: dict[str, Any], changes: Mapping[str, Mapping[str, Any]])
     }
     starts = {problem: [problem] for problem in loaded}
     if p.repeats > 1 or p.relative:
-        from hjlib._extensions.starts.restate import restated
-
         starts = {problem: restated(problem, p.repeats, p.seed, p.relative) for problem in loaded}
     finished = run_all([start for q in loaded for start in starts[q]], methods, by_size, p)
     tables = dict(_scored(finished, starts))
@@ -128,8 +128,6 @@ def _scored(
     """Yield each problem's table, and let its records go, as soon as its best value is settled."""
     groups = {problem: [problem] for problem in starts}
     if sum(problem._known_best is None for problem in starts) > 1:
-        from hjlib._extensions.starts.sharing import sharing_a_minimum
-
         groups = {problem: group for group in sharing_a_minimum(starts) for problem in group}
     waiting: dict[Problem, dict[Problem, Outcomes]] = defaultdict(dict)  # by a group's first
     for start, outcomes in finished:

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hjlib._files import read_table
+from hjlib._formats.files import read_table
 from hjlib._methods import SWEPT
 from hjlib._problems import Problem, identity
+from hjlib._problems.suites import origin
 from hjlib._scoring import ACCURACIES, best_value, first_reaching
 from hjlib._sweeps.outcome import Outcomes
 
@@ -71,8 +72,6 @@ def with_shared_functions(runs: "pd.DataFrame", problems: list[Problem]) -> "pd.
         firsts.setdefault(key, name)
     if len(firsts) == len(problems):
         return runs
-    from hjlib._problems.suites import origin
-
     functions = {name: origin(firsts[key])[1] for name, key in keys.items()}
     if all(function == origin(name)[1] for name, function in functions.items()):
         return runs

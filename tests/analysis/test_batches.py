@@ -2,20 +2,18 @@
 
 import contextlib
 import json
-import math
 import shutil
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FIXTURES, Watched
+from helpers import FIXTURES
 from pandas.testing import assert_frame_equal
 from scipy.optimize import rosen
 
 import hjlib
 from hjlib import Problem, claim, parameters, plots, profiles, sweep
-from hjlib._notebook import sweeps, unsolved
 from hjlib.export import Export, begin
 
 MINE = Problem("mine", rosen, [-1.2, 1])
@@ -143,27 +141,6 @@ def test_whatever_takes_runs_takes_a_grid_as_it_comes(tmp_path, gathered):
         assert_frame_equal(getattr(raw, "data", raw), getattr(scored, "data", scored))
     [best] = profiles.by_setting(runs, top=1).query("method == 'hjmds'").delta
     assert f"hjmds (best: α = 1, Δ = {best:g})" in set(profiles.curves(runs, 100).method)
-
-
-def test_a_notebook_scores_all_its_sweeps_against_one_reference():
-    f, p = Watched(rosen), parameters.read(budget=100, workers=1, store=None, delta=0.2)
-    changes = ({"methods": "mhjmds", "m": "2,4", "eps": eps} for eps in (1e-10, 0.1))
-    fine, coarse, sentence = sweeps(Problem("mine", f, [-1.2, 1]), p, *changes)
-    reference = hjlib.minimize(rosen, [-1.2, 1])
-    assert len(f.points) == reference.nfev + fine.nfev.sum() + coarse.nfev.sum()
-    assert {*fine.f_best, *coarse.f_best} == {reference.fun}
-    assert f"in {reference.nfev} evaluations" in sentence
-    assert "No run solves mine: the lowest f is 2.07" in unsolved(profiles.scored(fine))
-
-
-def test_a_run_that_beats_the_reference_sets_the_best_value_of_all():
-    def two_wells(x):
-        return min(x[0] ** 2, 1e3 * (x[0] - 37) ** 2 - 5)
-
-    p = parameters.read(budget=100, workers=1, store=None, methods="hjmds")
-    near, far, _ = sweeps(Problem("p", two_wells, [1]), p, {"delta": 1}, {"delta": 36})
-    assert (near.f_best.item(), far.f_best.item()) == (-5, -5)
-    assert math.isnan(near["evals_1e-1"].item())
 
 
 @pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning:hjlib")

@@ -7,7 +7,7 @@ from helpers import ROOT
 
 import hjlib
 from hjlib import experiments, profiles
-from hjlib._results.folder import listed
+from hjlib._formats.results import listed
 
 MODEL = """
 import numpy as np

@@ -10,8 +10,8 @@ from helpers import ROOT, compile_tables, needs_tex
 from scipy.optimize import rosen
 
 import hjlib
-from hjlib._extensions.cli import notebooks, report
-from hjlib._extensions.cli.command import main
+from hjlib._cli import notebooks, report
+from hjlib._cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 MODEL = """

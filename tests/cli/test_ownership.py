@@ -11,8 +11,8 @@ import pytest
 from helpers import FIXTURES, ROOT, contents
 
 from hjlib import parameters
-from hjlib._extensions.cli.command import main
-from hjlib._extensions.cli.ownership import fingerprint, in_the_way
+from hjlib._cli.command import main
+from hjlib._cli.ownership import fingerprint, in_the_way
 from hjlib.export import Export
 
 FIRST = ROOT / "notebooks/01_paper_tables.ipynb"

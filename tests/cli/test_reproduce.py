@@ -19,8 +19,8 @@ from helpers import FIXTURES, ROOT, contents
 from nbconvert.filters import markdown2html
 from papermill.cli import papermill as papermill_command
 
-from hjlib._extensions.cli import compare, notebooks, plan, report
-from hjlib._extensions.cli.command import main
+from hjlib._cli import compare, notebooks, plan, report
+from hjlib._cli.command import main
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 TABLES, SWEEPS = NOTEBOOKS[1:3]
@@ -43,7 +43,7 @@ def quick(tmp_path_factory):
     (home / "matplotlibrc").write_text("font.size: 20\naxes.facecolor: red")
     (kernel := home / "kernels" / "python3").mkdir(parents=True)
     (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "broken"}))
-    command = ["-c", "from hjlib._extensions.cli import main; exit(main())", "reproduce", "--quick"]
+    command = ["-c", "from hjlib._cli import main; exit(main())", "reproduce", "--quick"]
     done = subprocess.run(
         [sys.executable, *command, "--out", "my {résultats}"],
         cwd=home,
@@ -232,7 +232,7 @@ def test_a_failed_notebook_leaves_earlier_results_untouched(copy, capsys):
 @pytest.mark.slow
 def test_ctrl_c_ends_with_its_message_and_leaves_nothing_behind(tmp_path):
     listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    code = f"{listen}; from hjlib._extensions.cli import main; exit(main())"
+    code = f"{listen}; from hjlib._cli import main; exit(main())"
     model, begun, work = tmp_path / "model.py", tmp_path / "begun", tmp_path / "work"
     model.write_text(SLOW_MODEL.format(str(begun)))
     work.mkdir()
@@ -303,7 +303,7 @@ def test_mistakes_are_found_before_anything_runs(tmp_path, capsys, arguments, sa
 def test_help_and_a_misspelt_name_load_nothing_slow(words, tmp_path):
     slow = {"scipy", "pandas", "matplotlib", "papermill", "nbformat"}
     code = f"import atexit, sys; atexit.register(lambda: print({slow} & set(sys.modules)));"
-    code += f"from hjlib._extensions.cli import main; main({words})"
+    code += f"from hjlib._cli import main; main({words})"
     assert (
         subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).split()[-1] == b"set()"
     )
@@ -341,7 +341,7 @@ def test_a_rerun_into_released_results_says_what_changed_and_survives_a_failed_r
 ):
     out = shutil.copytree(FIXTURES / "results-v1", tmp_path / "out")
     assert compare.compare(out, out) == ([], [])
-    monkeypatch.setattr("hjlib._extensions.cli.results.report", lambda *_: 1 / 0)
+    monkeypatch.setattr("hjlib._cli.results.report", lambda *_: 1 / 0)
     assert main(["reproduce", "1", "--out", str(out)]) == 1
     printed, error = capsys.readouterr()
     assert re.search("changed .* files.*  data/paper/table1.md.*does not match", printed, re.DOTALL)
@@ -414,7 +414,7 @@ def test_papermills_help_can_be_printed_in_cp1252(path):
 @pytest.mark.slow
 def test_the_command_runs_where_output_and_files_are_not_utf_8(tmp_path):
     legacy = {"PYTHONIOENCODING": "cp1252", "LC_ALL": "C", "PYTHONUTF8": "0"}
-    command = [sys.executable, "-c", "from hjlib._extensions.cli import main; exit(main())"]
+    command = [sys.executable, "-c", "from hjlib._cli import main; exit(main())"]
 
     def hjlib(*words):
         return subprocess.run(

@@ -7,8 +7,8 @@ import pytest
 from helpers import Watched, bowl
 
 import hjlib
-from hjlib._extensions.constrained import constants
 from hjlib._methods import OWN_METHODS
+from hjlib._methods.constrained import constants
 
 # If a digest changes, raise the method's revision, and add a line here. Never edit one.
 PINNED = {

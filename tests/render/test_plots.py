@@ -26,9 +26,9 @@ from scipy.optimize import rosen
 
 import hjlib
 from hjlib import claim, experiments, paper, plots, profiles
-from hjlib._extensions.peers.catalogue import PEERS
+from hjlib._figures import style
 from hjlib._methods.catalogue import METHODS, OWN_METHODS
-from hjlib._render import style
+from hjlib._sweeps.peers.catalogue import PEERS
 
 REPAIRED = ["mhjmds", "mhjmds-no-base-move"]
 SWEEPS = {

@@ -13,7 +13,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from hjlib import Problem, load_problems, sweep
-from hjlib._extensions.store.store import Store
+from hjlib._sweeps.store.store import Store
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -135,7 +135,7 @@ def test_a_worker_with_another_hjlib_is_refused_by_name(cluster):
 def test_losing_the_last_worker_is_an_error_and_finished_runs_are_kept(
     cluster, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("hjlib._extensions.dask.cluster.WORKER_SECONDS", 1)
+    monkeypatch.setattr("hjlib._workers.cluster.WORKER_SECONDS", 1)
     store, pids = tmp_path / "store", [worker.pid for worker in cluster[1]]
 
     def f(x):
@@ -153,7 +153,7 @@ def test_losing_the_last_worker_is_an_error_and_finished_runs_are_kept(
 
 
 def test_finished_runs_outlive_the_workers_that_ran_them(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr("hjlib._extensions.dask.cluster.WORKER_SECONDS", 1)
+    monkeypatch.setattr("hjlib._workers.cluster.WORKER_SECONDS", 1)
     (address, workers), store = cluster, tmp_path / "store"
     save = Store.save
 
@@ -191,7 +191,7 @@ def test_losing_the_scheduler_is_an_error_and_finished_runs_are_kept(cluster, tm
 
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_scheduler_that_does_not_answer(listening, monkeypatch):
-    monkeypatch.setattr("hjlib._extensions.dask.cluster.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("hjlib._workers.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listening:

@@ -56,7 +56,7 @@ def test_an_interrupted_sweep_frees_the_cluster_and_leaves_no_process(tmp_path, 
 
 
 def test_a_cluster_that_grows_from_nothing_runs_the_sweep_and_says_what_it_waits_for(monkeypatch):
-    monkeypatch.setattr("hjlib._extensions.dask.cluster.WORKER_SECONDS", 0)
+    monkeypatch.setattr("hjlib._workers.cluster.WORKER_SECONDS", 0)
     with distributed.LocalCluster(n_workers=0, **LOCAL) as cluster:
         cluster.adapt(minimum=0, maximum=1, interval="4s")
         with pytest.warns(UserWarning, match="has no worker; waiting for one"):

@@ -9,7 +9,7 @@ from helpers import Watched, bowl
 from scipy.optimize import rosen
 
 from hjlib import Problem, minimize, sweep
-from hjlib._extensions.peers.catalogue import PEERS
+from hjlib._sweeps.peers.catalogue import PEERS
 
 KNOW_NO_BOUNDS = {"nelder-mead-wide", "newuoa", "praxis", "pymoo"}
 SCALED = ["newuoa", "cobyqa", "py-bobyqa", "py-bobyqa-noisy"]

@@ -14,9 +14,9 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
 import hjlib
 from hjlib import Problem, experiments, parameters, sweep
-from hjlib._experiments.grids import sweeps
-from hjlib._extensions.cache import cache
 from hjlib._inputs.typed import say
+from hjlib._sweeps import cache
+from hjlib.experiments._grids import sweeps
 
 
 def same(left, right):

@@ -250,7 +250,7 @@ def test_numpy_on_the_pythonpath(tmp_path):
 
 KILLED = """
 import os, sys, hjlib
-from hjlib._extensions.store import store as _store
+from hjlib._sweeps.store import store as _store
 save, left = _store.Store.save, [1, 1, 1]
 _store.Store.save = lambda *args: (save(*args), left.pop(), left or os._exit(9))
 hjlib.sweep(sys.argv[1], delta=[1, 2, 3, 4], store=sys.argv[2])

@@ -10,7 +10,7 @@ from scipy.optimize import rosen
 
 import hjlib
 from hjlib import Problem, sweep
-from hjlib._extensions.peers.catalogue import PEERS
+from hjlib._sweeps.peers.catalogue import PEERS
 
 GRID = {"m": [2, 4], "alpha": [1, 2], "delta": [0.2, 1], "budget": 30}
 

@@ -76,7 +76,7 @@ def test_the_check_costs_a_few_calls():
 
 
 def test_a_built_in_problem_is_not_checked(monkeypatch):
-    monkeypatch.setattr("hjlib._extensions.stacks.check.check_stacks", pytest.fail)
+    monkeypatch.setattr("hjlib._sweeps.stacks.check_stacks", pytest.fail)
     sweep(["paper", "bard", "vardim-4"], repeats=2, relative=True, budget=2)
 
 

@@ -1,1 +1,0 @@
-"""What serves only copies of released notebooks, and files that earlier releases wrote."""

@@ -1,1 +1,0 @@
-"""The parts of `hjlib.experiments`, a file a job."""

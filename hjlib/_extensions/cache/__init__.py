@@ -1,1 +1,0 @@
-"""Runs of a sweep that share their calls to f."""

@@ -1,1 +1,0 @@
-"""Telling whether a user's f or method has changed."""

@@ -1,1 +1,0 @@
-"""The log, from which an interrupted search resumes."""

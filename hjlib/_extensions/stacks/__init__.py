@@ -1,1 +1,0 @@
-"""A user's f that claims to be vectorized."""

@@ -1,1 +1,0 @@
-"""One problem from several starts, or in other units."""

@@ -1,1 +1,0 @@
-"""Evaluating users' code in other processes."""

@@ -1,0 +1,162 @@
+"""Evaluating f with the constraints, and keeping the best point."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hjlib._inputs.checks import Vector
+from hjlib._methods.adaptive import dot
+from hjlib._methods.constrained.components import ConstraintSet
+from hjlib._methods.protocol import Batch, Finding, Iteration, Request, Settings, Steps, Upcoming
+
+
+class Sample(NamedTuple):
+    """A point with its values."""
+
+    x: Vector
+    f: float  # inf unless it is finite
+    slack: Vector
+    excess: float  # see `ConstraintSet.excess`
+    given: float  # the `Value` as it came
+
+    @property
+    def values(self) -> Vector:
+        """Give f, and then every slack."""
+        return np.concatenate([[self.f], self.slack])
+
+    @property
+    def usable(self) -> bool:
+        """Tell whether it is feasible, with a finite f."""
+        return not self.excess and self.f < math.inf
+
+
+Test = Callable[[Sample], bool]
+
+
+def never(sample: Sample) -> bool:
+    """Let a search run to its own end."""
+    return False
+
+
+class Evaluator:
+    """Asks for the values at points, within the bounds.
+
+    `lowest` is the feasible sample with the lowest f, or else the one that violates least. `best`
+    is the same, but once multipliers are known it is charged for using the tolerance.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.constraints = settings, ConstraintSet(settings.constraints)
+        self.free = settings.lower < settings.upper
+        self.best = self.lowest = Sample(settings.x0, math.inf, np.zeros(0), math.inf, math.inf)
+        self.count, self.finding = 0, Finding()
+        self._weights: Vector | None = None
+
+    def at(self, x: Vector, role: str) -> Steps[Sample]:
+        """Evaluate one point."""
+        return self._ask((self.inside(x), role, None))
+
+    def at_all(self, requests: Iterable[Request]) -> Steps[list[Sample]]:
+        """Evaluate points that workers can share."""
+        yield (upcoming := Upcoming((self.inside(x), role, axis) for x, role, axis in requests))
+        samples = []
+        for request in upcoming:
+            samples.append((yield from self._ask(request)))
+        return samples
+
+    def minimize(
+        self,
+        steps: Steps[Any],
+        merit: Callable[[Sample], float],
+        start: Sample | None = None,
+        most: float = math.inf,
+        until: Test = never,
+    ) -> Steps[Any]:
+        """Run the steps of an unconstrained method on a merit function, and give their result.
+
+        `start` saves evaluating their first point. The result is None if they are cut short: after
+        `most` evaluations, or as `until` holds for the best sample.
+        """
+        reply: Any = None
+        last = self.count + most
+        while not until(self.best):
+            try:
+                said, reply = steps.send(reply), None
+            except StopIteration as stop:
+                return stop.value
+            if isinstance(said, Finding):
+                self.finding = said
+            elif isinstance(said, Iteration):
+                if self.count >= last:
+                    break
+                yield said._replace(f_base=math.nan, f_start=math.nan)  # those are not f's
+            elif isinstance(said, Upcoming):
+                if until is never:  # otherwise they may never be asked for
+                    yield said
+            elif isinstance(said, Batch):
+                reply = list(map(merit, (yield from self.at_all(said))))
+            elif start and said[1] == "start":
+                reply = merit(start)
+            else:
+                reply = merit((yield from self._ask(said)))
+        return None
+
+    def merit(self, sample: Sample, weights: Vector) -> float:
+        """Give the ℓ₁ merit function: f plus the weighted violations."""
+        value = sample.f + dot(weights, self.constraints.violations(sample.slack))
+        return math.inf if math.isnan(value) else value
+
+    def charged(self, sample: Sample) -> float:
+        """Give f, plus what it may have gained by violating a constraint within its tolerance."""
+        return sample.f if self._weights is None else self.merit(sample, self._weights)
+
+    def charge_violations(self, multipliers: Vector, candidate: Sample) -> None:
+        """From now on charge twice the multipliers, and choose the best sample again."""
+        self._weights = 2 * np.abs(multipliers)
+        self.best = min(candidate, self.best, self.lowest, key=self.rank)
+
+    def rank(self, sample: Sample) -> tuple[float, float]:
+        """Give a key for sorting, in which any feasible sample comes first."""
+        return sample.excess, self.charged(sample)
+
+    def inside(self, x: Vector) -> Vector:
+        """Clip a point to the bounds."""
+        return np.minimum(np.maximum(x, self.settings.lower), self.settings.upper)
+
+    def reflected(self, x: Vector, step: Vector) -> Vector:
+        """Give x + step, with each coordinate that would leave the bounds stepping the other way.
+
+        Clipping would keep ties between variables that lie on their bounds.
+        """
+        return self.inside(np.where(self.inside(x + step) == x + step, x + step, x - step))
+
+    def _ask(self, request: Request) -> Steps[Sample]:
+        """Yield one request, and keep its sample if that is the best so far."""
+        value = yield request
+        slack, f = self.constraints.slack(value), float(value) if math.isfinite(value) else math.inf
+        sample = Sample(request[0], f, slack, self.constraints.excess(slack), value)
+        if not self.count or (sample.excess, f) < (self.lowest.excess, self.lowest.f):
+            self.lowest = sample
+        if not self.count or (
+            sample.excess <= self.best.excess and self.rank(sample) < self.rank(self.best)
+        ):
+            self.best = sample
+        self.count += 1
+        return sample
+
+
+def finite(values: Vector) -> Vector:
+    """Replace what is not finite by zero."""
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def norms(rows: Vector) -> Vector:
+    """Give the length of each row."""
+    return np.sqrt((rows * rows).sum(axis=1))
+
+
+def times(matrix: Vector, vector: Vector) -> Vector:
+    """Multiply without BLAS, for the reason given in adaptive/quasi_newton.py."""
+    return np.einsum("ij,j->i", matrix, vector)

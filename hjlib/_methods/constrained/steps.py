@@ -1,0 +1,152 @@
+"""A constrained search from start to end (docs/methods.md).
+
+`adaptive` is SQP (sqp.py), with a bundle method for kinks (bundle.py). The paper's methods run on
+an augmented Lagrangian. All share the feasibility phase and the checks before a success.
+"""
+
+from functools import partial
+
+import numpy as np
+from numpy.random import RandomState
+
+from hjlib._methods.adaptive import ROUNDING, Confirmation, Scales, resolution
+from hjlib._methods.constrained import constants, optimality, sqp
+from hjlib._methods.constrained.augmented_lagrangian import AugmentedLagrangian, Method
+from hjlib._methods.constrained.bundle import Bundle
+from hjlib._methods.constrained.components import first_points
+from hjlib._methods.constrained.confirmation import LocalSearch, confirm
+from hjlib._methods.constrained.evaluator import Evaluator, Sample, never
+from hjlib._methods.constrained.feasibility import find_feasible
+from hjlib._methods.constrained.scaling import Scaling
+from hjlib._methods.protocol import Settings, Status, Steps
+
+
+def search(method: Method, classic: bool, settings: Settings) -> Steps[Status]:
+    """Run a method under constraints, with NumPy's warnings off in our steps but not in f."""
+    steps, reply = _search(method, classic, Evaluator(settings)), None
+    while True:
+        with np.errstate(all="ignore"):
+            try:
+                said = steps.send(reply)
+            except StopIteration as stop:
+                return stop.value
+        reply = yield said
+
+
+def _search(method: Method, classic: bool, evaluator: Evaluator) -> Steps[Status]:
+    """Scale the problem, search, and fall back on other means where that confirms nothing."""
+    settings, random = evaluator.settings, RandomState(0)
+    x0, *others = first_points(settings.x0, settings.lower, settings.upper)
+    start = yield from evaluator.at(x0, "start")
+    nearby = yield from evaluator.at_all((x, "check", None) for x in others)
+    if not evaluator.free.any():
+        return Status.CONVERGED
+    scaling = Scaling(evaluator, start, nearby)
+    scale = scaling.full(x0)
+    too_short = scaling.scales.first_step * scale <= resolution(np.maximum(np.abs(x0), scale))
+    if too_short[evaluator.free].any():
+        return Status.STEP_TOO_SMALL
+    yield from scaling.measure(start)
+
+    outer = AugmentedLagrangian(method, evaluator, scaling)
+    local = outer.local_search if classic else partial(sqp.local_search, evaluator, scaling)
+    patience = evaluator.count + constants.INFEASIBLE_EVALUATIONS * (x0.size + 1)
+
+    def is_lost(sample: Sample) -> bool:
+        """Tell whether it is time for the feasibility phase."""
+        return evaluator.count > patience and not evaluator.best.usable
+
+    end, _ = yield from local(start, is_lost)
+    if not evaluator.best.usable:
+        yield from find_feasible(evaluator, scaling)
+        if not evaluator.best.usable:
+            return Status.INFEASIBLE
+        outer.multipliers = 0 * outer.multipliers
+        end, _ = yield from local(evaluator.best, never)
+    shown = yield from _confirm_smooth(evaluator, scaling, local, end, random)
+    if shown is not Confirmation.CONFIRMED and not classic:
+        shown = yield from _rough_search(evaluator, scaling, outer, random)
+    return Status.CONVERGED if shown is Confirmation.CONFIRMED else Status.UNCONFIRMED
+
+
+def _confirm_smooth(
+    evaluator: Evaluator, scaling: Scaling, local: LocalSearch, end: Sample, random: RandomState
+) -> Steps[Confirmation]:
+    """Check where a search has ended, and search again from any lower point that turns up."""
+    if not end.usable:
+        end, _ = yield from local(evaluator.best, never)
+    while (end := (yield from _at_other_scales(evaluator, scaling, local, end))).usable:
+        shown = yield from confirm(evaluator, scaling, local, end, random)
+        if shown is not Confirmation.LOWER_POINT:
+            return shown
+        end, _ = yield from local(evaluator.best, never)
+    return Confirmation.UNCONFIRMED
+
+
+def _at_other_scales(
+    evaluator: Evaluator, scaling: Scaling, local: LocalSearch, end: Sample
+) -> Steps[Sample]:
+    """Search again at larger and smaller scales, if those are in doubt, and keep what helps."""
+    others: list[Scales] = [*scaling.smaller(end.x)]
+    if end.usable and (larger := (yield from scaling.larger((yield from scaling.central(end))))):
+        others.append(larger)
+    kept = scaling.scales
+    for scales in others:
+        scaling.scales = scales
+        again, _ = yield from local(end, never)
+        bar = end.excess / 2, end.f - evaluator.settings.eps * abs(end.f)
+        if (again.excess, again.f) < bar:
+            end, kept = again, scales
+    scaling.scales = kept
+    scaling.forget_far_start(end.x)
+    return end
+
+
+def _rough_search(
+    evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian, random: RandomState
+) -> Steps[Confirmation]:
+    """Go on where gradients have proved nothing: past rounding, noise, kinks and walls."""
+    coarse = sqp.forward_phase(evaluator, scaling, constants.FORWARD_STEPS[1])
+    yield from sqp.descend(evaluator, scaling, evaluator.best, never, coarse)
+    base = evaluator.best
+    again = yield from evaluator.at(base.x, "repeat")
+    if not np.allclose(again.values, base.values, ROUNDING, 0):
+        outer.start_at(base)
+        for _ in range(constants.ITERATIONS_IN_NOISE):
+            yield from outer.iterate()
+        outer.penalty = max(outer.penalty, constants.NOISY_PENALTY)
+        return (yield from _long_iterations(evaluator, scaling, outer))
+
+    bundle, shown = Bundle(evaluator, scaling), Confirmation.LOWER_POINT
+    while shown is Confirmation.LOWER_POINT:
+        end, stagnated = yield from bundle.descend(evaluator.best, never)
+        shown, outer.multipliers = Confirmation.UNCONFIRMED, bundle.multipliers
+        if end.usable and not stagnated:
+            shown = yield from confirm(evaluator, scaling, bundle.descend, end, random, False)
+    if shown is Confirmation.CONFIRMED:
+        return shown
+    outer.start_at(end)
+    outer.penalty = constants.NOISY_PENALTY
+    yield from outer.iterate()
+    outer.penalty = max(outer.penalty, constants.ROUGH_PENALTY)
+    return (yield from _long_iterations(evaluator, scaling, outer))
+
+
+def _long_iterations(
+    evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian
+) -> Steps[Confirmation]:
+    """Iterate until the unconstrained `adaptive` confirms a minimum of the augmented Lagrangian,
+    and the best feasible f is no higher than that."""
+    while outer.penalty <= constants.LARGEST_PENALTY:
+        yield from outer.iterate(short=False)
+        yield (found := evaluator.finding._replace(x=None))
+        if outer.settled and (best := evaluator.best).usable:
+            derivatives = yield from scaling.central(best)
+            close = optimality.negligible_gain(evaluator, derivatives, outer.multipliers, False)
+            close *= constants.SAME_VALUE
+            if best.f < outer.floor - close - constants.NOISE_DEVIATIONS * found.noise:
+                outer.start_at(best)  # that is another minimum's floor
+                outer.penalty *= constants.OTHER_MINIMUM_GROWTH
+            elif best.f <= outer.floor + close:
+                return Confirmation.CONFIRMED
+    return Confirmation.UNCONFIRMED

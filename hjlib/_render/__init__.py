@@ -1,1 +1,0 @@
-"""How tables and figures look. Nothing here runs a solver."""

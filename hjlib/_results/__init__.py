@@ -1,1 +1,0 @@
-"""Results once they exist: their folders, gathering many of those, and scoring tables of runs."""

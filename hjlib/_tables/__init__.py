@@ -1,0 +1,1 @@
+"""From numbers to tables in Markdown, HTML and LaTeX."""

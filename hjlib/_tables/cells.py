@@ -1,0 +1,113 @@
+"""A DataFrame as a reader sees it, and as Markdown and HTML."""
+
+import html
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hjlib._analysis.labels import WITH_INTERVALS, label
+from hjlib._formats.text import apart, for_markdown, listing, number
+from hjlib._methods import SWEPT
+
+Cell = list[str]  # its lines
+NAME_COLUMNS = ("method", "against", "peer", "parameter")
+# These are shown as they were given.
+SETTING_COLUMNS = (*SWEPT, "eps", "Δ", "best", "good_from", "good_to", "delta_from", "delta_to")
+
+
+def check_columns(table: Any, needed: Iterable[str], what: str) -> None:
+    """Refuse a table that lacks a column which `what` needs."""
+    needed = list(needed)
+    if missing := [name for name in needed if name not in getattr(table, "columns", ())]:
+        raise ValueError(
+            f"{what} needs a table with the columns {listing(needed)}, and this one lacks "
+            f"{listing(missing)}"
+        )
+
+
+def flat(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """Give a table with one level of columns, and with its row labels as the first of them.
+
+    Whole numbers without a name only count the rows, and are left out.
+    """
+    table = pd.DataFrame(table).copy()
+    if (levels := table.columns).nlevels > 1:
+        table.columns = ["\n".join(map(_key, levels.names, keys)).strip() for keys in levels]
+    for level in reversed(range(table.index.nlevels)):
+        labels = table.index.get_level_values(level)
+        if labels.name is None and (labels.empty or pd.api.types.is_integer_dtype(labels)):
+            continue
+        name = "row" if labels.name is None else labels.name
+        if name in table and labels.equals(pd.Index(table[name])):
+            continue
+        table.insert(0, f"{name} ({level + 1})" if name in table else name, labels)
+    return table.reset_index(drop=True)
+
+
+def _key(level: Any, key: Any) -> str:
+    """Name a column of a pivot table. A bare number would not say of what it is a value."""
+    is_value = level is not None and not isinstance(key, str)
+    return f"{label(level)} = {number(key)}" if is_value else str(key)
+
+
+def to_markdown(table: pd.DataFrame, caption: str = "") -> str:
+    rows, sides = cells_of(table)
+    head, *body = [["<br>".join(map(for_markdown, cell)) for cell in row] for row in rows]
+    rule = ["--:" if side == "r" else ":--" for side in sides]
+    lines = ["| " + " | ".join(row) + " |" for row in (head, rule, *body)]
+    return "\n".join([for_markdown(caption), "", *lines, ""])
+
+
+def to_html(table: pd.DataFrame, caption: str) -> str:
+    (head, *body), sides = cells_of(table)
+
+    def line(row: list[Cell], tag: str) -> str:
+        cells = (
+            f'<{tag} style="text-align:{"right" if side == "r" else "left"}">'
+            f"{'<br>'.join(map(html.escape, cell))}</{tag}>"
+            for cell, side in zip(row, sides, strict=True)
+        )
+        return f"<tr>{''.join(cells)}</tr>\n"
+
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><em>{html.escape(caption)}</em></p>\n'
+        f"<table><thead>{line(head, 'th')}</thead>\n"
+        f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table></div>"
+    )
+
+
+def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:
+    """The heading and the rows as a reader sees them, and the side that each column keeps to.
+
+    The columns X, X_low and X_high become one, of values with their intervals.
+    """
+    columns, sides, show = [], [], apart(table.to_numpy(object).ravel())
+    merged = [name for name in table if {f"{name}_low", f"{name}_high"} <= set(table)]
+    for name, values in table.items():
+        if name in merged:
+            triples = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+            texts = np.reshape(_numbers(pd.Series(triples.ravel()), show), triples.shape)
+            shown = [x if low == "–" else f"{x} [{low}, {high}]" for x, low, high in texts.tolist()]
+        elif str(name).rpartition("_")[0] in merged:
+            continue
+        else:
+            shown = list(map(label, values)) if name in NAME_COLUMNS else _numbers(values, show)
+        heading = label(_key(table.columns.name, name))
+        heading += "\n[95% interval]" * (name in merged and name in WITH_INTERVALS)
+        columns.append([text.splitlines() for text in (heading, *shown)])
+        sides.append("r" if pd.api.types.is_numeric_dtype(values) else "l")
+    return [list(row) for row in zip(*columns, strict=True)], sides
+
+
+def _numbers(values: pd.Series, show: Callable[[Any], str]) -> list[str]:
+    """Results that were rounded alike are shown alike: 27.0 beside 40.6."""
+    if values.dtype == object:  # such as the values of a user's own parameter
+        return [str(v) if v is None or isinstance(v, bool | np.bool_) else show(v) for v in values]
+    shown = list(map(show, values))
+    places = max((len(text.partition(".")[2]) for text in shown), default=0)
+    plain = pd.api.types.is_float_dtype(values) and not any("⁻" in t or "×" in t for t in shown)
+    if not plain or places > 2 or values.name in SETTING_COLUMNS:
+        return shown
+    return [number(v) if pd.isna(v) else f"{v:z.{places}f}".replace("-", "−") for v in values]

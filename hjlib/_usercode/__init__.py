@@ -1,0 +1,1 @@
+"""Users' functions: loading them, and telling whether they have changed."""

@@ -1,0 +1,1 @@
+"""Running a function elsewhere: in local processes, or on a Dask cluster."""
