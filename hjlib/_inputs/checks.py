@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Evaluated = tuple[list[float], float]  # x, and f there
+MOST_WORKERS = 1024  # each is a process of this machine
 
 
 class Value(float):
@@ -70,15 +71,17 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     if not (is_real(value) and least <= value < math.inf and value == int(value)):
         raise ValueError(f"{name} must be a whole number ≥ {least}, got {value!r}")
+    if value > most:
+        raise ValueError(f"{name} can be at most {most:,}, got {value!r}")
     return int(value)
 
 
 def worker_count(name: str, value: Any) -> int:
     """-1 stands for one a core."""
-    return -1 if is_real(value) and value == -1 else whole(name, value)
+    return -1 if is_real(value) and value == -1 else whole(name, value, most=MOST_WORKERS)
 
 
 def vector(name: str, value: Any) -> Vector:
