@@ -1,7 +1,6 @@
 import base64
 import html
 import io
-import itertools
 import math
 import os
 import re
@@ -16,90 +15,24 @@ import numpy as np
 import pandas as pd
 import pypdf
 import pytest
+from figure_checks import WIDTHS, assert_fit_to_print
 from helpers import ROOT, Watched, bowl, step_4
 from matplotlib import pyplot
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.text import Text
 from PIL import Image, ImageChops
 from scipy.optimize import rosen
 
 import hjlib
-from hjlib import claim, experiments, paper, plots, profiles
+from hjlib import experiments, paper, plots
 from hjlib._figures import style
 from hjlib._methods.catalogue import METHODS, OWN_METHODS
 from hjlib._sweeps.peers.catalogue import PEERS
-
-REPAIRED = ["mhjmds", "mhjmds-no-base-move"]
-SWEEPS = {
-    "ordinary": {"problems": ["bard", "rosenbrock-noisy"], "m": [1, 2], "delta": [0.1, 1]},
-    "nothing solved": {"problems": "meyer", "budget": 1},
-    "no parameters": {"problems": "bard", "methods": "powell"},
-    "crowded": {"problems": "paper", "methods": [*OWN_METHODS, "bfgs"], "budget": 5},
-    "fine grid": {"problems": "paper", "delta": np.geomspace(1e-3, 2, 40), "budget": 5},
-}
-
-
-def drawn_text(figure, monkeypatch):
-    """Each piece of text that is really drawn, with its size and its box."""
-    found, draw = {}, Text.draw
-
-    def spy(text, renderer):
-        if text.get_visible() and text.get_text():
-            found[text] = text.get_text(), text.get_fontsize(), text.get_window_extent(renderer)
-        draw(text, renderer)
-
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    with monkeypatch.context() as patch:
-        patch.setattr(Text, "draw", spy)
-        canvas.draw()
-    return list(found.values())
-
-
-def assert_fit_to_print(figure, inches, monkeypatch):
-    assert figure.get_figwidth() == pytest.approx(inches)
-    texts = drawn_text(figure, monkeypatch)
-    assert texts
-    for text, size, box in texts:
-        assert size >= 8 and "$" not in text, text
-        assert all(figure.bbox.padded(0.5).contains(*corner) for corner in box.corners()), text
-    for (one, _, a), (other, _, b) in itertools.combinations(texts, 2):
-        assert not a.padded(-0.5).overlaps(b.padded(-0.5)), (one, other)
-
-
-WIDTHS = pytest.mark.parametrize(
-    "width, inches",
-    [
-        ("one-column", 3.48),
-        pytest.param("two-column", 7, marks=pytest.mark.slow),
-        pytest.param("72.27 mm", 72.27 / 25.4, marks=pytest.mark.slow),
-        pytest.param("12cm", 12 / 2.54, marks=pytest.mark.slow),
-    ],
-)
-
-
-@WIDTHS
-@pytest.mark.parametrize("case", SWEEPS)
-@pytest.mark.filterwarnings("error::UserWarning")
-def test_figures_of_a_sweep(case, width, inches, monkeypatch):
-    runs = profiles.scored(hjlib.sweep(**SWEEPS[case]))
-    curves = profiles.curves(profiles.at_best(runs), SWEEPS[case].get("budget", 100))
-    assert_fit_to_print(plots.effects(profiles.effects(runs), width), inches, monkeypatch)
-    by_problem = runs.assign(parameter="delta", value=runs.delta).dropna(subset="value")
-    if case != "crowded":
-        assert_fit_to_print(plots.effects(by_problem, width), inches, monkeypatch)
-    assert_fit_to_print(plots.heat(profiles.heat(runs), width), inches, monkeypatch)
-    assert_fit_to_print(plots.profiles(curves, width), inches, monkeypatch)
 
 
 @WIDTHS
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_the_other_figures(width, inches, monkeypatch):
     traces, pelts = experiments.traces(paper.f, **paper.SETTINGS), experiments.pelts()
-    runs = profiles.scored(hjlib.sweep(["bard", "rosenbrock", "bard-nonsmooth"]))
-    three_suites = pd.read_csv(ROOT / "data/solvers/runs.csv").query("~method.str.contains('-no-')")
-    curves = profiles.curves(profiles.scored(three_suites), 100)
     at_the_minimum = experiments.traces(paper.f, [2, 1], eps=1)
     for figure in (
         plots.paths(traces, paper.f, width),
@@ -107,14 +40,7 @@ def test_the_other_figures(width, inches, monkeypatch):
         plots.paths(at_the_minimum, paper.f, width),
         plots.convergence(traces, width),
         plots.convergence(at_the_minimum, width, floor=1e-4),
-        plots.winners(experiments.start_map(2, [0.1, 0.05]), width),
-        plots.winners(experiments.start_map(2, [0.2, 0.1, 0.05, 0.02]), width),
-        plots.profiles(curves[curves.profile == "data"], width),
-        plots.intervals(claim.paired({"paper's": runs}, 100, 0), width),
         plots.fit(pelts, pelts, width),
-        plots.lead(claim.by_budget(experiments.stored("unrelated"), REPAIRED), width),
-        plots.lead(claim.by_budget(runs, "mhjmds", tau=0.1, budget=1), width),
-        plots.effects(pd.read_csv(ROOT / "data/sweeps/figure_effects.csv"), width),
     ):
         assert_fit_to_print(figure, inches, monkeypatch)
         assert figure.get_figheight() <= 9
@@ -143,15 +69,14 @@ def is_grey(png):
 
 def test_a_grey_style_leaves_no_colour_and_a_cycle_or_a_map_of_ones_own_is_taken():
     result = hjlib.minimize(bowl, [3, 3], constraints=BELOW, maxfev=20, trace=True)
-    starts, runs = experiments.start_map(2, [0.1]), hjlib.sweep("paper", budget=5)
+    runs = hjlib.sweep("paper", budget=5)
     with matplotlib.style.context("grayscale"):
-        for figure in (plots.animate(result, bowl).figure, plots.winners(starts)):
-            assert is_grey(saved(figure, "png", dpi=40))
+        assert is_grey(saved(plots.animate(result, bowl).figure, "png", dpi=40))
     theirs = {"axes.prop_cycle": matplotlib.cycler(color="rg", ls=[":", "-"]), "image.cmap": "hot"}
     with matplotlib.rc_context(theirs):
         drawn = plots.profiles(runs).axes[0].lines
         assert [line.get_color() + line.get_linestyle() for line in drawn] == ["r:", "g-"]
-        assert plots.winners(starts).axes[0].collections[0].cmap.name == "hot"
+        assert style.colour_map("viridis").name == "hot"
 
 
 def test_titles_tell_values_apart_above_a_large_constant():
@@ -167,16 +92,8 @@ def test_titles_tell_values_apart_above_a_large_constant():
 
 @pytest.mark.slow
 def test_a_table_that_lacks_a_column_is_drawn_or_refused_by_that_name():
-    runs, traces = hjlib.sweep("paper", budget=5), experiments.traces(paper.f, [2, 3], maxfev=5)
+    traces = experiments.traces(paper.f, [2, 3], maxfev=5)
     cases = [
-        (plots.profiles, runs),
-        (plots.profiles, profiles.scored(runs)),
-        (plots.profiles, profiles.curves(runs, 5)),
-        (plots.profiles, plots.profiles(runs, tau=[0.1]).data),
-        (lambda table: plots.profiles(table, tau=[0.1]), runs),
-        (plots.lead, claim.by_budget(runs, "mhjmds", tau=0.1, budget=5)),
-        (plots.intervals, claim.paired({"all": runs}, 5, 0)),
-        (plots.winners, experiments.start_map(2, [0.1])),
         (plots.convergence, traces),
         (lambda table: plots.animate(table, sum), traces),
         (lambda table: plots.fit(experiments.pelts(), table), experiments.pelts()),
@@ -188,15 +105,14 @@ def test_a_table_that_lacks_a_column_is_drawn_or_refused_by_that_name():
                 draw(table.drop(columns=column))
             except ValueError as error:
                 refused.append(column)
-                tells_the_kind = column in ("share", "marks")
-                assert "column" in str(error) and (column in str(error) or tells_the_kind)
+                assert "column" in str(error) and column in str(error)
         assert refused
 
 
 def test_pdfpages_gives_a_sound_file(tmp_path):
     with PdfPages(tmp_path / "all.pdf") as pages:
-        for plot in (plots.profiles, plots.heat):
-            pages.savefig(plot(hjlib.sweep("paper")))
+        pages.savefig(plots.profiles(hjlib.sweep("paper")))
+        pages.savefig(plots.convergence(experiments.traces(paper.f, [2, 3])))
     first, second = pypdf.PdfReader(tmp_path / "all.pdf", strict=True).pages
     assert "solved at τ" in first.extract_text() and "MHJMDS" in second.extract_text()
     fonts = first["/Resources"]["/Font"].values()
@@ -306,24 +222,6 @@ def test_a_result_without_a_trace_says_what_to_do():
         plots.convergence(hjlib.minimize(bowl, [0]))
 
 
-def test_a_given_accuracy_holds_also_for_runs_that_were_scored_at_another():
-    runs = hjlib.sweep(["bard", "rosenbrock", "meyer"], budget=20)
-    strict, reached = profiles.scored(runs, 1e-7), runs["evals_1e-1"].notna()
-    data = plots.profiles(strict, tau=0.1).data.query("profile == 'data'")
-    assert (
-        data.groupby("method").share.max().tolist() == reached.groupby(runs.method).mean().tolist()
-    )
-    assert set(data.tau) == {0.1} and set(plots.profiles(strict).data.tau) == {1e-7}
-    assert reached.sum() > strict.solved.sum()
-
-
-@pytest.mark.parametrize("tau", [1e-3, [1e-3]])
-def test_profiles_average_the_starts_whatever_the_users_columns_are_called(tau):
-    runs = hjlib.sweep(["bard", "rosenbrock"], "hjmds", repeats=3, budget=12, delta=0.3)
-    data = plots.profiles(runs.assign(marks="a", profile=1, share=2), tau=tau).data
-    assert 0 < data.share.max() == pytest.approx(runs["evals_1e-3"].notna().mean()) != 1
-
-
 def test_a_function_of_stacks_alone_gets_its_contours_and_a_broken_one_its_error():
     result = hjlib.minimize(bowl, [0, 0], "hjmds", trace=True)
     surface = plots.paths(result, lambda x: x[:, 0] + 2 * x[:, 1]).recipe["fun"].set_index("x2")
@@ -369,18 +267,6 @@ def test_several_panels_get_letters_and_one_gets_none():
 
     assert letters(plots.profiles(hjlib.sweep("paper"))) == ["(a)", "(b)"]
     assert letters(plots.convergence(hjlib.minimize(bowl, [0], trace=True))) == []
-
-
-@pytest.mark.parametrize("width", ["one-column", "two-column"])
-def test_the_value_to_take_is_ringed_and_labelled(width):
-    """Released notebooks mark such values, in a column `best`."""
-    table = pd.read_csv(ROOT / "data/sweeps/figure_effects.csv")
-    best = {"delta": 0.3, "alpha": 16, "m": 4}
-    figure = plots.effects(table.assign(best=table.value == table.parameter.map(best)), width)
-    for ax, value in zip(figure.axes, best.values(), strict=True):
-        ticks = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
-        rings = [x for line in ax.lines if line.get_fillstyle() == "none" for x in line.get_xdata()]
-        assert {float(ticks[x]) for x in rings} == {value}
 
 
 def test_a_box_of_about_the_searchs_size_is_shown_whole():
@@ -444,13 +330,6 @@ def test_a_name_of_the_users_keeps_its_look():
         return {key: style.lines(names)[names[-1]][key] for key in ("color", "linestyle", "marker")}
 
     assert look(["first", "second"]) == look(["second (best: Δ = 1)"]) != look(["first"])
-
-
-def test_another_accuracy_for_ready_made_curves_is_refused():
-    curves = profiles.curves(hjlib.sweep("paper"), 100)
-    assert set(plots.profiles(curves, tau=1e-5).data.tau) == {1e-5}
-    with pytest.raises(ValueError, match="not made at tau=0.1"):
-        plots.profiles(curves, tau=0.1)
 
 
 BELOW = {"type": "ineq", "fun": lambda x: 1 - x.sum()}
