@@ -54,7 +54,7 @@ def number(value: Any, digits: int = 6) -> str:
     >>> number(2.1743e-29), number(1e-5), number(-0.25), number(11130)
     ('2.1743 × 10⁻²⁹', '10⁻⁵', '−0.25', '11130')
     """
-    if pd.isna(value):
+    if pd.isna(value) is True:  # of a list, it would give a list
         return "–"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -65,10 +65,6 @@ def number(value: Any, digits: int = 6) -> str:
     if not exponent:
         return mantissa
     return f"{mantissa} × {power(int(exponent.replace('_', '-')))}".removeprefix("1 × ")
-
-
-def short(value: float) -> str:
-    return number(float(f"{value:.3g}"))
 
 
 def apart(values: Iterable[Any], least: int = 6) -> Callable[[Any], str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib._analysis.labels import WITH_INTERVALS, label
+from hjlib._analysis.labels import label
 from hjlib._formats.text import apart, for_markdown, listing, number
 from hjlib._methods import SWEPT
 
@@ -79,23 +79,11 @@ def to_html(table: pd.DataFrame, caption: str) -> str:
 
 
 def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:
-    """The heading and the rows as a reader sees them, and the side that each column keeps to.
-
-    The columns X, X_low and X_high become one, of values with their intervals.
-    """
+    """Give the heading and the rows as a reader sees them, and the side of each column."""
     columns, sides, show = [], [], apart(table.to_numpy(object).ravel())
-    merged = [name for name in table if {f"{name}_low", f"{name}_high"} <= set(table)]
     for name, values in table.items():
-        if name in merged:
-            triples = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-            texts = np.reshape(_numbers(pd.Series(triples.ravel()), show), triples.shape)
-            shown = [x if low == "–" else f"{x} [{low}, {high}]" for x, low, high in texts.tolist()]
-        elif str(name).rpartition("_")[0] in merged:
-            continue
-        else:
-            shown = list(map(label, values)) if name in NAME_COLUMNS else _numbers(values, show)
         heading = label(_key(table.columns.name, name))
-        heading += "\n[95% interval]" * (name in merged and name in WITH_INTERVALS)
+        shown = map(label, values) if name in NAME_COLUMNS else _numbers(values, show)
         columns.append([text.splitlines() for text in (heading, *shown)])
         sides.append("r" if pd.api.types.is_numeric_dtype(values) else "l")
     return [list(row) for row in zip(*columns, strict=True)], sides

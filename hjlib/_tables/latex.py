@@ -17,6 +17,7 @@ class Page(NamedTuple):
     lines: int  # of a table, which leave room for a heading and a caption
 
 
+Wrapped = tuple[list[Cell], list[list[Cell]], list[float]]  # heading, body, columns' widths
 ARTICLE, JOURNAL = Page(345, 43), Page(465, 52)
 BY_PAGE = rf"""%% This table stands twice: for a journal's page, and in more parts for a small one.
 \ifnum\ifdim\textwidth<{JOURNAL.points}pt 0\else\ifdim\textheight<620pt 0\else1\fi\fi=1
@@ -28,8 +29,8 @@ FLOATS_AT_ONCE = 8  # LaTeX can hold back only so many
 LONGEST_LINE, TIGHT_LINE, HEADING_LINE = 36, 15, 14
 COLUMN_POINTS = 240  # a journal's column
 LATEX_TABLE = r"""\begin{%(float)s}[tbp]
-\centering
-\caption{%(caption)s}\label{%(label)s}\smallskip
+\centering\providecommand*\hjlibprefix{}
+\caption{%(caption)s}\label{tab:\hjlibprefix %(key)s}\smallskip
 \def\content{\begin{tabular}{@{}%(columns)s@{}}
 \toprule
 %(head)s
@@ -42,27 +43,35 @@ LATEX_TABLE = r"""\begin{%(float)s}[tbp]
 \end{%(float)s}
 """
 WIDEST_COLUMN_INCHES = 3.6  # a figure that is wider spans both columns
-# \CurrentFilePath is the folder that \input was given, so the paper may stand anywhere.
-LATEX_FIGURE = r"""%% Needs graphicx, and %(file)s (drawn with Matplotlib) beside this file.
+# \CurrentFilePath is the folder that \input was given. A float that is pasted, or that endfloat
+# holds back, has lost it. Several sections have a figure of one name, so the bare name comes last.
+LATEX_FIGURE = r"""%% Needs graphicx, and %(file)s (drawn with Matplotlib)
+%% beside this file or as %(path)s, also under the \graphicspath.
 \begin{%(float)s}[tbp]
-\centering
-\providecommand\CurrentFilePath{}
-\edef\folder{\ifx\CurrentFilePath\empty\else\CurrentFilePath/\fi}
+\centering\providecommand*\CurrentFilePath{}\providecommand*\hjlibprefix{}
+\makeatletter\let\input@path\Ginput@path\makeatother
+\IfFileExists{%(path)s}{\def\file{%(path)s}}{\def\file{%(file)s}}
+\ifx\CurrentFilePath\empty\else
+  \IfFileExists{\CurrentFilePath/%(file)s}{\edef\file{\CurrentFilePath/%(file)s}}{}\fi
 \includegraphics[width=\ifdim\linewidth<%(width)s\linewidth\else%(width)s\fi,
-  height=0.84\textheight,keepaspectratio]{\folder %(file)s}
-\caption{%(caption)s}\label{%(label)s}
+  height=0.84\textheight,keepaspectratio]{\file}
+\caption{%(caption)s}\label{fig:\hjlibprefix %(key)s}
 \end{%(float)s}
 """
 
 
 def figure_float(file: str, inches: float, caption: str, name: str) -> str:
-    """Give a float for a figure's file: at its own width, or smaller if the page needs that."""
+    """Give a float for a figure: at its own width, or smaller if the page needs that.
+
+    `file` is its path in the results, such as "figures/claim/profiles.pdf".
+    """
     return LATEX_FIGURE % {
         "float": "figure*" if inches > WIDEST_COLUMN_INCHES else "figure",
-        "file": file,
+        "path": file,
+        "file": file.rpartition("/")[2],
         "width": f" {inches / UNIT_INCHES['pt']:.1f}pt",
         "caption": _with_symbols(caption),
-        "label": f"fig:{_key(name)}",
+        "key": _key(name),
     }
 
 
@@ -71,16 +80,20 @@ def to_latex(table: pd.DataFrame, caption: str, name: str) -> str:
 
     If a larger page needs fewer parts, TeX chooses between the two forms.
     """
-    small, large = (_floats(table, caption, name, page) for page in (ARTICLE, JOURNAL))
-    if len(large) >= len(small):
-        return "% Needs booktabs.\n" + "".join(small)
-    return "% Needs booktabs.\n" + BY_PAGE % {"large": "".join(large), "small": "".join(small)}
-
-
-def _floats(table: pd.DataFrame, caption: str, name: str, page: Page) -> list[str]:
     rows, sides = cells_of(table)
     by_word = [list(map(_by_word, row, sides)) for row in rows]
-    choices = _set(rows, LONGEST_LINE), _set(rows, TIGHT_LINE), _set(by_word, TIGHT_LINE)
+    choices = [_set(rows, LONGEST_LINE), _set(rows, TIGHT_LINE), _set(by_word, TIGHT_LINE)]
+    small, large = (_floats(choices, sides, caption, name, page) for page in (ARTICLE, JOURNAL))
+    floats = "".join(small)
+    if len(large) < len(small):
+        floats = BY_PAGE % {"large": "".join(large), "small": floats}
+    return "% Needs booktabs.\n" + floats
+
+
+def _floats(
+    choices: list[Wrapped], sides: list[str], caption: str, name: str, page: Page
+) -> list[str]:
+    """Give the floats of whichever wrapping needs the fewest on this page."""
     splits = [
         list(itertools.product(_column_groups(widths, sides, page), _row_groups(body, page)))
         for _, body, widths in choices
@@ -94,10 +107,11 @@ def _floats(table: pd.DataFrame, caption: str, name: str, page: Page) -> list[st
 
     floats = []
     for part, (group, some_rows) in enumerate(parts, start=1):
+        note = f" Part {part} of {len(parts)}." if len(parts) > 1 else ""
         text = LATEX_TABLE % {
             "float": "table*" if sum(widths[j] + 8 for j in group) > COLUMN_POINTS else "table",
-            "caption": _with_symbols(caption + f" Part {part} of {len(parts)}." * (len(parts) > 1)),
-            "label": f"tab:{_key(name)}" + (f"-{part}" if part > 1 else ""),
+            "caption": _with_symbols(caption + note),
+            "key": _key(f"{name}-{part}" if part > 1 else name),
             "columns": "".join(sides[j] for j in group),
             "head": line(head, group, _with_symbols),
             "body": "\n".join(line(row, group, for_latex) + gap for row in some_rows),
@@ -108,7 +122,7 @@ def _floats(table: pd.DataFrame, caption: str, name: str, page: Page) -> list[st
 
 def _column_groups(widths: list[float], sides: list[str], page: Page) -> list[list[int]]:
     """Split the columns into groups that fit. Those that name a row stand in each."""
-    names = len(list(itertools.takewhile("l".__eq__, sides)))
+    names = [*sides, "r"].index("r")
     keys = [j for j in range(max(names, 1)) if not j or sum(widths[: j + 1]) < page.points * 0.6]
     groups = [keys.copy()]
     for j in range(len(keys), len(widths)):
@@ -120,7 +134,7 @@ def _column_groups(widths: list[float], sides: list[str], page: Page) -> list[li
 
 def _row_groups(body: list[list[Cell]], page: Page) -> list[list[list[Cell]]]:
     """Split the rows into as few even groups as fit."""
-    gap = 0.2 * _is_spaced(body)
+    gap = 0.2 if _is_spaced(body) else 0
     heights = [max(1, *map(len, row)) + gap for row in body]
     ends = [0, len(body)]
     for count in range(max(1, int(sum(heights) / page.lines)), len(body) + 1):
@@ -150,13 +164,11 @@ def _with_symbols(text: str) -> str:
     return re.sub(symbol, r"\\ensuremath{\g<0>}", latex)
 
 
-def _set(rows: list[list[Cell]], length: int) -> tuple[list[Cell], list[list[Cell]], list[float]]:
-    """The heading and the body with lines of at most this length, and the columns' widths."""
+def _set(rows: list[list[Cell]], length: int) -> Wrapped:
+    """Wrap a table's cells to lines of at most this length."""
 
     def wrapped(cell: Cell, length: int) -> Cell:
-        # An interval goes below its value whole.
-        text = "\n".join(line.replace(" [", "\n[") if len(line) > length else line for line in cell)
-        return [line for piece in text.splitlines() for line in _wrap(piece, length)]
+        return [part for line in cell for part in _wrap(line, length)]
 
     body = [[wrapped(cell, length) for cell in row] for row in rows[1:]]
     columns = [[line for row in body for line in row[j]] for j in range(len(rows[0]))]
