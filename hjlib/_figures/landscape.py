@@ -39,13 +39,8 @@ def survey(
                 heights[i] = values[i] = value_at(both, points[i])
             except Exception as error:  # f need not be defined where no search went
                 errors.append(error)
-        if errors and not values:
-            if constraints:
-                raise errors[0]
-            try:
-                heights = np.asarray(fun(points), float)  # one that takes only stacks
-            except Exception:
-                raise errors[0] from None
+    if errors and not values:
+        raise errors[0]
 
     def table(column: Vector) -> pd.DataFrame:
         grid = pd.DataFrame(column.reshape(-1, GRID), columns=sides[0])
@@ -101,14 +96,11 @@ def shade(ax: Axes, slacks: pd.DataFrame) -> None:
         if name.startswith("inequalit"):
             ax.contourf(across, up, slack, [-10, -1e-12], colors=fill, zorder=0)
             ax.plot([], [], "s", color=fill, markeredgecolor=edge, ms=7, label="not allowed")
+            look: Any = {"linewidths": 1.6, "zorder": -1}  # the shade hides the line's outer part
         else:
             ax.plot([], [], color=edge, linewidth=0.7, label="an equality holds")
-        if (
-            slack > 0
-        ).any():  # an inequality's line lies under the shade, which hides its outer part
-            look: Any = (
-                {"linewidths": 1.6, "zorder": -1} if "inequalit" in name else {"linewidths": 0.7}
-            )
+            look = {"linewidths": 0.7}
+        if (slack > 0).any():
             ax.contour(across, up, slack, [0], colors=edge, **look)
 
 

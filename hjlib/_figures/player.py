@@ -40,6 +40,7 @@ class Player(FuncAnimation):
         frames = _spread(count, MOST_FRAMES)
         super().__init__(figure, show, frames, init_func=list, interval=FRAME_MILLISECONDS)
         self.figure, self._show, self._count = figure, show, count
+        self._drawn: list[Image.Image] = []
         self._draw_was_started = True  # no warning, if it is never played
 
     def save(self, filename: Any, writer: Any = None, *args: Any, **options: Any) -> None:
@@ -64,8 +65,10 @@ class Player(FuncAnimation):
         return file.getvalue()
 
     def _pictures(self) -> list[Image.Image]:
-        """What stays the same is drawn once. A large picture, or one of several panels, gets fewer
-        frames."""
+        """Draw the frames: what stays the same once, and none again unless the figure has changed.
+
+        A large picture, or one of several panels, gets fewer frames.
+        """
         figure, moving = self.figure, self._show(self._count)
         theirs, dpi = figure.canvas, figure.dpi
         try:
@@ -84,10 +87,13 @@ class Player(FuncAnimation):
                 image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
                 return image.quantize(64, Image.Quantize.FASTOCTREE)
 
-            # The last frame is the fullest, and setting its captions takes most of the time.
-            room = MOST_BYTES // len(_as_url(frame(self._count)))
-            time = MOST_FRAMES // sum(isinstance(artist, Text) for artist in moving)
-            return [frame(count) for count in _spread(self._count, min(room, time))]
+            last = frame(self._count)
+            if last not in self._drawn[-1:]:
+                # The last frame is the fullest, and setting its captions takes most of the time.
+                room = MOST_BYTES // len(_as_url(last))
+                time = MOST_FRAMES // sum(isinstance(artist, Text) for artist in moving)
+                self._drawn = [frame(count) for count in _spread(self._count, min(room, time))]
+            return self._drawn
         finally:
             for artist in moving:
                 artist.set_animated(False)

@@ -19,6 +19,7 @@ from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import Colormap, to_rgb
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hjlib._analysis.labels import label
@@ -229,17 +230,24 @@ def _letter(axes: list[Axes], inches: float) -> None:
     lift = max((72 * box.height + 3 for box in titles if box.width > 0.58 * inches), default=0)
     place: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
     for letter, ax in zip(string.ascii_lowercase, axes, strict=False):
-        ax.annotate(f"({letter})", (0, 1), (-3, 6 + lift), fontweight="bold", **place)
+        ax.annotate(f"({letter})", (0, 1), (-3, 6 + lift), **place)
 
 
 def _legend_entries(axes: list[Axes]) -> tuple[list[Any], list[str]]:
-    """Each label once: the lines first, and then the marks."""
+    """Give each label once: the lines first, and then the marks."""
     entries: dict[str, Any] = {}
     for ax in axes:
+        if legend := ax.get_legend():  # the user's, whose entries need not be labels of artists
+            pairs = zip(legend.texts, legend.legend_handles, strict=True)
+            entries |= {text.get_text(): handle for text, handle in pairs}
         handles, names = ax.get_legend_handles_labels()
         entries |= dict(zip(names, handles, strict=True))
-    names = sorted(entries, key=lambda name: entries[name].get_linestyle() == "None")
+    names = sorted(entries, key=lambda name: _is_mark(entries[name]))
     return [entries[name] for name in names], names
+
+
+def _is_mark(handle: Any) -> bool:
+    return isinstance(handle, Line2D) and handle.get_linestyle() == "None"
 
 
 def _legend_below(figure: Figure, handles: list[Any], names: list[str]) -> None:

@@ -222,12 +222,28 @@ def test_a_result_without_a_trace_says_what_to_do():
         plots.convergence(hjlib.minimize(bowl, [0]))
 
 
-def test_a_function_of_stacks_alone_gets_its_contours_and_a_broken_one_its_error():
+def test_an_f_that_fails_everywhere_gives_its_error():
     result = hjlib.minimize(bowl, [0, 0], "hjmds", trace=True)
-    surface = plots.paths(result, lambda x: x[:, 0] + 2 * x[:, 1]).recipe["fun"].set_index("x2")
-    assert np.allclose(surface, np.add.outer(2 * surface.index, surface.columns.astype(float)))
     with pytest.raises(KeyError, match="k1"):
         plots.paths(result, lambda x: {}["k1"])
+
+
+@pytest.mark.parametrize("plot", ["paths", "convergence", "profiles"])
+def test_whatever_the_users_axes_hold_stays_in_the_legend(plot):
+    ax = matplotlib.figure.Figure().subplots()
+    ax.errorbar([1, 2], [1, 2], 0.1, label="errorbar")
+    ax.bar([1], [1], label="bar")
+    ax.stem([1], [1], label="stem")
+    ax.scatter([1], [1], label="scatter")
+    ax.fill_between([1, 2], [1, 2], label="band")
+    ax.axvspan(1, 2, label="patch")
+    ax.legend(ax.plot([1], [1]), ["by hand"])
+    result = hjlib.minimize(bowl, [5, 5], "hjmds", maxfev=9, trace=True)
+    given = {"paths": [result, bowl], "convergence": [result]}
+    getattr(plots, plot)(*given.get(plot) or [hjlib.sweep("paper", "hjmds")], ax=ax)
+    ax.figure.draw_without_rendering()
+    names = {text.get_text() for text in ax.get_legend().texts}
+    assert names >= {"errorbar", "bar", "stem", "scatter", "band", "patch", "by hand", "HJMDS"}
 
 
 def test_the_users_own_axes():
@@ -280,6 +296,15 @@ def test_a_box_of_about_the_searchs_size_is_shown_whole():
 def frames_of(player):
     sources = re.search('data-frames="(.*?)"', player._repr_html_())[1].split()
     return [Image.open(io.BytesIO(base64.b64decode(s.partition(",")[2]))) for s in sources]
+
+
+def test_a_player_that_was_shown_is_drawn_again_only_after_a_change():
+    player = plots.animate(hjlib.minimize(bowl, [5, 5], "hjmds", maxfev=6, trace=True), bowl)
+    page, drawn = player._repr_html_(), player._pictures()
+    player._repr_png_()
+    assert Image.open(io.BytesIO(player._gif())).n_frames == 6 and player._pictures() is drawn
+    player.figure.axes[0].set_xlabel("pressure")
+    assert player._repr_html_() != page
 
 
 @pytest.mark.slow
