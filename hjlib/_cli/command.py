@@ -56,17 +56,17 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _redraw(options: argparse.Namespace) -> int:
-    from hjlib import parameters
+    from hjlib import _parameters as parameters
 
     width = parameters.read(width=options.width).width
-    from hjlib.export import redraw
+    from hjlib._export.section import redraw
 
     print(*redraw(Path(options.out).expanduser(), options.section, width), sep="\n")
     return 0
 
 
 def _reproduce(options: argparse.Namespace) -> int:
-    from hjlib import parameters
+    from hjlib import _parameters as parameters
     from hjlib._cli.plan import choose, plan
 
     given: dict[str, Any] = {}

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hjlib import parameters
+from hjlib import _parameters as parameters
 from hjlib._formats.files import shipped
 from hjlib._inputs.checks import unknown
 from hjlib._problems import load_problems

@@ -17,14 +17,14 @@ NAME = r"\w[\w.-]*"
 QUICK_MARK = "QUICK.md"
 
 
-def to_csv(table: pd.DataFrame) -> str:
+def to_csv(table: pd.DataFrame) -> bytes:
     def as_text(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and re.match(FORMULA, value) else value
 
     safe = table.rename(columns=as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(as_text)
-    return str(safe.to_csv(index=False, lineterminator="\n"))
+    return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
 def read_manifest(out: Path, section: str) -> dict[str, Any]:

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hjlib.parameters import from_file, read
+from hjlib._parameters import from_file
+from hjlib.parameters import read
 
 
 @pytest.mark.parametrize(

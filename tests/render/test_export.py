@@ -20,7 +20,8 @@ from PIL import Image
 
 import hjlib
 from hjlib import parameters, plots
-from hjlib.export import Export, redraw
+from hjlib._export.section import redraw
+from hjlib.export import Export
 
 NAMES = [
     "a_b 5% & #1 $x$ <b>", "=1+1", "@cmd", "[x] *y* `z` a|b", r"\input{x} ~^", "../é 中--\"", "-2",
