@@ -42,16 +42,21 @@ class Run:
         """Give a key for sorting, in which less is better."""
         return value if value == value else math.inf
 
-    def inherit(self, values: list[float]) -> None:
+    def inherit(self, best: float, nfev: int) -> None:
         """Count evaluations that were made before this run, whose start is the best of them."""
-        self.nfev, self.fun = len(values), min(values, key=self.rank)
-        self._lowest = self.rank(self.fun)
+        self.nfev, self.fun, self._lowest = nfev, best, self.rank(best)
         if self.nfev >= self.maxfev:
             self._stop(Status.MAXFEV)
 
-    def restart(self, steps: Steps[Status]) -> None:
-        """Go on with other steps, once the value for `request` is in. The counts stay."""
-        self._send, self.announced, self.finding = steps.send, [], None
+    def ask_first(self, request: Request) -> None:
+        """Put another request before the method's own, and keep its value from the method."""
+        own, send = self.request, self._send
+
+        def hand_over(value: float) -> Request:
+            self._send = send
+            return own
+
+        self.request, self._send = request, hand_over
 
     def advance(self, value: float, cost: int = 1) -> None:
         """Take f at the requested point, and move on to the next request or to the end."""

@@ -8,39 +8,58 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from hjlib._inputs.checks import Evaluated, objective_value
+from hjlib._inputs.checks import Evaluated, Vector, objective_value
 from hjlib._inputs.constraints import check_constraints, sides_of
-from hjlib._methods import Iteration, Method, Settings, Status, check_method, check_settings
+from hjlib._methods import Iteration, Status, check_method, check_settings
 from hjlib._solver.log import Log
+from hjlib._solver.migrations import Gone
 from hjlib._solver.monitor import Monitor
 from hjlib._solver.options import Options
 from hjlib._solver.result import result_of
 from hjlib._solver.trace import Evaluation, Trace
 
+Driver = Gone  # searches that 0.3 and 0.4 pickled look for it here
+
 
 class SearchDriver:
-    """What `minimize` and `Search` share. It is given values until `run.status` is set: by `tell`
-    for `run.request`, or by `receive` for the points that are `ready`, in any order."""
+    """What `minimize` and `Search` share. After `begin` it is given values until `run.status` is
+    set: by `tell` for `run.request`, or by `receive` for the points that are `ready`, in any order.
+    """
 
-    def __init__(self, x0: ArrayLike, method: Any, options: Options, copyable: Any = None) -> None:
+    def __init__(self, x0: ArrayLike, method: Any, options: Options) -> None:
         settings = check_settings(
             x0, options.bounds, options.eps, options.delta, options.alpha, options.m
         )
         self.constraints = check_constraints(options.constraints, settings.x0.size)
-        settings = settings._replace(constraints=sides_of(self.constraints))
-        chosen, cache = check_method(method, options.alpha, options.m), bool(options.cache)
+        self.settings = settings._replace(constraints=sides_of(self.constraints))
+        self.method, self.options = check_method(method, options.alpha, options.m), options
         self.monitor = Monitor(options, settings.x0.size, self.result)
-        self._plain = self.monitor.is_idle and not (options.trace or cache or options.log)
+        self._plain = self.monitor.is_idle and not (options.trace or options.cache or options.log)
+        self.start_at(settings.x0)
         self.log: Log | None = None
         if options.log is not None:
-            self.log = Log(options.log, chosen, settings, cache)
-        try:
-            self._start(chosen, settings, options.trace, cache, copyable)
-        except BaseException:
-            if self.log:
-                self.log.close()
-            raise
-        self._go_on()
+            self.log = Log(options.log, self.method, self.settings, bool(options.cache))
+
+    def start_at(self, x: Vector) -> None:
+        """Start a new run from x, with nothing counted."""
+        cached = bool(self.options.cache)
+        self._cache: dict[bytes, float] | None = {} if cached else None
+        self._early: list[Evaluated] = []  # values that came before their turn
+        self.trace: Trace | None = None
+        if self.options.trace:
+            self.trace = Trace(self.method, self.settings, cached, self.constraints)
+        self.monitor.reset()
+        hooks = self._begin_iteration, self.monitor.note_record
+        self.run = self.method.run(self.settings._replace(x0=x), self.monitor.maxfev, *hooks)
+
+    def begin(self) -> None:
+        """Replay the log, if there is one, and start the clock."""
+        if self.log:
+            self._replay(self.log)
+        if self.run.status is None:
+            self.monitor.start(self.run.nfev)
+        else:
+            self.close()
 
     def tell(self, value: Any) -> None:
         if type(value) is not float:
@@ -86,53 +105,26 @@ class SearchDriver:
             self.log.close()
         self.monitor.close()
 
-    def __getstate__(self) -> Any:
-        if self.log:
-            raise TypeError(
-                f"a search with a log cannot be copied or pickled, as one search holds "
-                f"{self.log.path} at a time; to go on later, start a Search with that log"
-            )
-        return vars(self)
-
-    def __setstate__(self, state: Any) -> None:
-        vars(self).update(state)
-        self._go_on()
-
-    def _start(
-        self, method: Method, settings: Settings, trace: bool, cache: bool, copyable: Any
-    ) -> None:
-        """Start the run from the beginning, and replay all that the log holds."""
-        self.trace = Trace(method, settings, cache, self.constraints) if trace else None
-        self._cache: dict[bytes, float] | None = {} if cache else None
-        self._early: list[Evaluated] = []  # values that came before their turn
-        self.monitor.reset()
-        earlier, entries = (self.log.earlier, self.log.entries) if self.log else ([], [])
-        start = settings
-        if self.log and earlier:
-            start = settings._replace(x0=np.array(self.log.best_of(earlier)[0]))
-        hooks = self._begin_iteration, self.monitor.note_record
-        self.run = method.run(start, self.monitor.maxfev, *hooks, copyable=copyable)
-        if earlier:
-            self.run.inherit([value for _, value in earlier])
+    def _replay(self, log: Log) -> None:
+        """Go on from the best point of other revisions, and through all that this one logged."""
+        if log.earlier:
+            x, _ = log.best_of(log.earlier)
+            self.start_at(np.array(x))
+            values = [value for _, value in log.earlier]
+            self.run.inherit(min(values, key=self.run.rank), len(values))
         if self.trace is not None:
-            for count, (x, value) in enumerate(earlier, start=1):
+            for count, (x, value) in enumerate(log.earlier, start=1):
                 self.trace.append(Evaluation(count, 0, "logged", None, np.array(x), value))
-        for count, (x, value) in enumerate(entries, start=len(earlier) + 1):
+        for count, (x, value) in enumerate(log.entries, start=len(log.earlier) + 1):
             if not (points := self.ready()):
                 break
-            if self.log and x not in points:
-                self.log.diverges(count)
-                return self._start(method, settings, trace, cache, copyable)
+            if x not in points:
+                log.diverges(count)
+                return self._replay(log)
             self._take(x, value)
-        if self.log and self.log.revised:
+        if log.revised:
             message = "is from another revision of the method; going on from its best point"
-            warnings.warn(f"{self.log.path} {message}", stacklevel=4)
-
-    def _go_on(self) -> None:
-        if self.run.status is None:
-            self.monitor.start(self.run.nfev)
-        else:
-            self.close()
+            warnings.warn(f"{log.path} {message}", stacklevel=4)
 
     def _take(self, x: list[float], value: float, more: bool = False) -> None:
         """Give the method the values in the order in which it asks for them."""
@@ -142,9 +134,9 @@ class SearchDriver:
             asked = run.request[0].tolist()
             if (turn := next((i for i, w in enumerate(early) if w[0] == asked), None)) is None:
                 break
-            self._advance(early.pop(turn)[1])
+            self.advance(early.pop(turn)[1])
         self.monitor.note_evaluation(run.fun)
-        if run.status is None and not more and self.monitor.is_out_of_time():
+        if run.status is None and not more and self.monitor.seconds_left() <= 0:
             run.status = Status.MAXTIME
         if run.status is not None:
             early.clear()
@@ -152,7 +144,8 @@ class SearchDriver:
             if self.monitor.report():
                 run.status = Status.CALLBACK
 
-    def _advance(self, value: float) -> None:
+    def advance(self, value: float) -> None:
+        """Give the run the value that it asked for, and then any that the cache holds."""
         run = self.run
         if self.trace is not None:
             (x, role, axis), nit = run.request, self.monitor.nit

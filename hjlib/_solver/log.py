@@ -15,17 +15,16 @@ from typing import IO, Any, cast
 import numpy as np
 
 from hjlib._formats.files import check_format, for_json, parse_json
-from hjlib._formats.migrations import todays_header
 from hjlib._inputs.checks import Evaluated, Value
 from hjlib._inputs.constraints import Constraint, completed
 from hjlib._methods import DEFAULTS, Method, Settings
 from hjlib._methods.constrained import REVISION, ConstraintSet
+from hjlib._solver.migrations import OWN, todays_header
 from hjlib._usercode.changes import ROUNDING, Agreement, agree, examine
 
 FORMAT, VERSION = "hjlib-log", 2
 CONSTRAINED_VERSION = 3
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
-OWN = "own"  # the revision of a user's move. Replaying the log shows whether it has been edited
 # The settings that a header lists. One that is added later needs an entry in IF_ABSENT too.
 SETTINGS = "x0", "lower", "upper", "delta", "alpha", "m", "eps", "constraints"
 # What a header means that lacks a field. A new one leaves out the fields that have these values.
@@ -45,15 +44,16 @@ class Log:
         self.path, self.revised = Path(path).expanduser().absolute(), False
         self.earlier: list[Evaluated] = []
         self.entries: list[Evaluated] = []
-        self._header: dict[str, Any] = {"format": FORMAT, "version": VERSION}
-        self._header |= {"revision": OWN if method.move else method.revision, "method": method.name}
-        self._header |= {name: for_json(getattr(settings, name)) for name in SETTINGS}
-        self._header |= {"m": settings.m if "m" in method.uses else DEFAULTS["m"], "cache": cache}
-        if settings.constraints:
-            self._header |= {"version": CONSTRAINED_VERSION, "constrained_revision": REVISION}
-        for name in IF_ABSENT.keys() & self._header.keys():
-            if self._header[name] == IF_ABSENT[name]:
-                del self._header[name]
+        self._header: dict[str, Any] = {
+            "format": FORMAT,
+            "version": CONSTRAINED_VERSION if settings.constraints else VERSION,
+            "revision": OWN if method.move else method.revision,
+            "method": method.name,
+            **{name: for_json(getattr(settings, name)) for name in SETTINGS},
+            "m": settings.m if "m" in method.uses else DEFAULTS["m"],
+            "cache": cache,
+            "constrained_revision": REVISION if settings.constraints else 1,
+        }
         self._settings = settings
         self._size, self._unwritten, self._cut = 0, b"", b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -81,9 +81,7 @@ class Log:
         # f rounds at the size of its terms, which the first values show, but for any penalties.
         sizes = sorted([abs(value) for _, value in logged if math.isfinite(value)][:10]) or [0]
         slack, best = ROUNDING * sizes[len(sizes) // 4], self.best_of(logged)
-        # A value near 0, as a binding constraint has, would hide a changed factor.
-        hidden = abs(best[1]) <= 1e3 * slack or self._settings.constraints
-        agreement = examine(fun, [best, logged[0]] if hidden else [best], slack)
+        agreement = examine(fun, [best, logged[0]], slack)
         firsts: dict[tuple[float, ...], float] = {}
         repeats_agree = (agree(firsts.setdefault(tuple(x), f), f, slack) for x, f in logged)
         what = "f or a constraint" if self._settings.constraints else "f"
@@ -146,7 +144,8 @@ class Log:
     def _begin_revision(self) -> None:
         self.earlier, self.entries = self.earlier + self.entries, []
         self.revised = bool(self.earlier)
-        self._queue(self._header)  # written with the first evaluation
+        stated = {k: v for k, v in self._header.items() if (k, v) not in IF_ABSENT.items()}
+        self._queue(stated)  # written with the first evaluation
 
     def _queue(self, record: dict[str, Any]) -> None:
         line, cut, self._cut = json.dumps(record).encode() + b"\n", self._cut, b""
@@ -175,20 +174,20 @@ class Log:
         for number, line in enumerate(lines, start=1):
             record = parse_json(line)
             if check_format(record, FORMAT, CONSTRAINED_VERSION, self.path):
+                record = IF_ABSENT | todays_header(record)
                 self._check_header(record)
                 self.earlier, self.entries = self.earlier + self.entries, []
-                revision = _revisions(record)
+                revision = [record[name] for name in REVISIONS]
             elif line.strip() and not line.rstrip().endswith(CUT_SHORT):
                 self.entries.append(self._entry(record, number, headed=revision is not None))
         opening = json.dumps({"format": FORMAT}).encode()[:-1]
         if revision is None and not opening.startswith(self._cut.strip()[: len(opening)]):
             raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
-        if revision != _revisions(self._header):
+        if revision != [self._header[name] for name in REVISIONS]:
             self._begin_revision()
 
     def _check_header(self, stored: dict[str, Any]) -> None:
-        stored = IF_ABSENT | stored
-        for name, value in (IF_ABSENT | self._header).items():
+        for name, value in self._header.items():
             if name not in ("version", *REVISIONS) and stored.get(name) != value:
                 raise ValueError(
                     f"{self.path} is the log of another search: it has {name} = "
@@ -207,13 +206,6 @@ class Log:
                 f"line {number} of {self.path} is damaged; "
                 "delete it and the lines after it to go on from there"
             ) from None
-
-
-def _revisions(header: dict[str, Any]) -> list[Any]:
-    """Give the revisions of the steps that wrote the lines after this header."""
-    if not (isinstance(header.get("revision"), int) or header.get("revision") == OWN):
-        header = todays_header(header)
-    return [(IF_ABSENT | header)[name] for name in REVISIONS]
 
 
 def _lock(file: IO[bytes], path: Path) -> None:

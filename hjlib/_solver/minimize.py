@@ -101,9 +101,10 @@ def minimize(
             "before, so it cannot use workers; 'adaptive' can"
         )
     driver = SearchDriver(x0, method, read_options(options))
-    run, tell = driver.run, driver.tell
     objective = with_constraints(objective, driver.constraints)
     try:
+        driver.begin()
+        run, tell = driver.run, driver.tell
         if driver.trace is not None:
             driver.trace.objective = full_name(fun)
         if driver.log:

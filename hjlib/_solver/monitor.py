@@ -19,7 +19,7 @@ class Monitor:
     def __init__(self, options: Options, n: int, result: Callable[[], OptimizeResult]) -> None:
         self.maxfev = limit("maxfev", options.maxfev, whole, default=1000 * (n + 1))
         self._maxiter = limit("maxiter", options.maxiter, whole)
-        self._seconds = limit("maxtime", options.maxtime, positive)
+        self.seconds = limit("maxtime", options.maxtime, positive)
         self._callback, self._wants_result = options.callback, _wants_result(options.callback)
         self._result, self._progress, self._deadline = result, options.progress, math.inf
         self._bar: Any = None
@@ -28,15 +28,16 @@ class Monitor:
     @property
     def is_idle(self) -> bool:
         """Whether it has nothing to do after an evaluation."""
-        return not (self._callback or self._progress or self._seconds < math.inf)
+        return not (self._callback or self._progress or self.seconds < math.inf)
 
     def reset(self) -> None:
-        self.nit = self._reported = 0
+        self.nit = 0
+        self.reported: float = 0  # the last iteration that the callback has seen
         self.milestones = [math.nan, math.nan]  # the best f at a quarter and half of maxfev
 
     def start(self, nfev: int) -> None:
         """Start the clock and the bar."""
-        self._deadline = time.monotonic() + self._seconds
+        self._deadline = time.monotonic() + self.seconds
         if self._progress:
             from tqdm import tqdm
 
@@ -63,13 +64,13 @@ class Monitor:
             self._bar.set_postfix_str(f"best f = {best:.6g}", refresh=False)
             self._bar.update()
 
-    def is_out_of_time(self) -> bool:
-        return time.monotonic() >= self._deadline
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
 
     def report(self) -> bool:
         """Show the callback the iteration that just ended. True if it wants to stop."""
-        if self._callback and self._reported < self.nit:
-            self._reported = self.nit
+        if self._callback and self.reported < self.nit:
+            self.reported = self.nit
             try:
                 if self._wants_result:
                     self._callback(intermediate_result=self._result())
@@ -82,10 +83,6 @@ class Monitor:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
-
-    def __getstate__(self) -> Any:
-        """A copy has the time that is left, once it is started."""
-        return vars(self) | {"_bar": None, "_seconds": self._deadline - time.monotonic()}
 
 
 def _wants_result(callback: Any) -> bool:

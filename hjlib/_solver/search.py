@@ -2,17 +2,24 @@
 
 import contextlib
 import copy
+import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from hjlib._inputs.checks import Vector, objective_value
-from hjlib._inputs.constraints import completed
+from hjlib._inputs.constraints import completed, listed
+from hjlib._methods import from_move
 from hjlib._solver.driver import SearchDriver
+from hjlib._solver.migrations import Replay, todays_search
 from hjlib._solver.options import read_options, with_options
+from hjlib._solver.snapshots import Snapshot, revived, snapshot, take_over
+
+_Copyable = Replay  # searches that were pickled up to 0.6 look for it here
 
 
 class Search:
@@ -31,13 +38,19 @@ class Search:
     array([3.])
     """
 
+    __module__ = "hjlib"  # which is all that its pickle names of ours
+
     @with_options
     def __init__(
         self, x0: ArrayLike, method: str | Callable[..., Any] = "adaptive", **options: Any
     ) -> None:
-        self._driver = driver = SearchDriver(x0, method, read_options(options), _Copyable)
-        self._asked = False
+        # Copies, so that a pickle has them as they are now.
+        options["constraints"] = list(map(copy.copy, listed(options.get("constraints"))))
+        self._driver = driver = SearchDriver(x0, method, read_options(options))
+        self._asked, self._told = False, list[float]()
+        self._earlier: Snapshot | None = None  # where it took over from another revision
         try:
+            driver.begin()
             if driver.log and driver.constraints:
                 driver.log.check_constraints(driver.constraints)
         except BaseException:
@@ -78,6 +91,8 @@ class Search:
             if self._driver.run.request is request:  # the method is mid-step and cannot go on
                 self.close()
             raise
+        finally:
+            self._told.append(value)
 
     def close(self) -> None:
         """End the search where it is, and let go of its log."""
@@ -92,46 +107,60 @@ class Search:
     def __copy__(self) -> Self:
         return copy.deepcopy(self)
 
-    def __setstate__(self, state: Any) -> None:
-        vars(self).update(state)
-        run = self._driver.run
-        steps: _Copyable = run._send.__self__  # type: ignore[attr-defined]
-        if steps.diverged and not self.done:
-            message = (
-                "this search is from another revision of the method; going on from its best point"
+    def __getstate__(self) -> dict[str, Any]:
+        """Give its arguments and the values that it was told, as plain data."""
+        driver, settings = self._driver, self._driver.settings
+        if driver.log:
+            raise TypeError(
+                f"a search with a log cannot be copied or pickled, as one search holds "
+                f"{driver.log.path} at a time; to go on later, start a Search with that log"
             )
-            warnings.warn(message, stacklevel=2)
-            run.restart(steps.begun_at(run.x))
+        bounds = np.c_[settings.lower, settings.upper]
+        checked = {"x0": settings.x0, "delta": settings.delta, "bounds": bounds}
+        return {
+            "method": (driver.method.name, driver.method.move),
+            "options": vars(driver.options) | checked,
+            "asked": self._asked,
+            "seconds": driver.monitor.seconds_left(),
+            "earlier": self._earlier,
+            "now": snapshot(driver, self._told),
+        }
 
-
-class _Copyable:
-    """A method's generator. Its copy is a new one, which is sent the same values.
-
-    Under constraints that may lead elsewhere, after a revision or on another machine.
-    """
-
-    def __init__(self, steps: Any, settings: Any, sent: Iterable[Any] = (), last: Any = None):
-        self._generator, self._last = steps(settings), None
-        self._history: tuple[Any, Any, list[Any]] = steps, settings, []
-        with contextlib.suppress(Exception):  # it ended as the original did
-            for value in sent:
-                self.send(value)
-        self.diverged = repr(self._last) != repr(last)
-        if self.diverged and not settings.constraints:
-            raise ValueError(
-                "this search cannot be copied or restored, as its method now visits other points: "
-                "it is random, or it has been revised"
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Replay the values. Under constraints that may lead elsewhere, as on another machine."""
+        state = todays_search(state)
+        (name, move), options, now = state["method"], dict(state["options"]), state["now"]
+        method = from_move(move, name) if move else name
+        self._driver = driver = SearchDriver(options.pop("x0"), method, read_options(options))
+        self._asked, self._earlier = state["asked"], state["earlier"]
+        self._told = revived(now["told"])
+        if now["status"] is not None:
+            take_over(driver, now)
+        elif not self._replay_leads_to(now["request"][0]):
+            if not driver.constraints:
+                raise ValueError(
+                    "this search cannot be copied or restored, as its method now visits other "
+                    "points: it is random, or it has been revised"
+                )
+            warnings.warn(
+                "this search is from another revision of the method; going on from its best point",
+                stacklevel=2,
             )
+            take_over(driver, now)
+            self._earlier = snapshot(driver, self._told)
+        driver.monitor.reported = max(driver.monitor.nit - 1, 0)
+        driver.monitor.seconds = state["seconds"]
+        driver.begin()
 
-    def send(self, value: Any) -> Any:
-        sent = self._history[2]
-        sent.append(value)
-        self._last = self._generator.send(value if len(sent) > 1 else None)
-        return self._last
-
-    def begun_at(self, x: Vector) -> Any:
-        steps, settings, _ = self._history
-        return _Copyable(steps, settings._replace(x0=x))
-
-    def __reduce__(self) -> Any:
-        return _Copyable, (*self._history, self._last)
+    def _replay_leads_to(self, due: Vector) -> bool:
+        """Give the method its values again, and tell whether it then asks for the same point."""
+        driver, told = self._driver, self._told
+        if self._earlier:
+            take_over(driver, self._earlier)
+            told = told[len(self._earlier["told"]) :]
+        driver.monitor.reported = math.inf  # the callback has seen these iterations
+        with contextlib.suppress(Exception):  # an edited move may fail on values that are not its
+            for value in told:
+                driver.advance(value)
+            return not self.done and np.array_equal(driver.run.request[0], due)
+        return False

@@ -1,16 +1,15 @@
 import copy
+import doctest
 import json
 import math
 import pickle
-import runpy
-import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from helpers import FIXTURES, Watched, bowl, step_4
-from scipy.optimize import rosen
+from helpers import Watched, bowl, step_4
+from scipy.optimize import LinearConstraint, rosen
 
 import hjlib
 
@@ -63,6 +62,66 @@ def test_a_copy_goes_on_by_itself(method, duplicate, told):
     assert finish(twin) == finish(search) == finish(whole)
 
 
+@pytest.mark.parametrize("method", ["adaptive", hjlib.variant(step_4)])
+@pytest.mark.parametrize("told", [0, 2, 30, 60])
+def test_a_pickle_names_none_of_our_private_modules_and_is_whole(method, told):
+    below = LinearConstraint([1, 1], ub=1)
+    search = hjlib.Search([-1.2, 0], method, constraints=below, maxfev=60, trace=True)
+    for _ in range(told):
+        search.tell(rosen(search.ask()))
+    assert b"hjlib._" not in (pickled := pickle.dumps(search))
+    twin = pickle.loads(pickled)
+    assert repr(twin.result) == repr(search.result) and finish(twin) == finish(search)
+    assert twin.result.trace.to_frame().equals(search.result.trace.to_frame())
+
+
+@pytest.mark.parametrize("told", [0, 7, 10**4])
+def test_a_copy_of_an_ended_search_has_its_result(told):
+    search = hjlib.Search([3, 3], constraints=LinearConstraint([1, 1], ub=1))
+    while not search.done and search.result.nfev < told:
+        search.tell(bowl(search.ask()))
+    search.close()
+    twin = pickle.loads(pickle.dumps(search))
+    assert twin.done and repr(twin.result) == repr(search.result)
+    assert told < 10 or twin.result.multipliers[0] == pytest.approx([-2], rel=1e-4)
+
+
+def test_a_callback_sees_each_iteration_once_and_may_copy_the_search():
+    seen, copies = [], []
+
+    def note(intermediate_result):
+        seen.append(intermediate_result.nit)
+        if seen == [1, 2]:
+            copies.append(copy.copy(search))
+
+    search = hjlib.Search([-1.2, 1], "hjmds", maxfev=50, callback=note, trace=True)
+    for _ in range(20):
+        search.tell(rosen(search.ask()))
+    end = finish(copy.copy(search))
+    assert seen == list(range(1, end[2] + 1)) and finish(copies[0]) == end
+
+
+def test_a_copy_has_the_time_that_is_left(monkeypatch):
+    clock = [0]
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    search, clock[0] = hjlib.Search([3], maxtime=10), 8
+    pickled, clock[0] = pickle.dumps(search), 1000
+    twin = pickle.loads(pickled)
+    while not twin.done:
+        clock[0] += 1
+        twin.tell(bowl(twin.ask()))
+    assert (twin.result.nfev, twin.result.status) == (2, 6)
+
+
+def test_the_example_of_search():
+    """pytest passes it over, as the class gives another module as its own."""
+    runner = doctest.DocTestRunner()
+    [example] = doctest.DocTestFinder(recurse=False).find(
+        hjlib.Search, globs={"Search": hjlib.Search}
+    )
+    assert runner.run(example) == (0, 3)
+
+
 def test_a_pickled_search_takes_its_awaited_value_in_another_process(tmp_path):
     search = hjlib.Search([3.0], "mhjmds")
     search.tell(bowl(search.ask()))
@@ -106,7 +165,7 @@ def test_a_log_cut_at_any_byte_resumes_and_pays_only_for_what_was_lost(method, t
         log.write_bytes(content[:size])
         kept, f = max(content[:size].count(b"}") - 1, 0), Watched(holed)
         result = hjlib.minimize(f, [5, 5], method, maxfev=8, log=log)
-        checked = [whole.points[np.nanargmin(whole.values[:kept])]] if kept else []
+        checked = [whole.points[np.nanargmin(whole.values[:kept])], (5, 5)] if kept else []
         assert f.points == checked + whole.points[kept:]
         assert (result.nfev, result.fun) == (8, expected.fun)
         assert log.read_bytes().rstrip() == content.rstrip()
@@ -117,7 +176,7 @@ def test_a_larger_budget_goes_on_and_a_smaller_one_loses_nothing(method, tmp_pat
     for maxfev in (10, 5, None):
         result = hjlib.minimize(parts, [5, 5], method, maxfev=maxfev, log=log)
     assert result.nfev == hjlib.minimize(whole, [5, 5], method).nfev
-    assert 2 <= len(parts.points) - len(whole.points) <= 4  # two resumes, each with its check
+    assert len(parts.points) == len(whole.points) + 4  # two resumes, each with its two checks
     assert [
         tuple(json.loads(line)["x"]) for line in log.read_text().splitlines()[1:]
     ] == whole.points
@@ -153,41 +212,6 @@ def test_a_damaged_line_is_named(tmp_path):
     log.write_text("".join([*lines[:2], "oops\n", *lines[3:]]))
     with pytest.raises(ValueError, match="line 3"):
         hjlib.minimize(bowl, [5], log=log)
-
-
-def logged_values(log):
-    return [
-        float(line["f"]) for line in map(json.loads, log.read_text().splitlines()) if "f" in line
-    ]
-
-
-@pytest.mark.parametrize("method", ["hjmds", "mhjmds", "mhjmds-literal"])
-def test_a_version_1_log_replays_whole(method, tmp_path):
-    log = tmp_path / "run.jsonl"
-    shutil.copy(FIXTURES / "log-v1" / f"{method}.jsonl", log)
-    before, f = log.read_bytes(), Watched(holed)
-    result = hjlib.minimize(f, [5, 0], method, bounds=[(1.5, None), (-3, 3)], log=log)
-    assert result.success and result.nfev == len(logged_values(log)) and len(f.points) == 1
-    assert result.x == pytest.approx([1.5, 2]) and log.read_bytes() == before
-
-
-@pytest.mark.parametrize(
-    "name, fun, options, lowest",
-    [
-        ("adaptive", holed, {"x0": [5, 0], "bounds": [(1.5, None), (-3, 3)]}, 0.25),
-        ("adaptive-unfinished", rosen, {"x0": [-1.2, 1]}, 0),
-    ],
-)
-def test_an_earlier_revisions_log_goes_on_from_its_best_point(tmp_path, name, fun, options, lowest):
-    shutil.copy(FIXTURES / "log-v1" / f"{name}.jsonl", log := tmp_path / "run.jsonl")
-    before, old, f = log.read_bytes(), logged_values(log), Watched(fun)
-    with pytest.warns(UserWarning, match="another revision.*best point"):
-        hjlib.minimize(f, **options, log=log, maxfev=len(old) + 9)
-    assert f.values[:2] == [np.nanmin(old)] * 2 and len(f.values) == 1 + 9
-    result = hjlib.minimize(fun, **options, log=log, trace=True)
-    assert result.success and result.fun == pytest.approx(lowest, abs=1e-9)
-    assert result.nfev == len(logged_values(log)) == len(result.trace)
-    assert log.read_bytes().startswith(before)
 
 
 @pytest.mark.parametrize("f", [lambda x, a: (x[0] - a) ** 2, lambda x, a: a * (x[0] - 2) ** 2])
@@ -238,29 +262,6 @@ def test_rounding_near_0_is_no_change_but_a_factor_or_an_offset_is(method, tmp_p
     for changed in (lambda x: 2 * (x[0] - 0.3) ** 2, lambda x: (x[0] - 0.3) ** 2 + 1e-8):
         with pytest.raises(ValueError, match="f has changed"):
             hjlib.minimize(changed, [5], method, eps=1e-9, log=log)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["mhjmds", "halfway"])
-def test_a_log_of_hjlib_0_2_replays_whole(name, tmp_path):
-    user = runpy.run_path(FIXTURES / "branching.py")
-    shutil.copy(FIXTURES / "log-v2" / f"{name}.jsonl", log := tmp_path / "run.jsonl")
-    method, f = hjlib.variant(user[name]) if name in user else name, Watched(user["f"])
-    result = hjlib.minimize(f, [3, 2], method, maxfev=40, log=log)
-    assert len(f.values) == 1 + 10
-    assert result.x.tolist() == hjlib.minimize(f, [3, 2], method, maxfev=40).x.tolist()
-
-
-@pytest.mark.parametrize("name, method", [("halfway", step_4), ("adaptive", None)])
-def test_a_log_of_hjlib_0_2_counts_whatever_has_been_revised(name, method, tmp_path, recwarn):
-    shutil.copy(FIXTURES / "log-v2" / f"{name}.jsonl", log := tmp_path / "run.jsonl")
-    before, f = log.read_bytes(), Watched(runpy.run_path(FIXTURES / "branching.py")["f"])
-    for maxfev in (40, 50):
-        chosen = hjlib.variant(method, name) if method else name
-        result = hjlib.minimize(f, [3, 2], chosen, maxfev=maxfev, log=log, trace=True)
-    assert (result.nfev, len(result.trace), len(f.values)) == (50, 50, 2 + 20)
-    assert result.fun == min(logged_values(log)) and log.read_bytes().startswith(before)
-    assert not method or ["another revision" in str(w.message) for w in recwarn] == [True]
 
 
 def test_one_search_holds_a_log_at_a_time(tmp_path):
