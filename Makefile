@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 COVERED = $(shell $(PYTHON) -c 'import sys; print("yes" * ((3, 11) <= sys.version_info < (3, 15)))' 2>/dev/null)
 
-.PHONY: reproduce check test test-all lint lab cutest peers rough large unrelated tuned constrained benchmarks
+.PHONY: reproduce check test test-all lint lab cutest peers rough large unrelated constrained benchmarks
 
 reproduce: $(READY)
 	$(BIN)/hjlib reproduce
@@ -26,7 +26,7 @@ lint: $(READY)
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks/00_how_it_works.ipynb --ServerApp.root_dir=notebooks
 
-cutest rough large unrelated tuned constrained: $(READY)
+cutest rough large unrelated constrained: $(READY)
 	$(BIN)/python benchmarks/$@.py
 
 peers: $(READY)

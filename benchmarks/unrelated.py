@@ -11,20 +11,28 @@ import hjlib
 from hjlib import experiments, parameters
 from hjlib.export import Export
 
-METHODS, DELTA = "hjmds mhjmds mhjmds-no-base-move", [0.07, 0.2, 0.3, 0.7, 1.1, 2.3]
+METHODS = "hjmds mhjmds mhjmds-no-base-move mhjmds-no-contraction"
+DELTA = [0.007, 0.03, 0.07, 0.17, 0.37, 0.83]
+# The Moré-Wild functions and close variants of them, which cannot count as unseen. Model-labelled.
+RELATIVES = [
+    "BARD", "BDQRTIC", "BOX3", "BROWNAL", "BROWNDEN", "CHNROSNB", "CHNRSNBM", "CUBE", "ERRINROS",
+    "ERRINRSM", "EXTROSNB", "FLETCHCR", "FREUROTH", "GENROSE", "HEART6LS", "HEART8LS", "HELIX",
+    "JENSMP", "KOWOSB", "MANCINO", "MEYER3", "MGH09LS", "MGH10LS", "MGH10SLS", "MGH17LS",
+    "MGH17SLS", "NONDIA", "OSBORNEA", "OSBORNEB", "POWELLSG", "ROSENBR", "ROSENBRTU", "WATSON",
+]  # fmt: skip
 
 
 def problems():
-    best = experiments.cutest_runs().query("not related").groupby("problem").f_best.min()
+    best = experiments.stored("cutest").groupby("problem").f_best.min()
     return [
         dataclasses.replace(problem, f_best=best[problem.name])
         for problem in s2mpj.problems()
-        if problem.name in best
+        if problem.name.removeprefix("cutest:") not in RELATIVES
     ]
 
 
 if __name__ == "__main__":
-    p = parameters.read(problems="cutest", methods=METHODS, delta=DELTA, budget=100)
+    p = parameters.read(problems="cutest", methods=METHODS, delta=DELTA, relative=True, budget=100)
     runs = hjlib.sweep(**vars(p) | {"problems": problems()}, workers=-1, store="store/unrelated")
     export = Export("unrelated", p)
     export.data("runs", runs)

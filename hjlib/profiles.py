@@ -1,28 +1,8 @@
-"""Scores, profiles and advice from what `sweep` or `gather` gives."""
+"""Scores, costs and the values to take, from what `sweep` or `gather` gives."""
 
 from hjlib._analysis.effects import effects, sensitivity
 from hjlib._analysis.pooling import scored
-from hjlib._analysis.profiles import (
-    at_best,
-    at_stop,
-    by_problem,
-    by_setting,
-    goals,
-    losses,
-    solved_counts,
-)
+from hjlib._analysis.summaries import by_problem, costs, goals
 from hjlib._analysis.tuning import tuning
 
-__all__ = [
-    "at_best",
-    "at_stop",
-    "by_problem",
-    "by_setting",
-    "effects",
-    "goals",
-    "losses",
-    "scored",
-    "sensitivity",
-    "solved_counts",
-    "tuning",
-]
+__all__ = ["by_problem", "costs", "effects", "goals", "scored", "sensitivity", "tuning"]

@@ -26,10 +26,8 @@ METHOD_LABELS = {
     "py-bobyqa-noisy": "Py-BOBYQA, noisy",
     "nomad": "NOMAD",
 }
-# The columns that hjlib's functions give, each with its unit. X_low and X_high are shown with X.
+# The columns that hjlib's functions give, each with its unit.
 COLUMN_LABELS = {
-    "eps": "ε",
-    "tau": "τ",
     "suite": "problem set",
     "of": "out of",
     "fun": "final f",
@@ -41,18 +39,15 @@ COLUMN_LABELS = {
     "evals": "evaluations\nto solve",
     "median_evals": "median\nevaluations",
     "kappa": "evaluations to solve\n/ (n + 1)",
-    "mean_kappa": "mean evaluations\n/ (n + 1)",
     "median_kappa": "median evaluations\n/ (n + 1)",
-    "gain": "difference,\n% of problems",
-    "ratio": "ratio of\nevaluations",
+    "ratio": "ratio of\ncosts",
     "against": "baseline",
     "method_solves": "solved by\nmethod",
     "other_solves": "solved by\nbaseline",
     "baseline_solves": "solved,\nuntuned",
-    "tuned_solves": "solved,\ntuned",
+    "tuned_solves": "solved",
     "at": "others held at",
     "view": "runs",
-    "advised_solves": "solved as\nadvised",
     "delta_from": "Δ from",
     "delta_to": "Δ to",
     "p": "p-value",
@@ -64,8 +59,8 @@ COLUMN_LABELS = {
     "good_to": "good range,\nto",
     "effect": "effect, % of\nruns solved",
 }
-WITH_INTERVALS = ("gain", "ratio", "effect")  # at 95%; of a user's intervals we know no level
-LABELS = METHOD_LABELS | COLUMN_LABELS | {name: each.symbol for name, each in SWEPT.items()}
+SYMBOLS = {name: each.symbol for name, each in SWEPT.items()} | {"eps": "ε", "tau": "τ"}
+LABELS = METHOD_LABELS | COLUMN_LABELS | SYMBOLS
 
 
 def label(name: Any) -> str:

@@ -5,20 +5,20 @@ Any other column that is needed to tell two runs apart is part of the setting.
 """
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hjlib._analysis.labels import SYMBOLS
+from hjlib._analysis.scores import SCORES
 from hjlib._formats.text import number
+from hjlib._inputs.checks import is_real, unknown
 from hjlib._methods import SWEPT
-from hjlib._scoring import FEWEST_FUNCTIONS, SCORES
 from hjlib._sweeps.table import COLUMNS
 
-PARAMETERS = list(SWEPT)
-SETTING = ["method", *PARAMETERS]
+UNNAMED_SUITES = ("all", "other")
 REPEATS = ["start", "seed"]
 SCORING = ["tau", "budget"]
 GATHERED = ["source", "repeats", "cache", "width", "starts"]  # these change no run
@@ -30,17 +30,36 @@ def among(runs: pd.DataFrame, names: Iterable[str]) -> list[str]:
     return [name for name in dict.fromkeys(names) if name in runs]
 
 
+def check_names(runs: pd.DataFrame, names: Iterable[str]) -> None:
+    """Refuse a name that is no column of the runs."""
+    for name in names:
+        if name not in runs:
+            raise ValueError(unknown("column", name, map(str, runs)))
+
+
 def instance_of(runs: pd.DataFrame) -> list[str]:
     """Name the columns that say what a run was made on."""
     return among(runs, ["suite", "problem", *REPEATS])
 
 
+def starts_of(runs: pd.DataFrame) -> list[str]:
+    """Name the columns that tell a problem's starts apart. Another seed draws other starts."""
+    return among(runs, REPEATS) if "start" in runs else []
+
+
+def is_relative(runs: pd.DataFrame) -> Any:
+    """Tell whether Δ is a share of each variable's size, or give None if the runs do not agree."""
+    values = runs["relative"].unique().tolist() if "relative" in runs else []
+    return values[0] if values in ([True], [False]) else None
+
+
 def setting_of(runs: pd.DataFrame) -> list[str]:
     """Name the columns that say which method made a run, and with which parameters."""
-    setting = among(runs, [*SETTING, "eps"])
+    setting = among(runs, ["method", *SWEPT, "eps"])
     known = [*setting, *instance_of(runs), *among(runs, SCORING)]
     others = {*known, *COLUMNS, *SCORES, "function", *(GATHERED if "source" in runs else ())}
-    if not (own := {name: _ranks(runs[name]) for name in runs if name not in others}):
+    own = {name: _ranks(runs[name]) for name in runs if name not in others}
+    if not own:
         return setting
     told_apart = numbered(runs, known)
     # Those with few values go first, so that a result such as a run's time is not taken for one.
@@ -73,11 +92,7 @@ def _ranks(column: pd.Series) -> np.typing.NDArray[np.intp]:
 
 
 def is_number(value: Any) -> bool:
-    return _is_number_or_nan(value) and not math.isnan(value)
-
-
-def _is_number_or_nan(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_real(value) and not math.isnan(value)
 
 
 def values_of(runs: pd.DataFrame, name: str) -> list[Any]:
@@ -89,10 +104,10 @@ def values_of(runs: pd.DataFrame, name: str) -> list[Any]:
     ]
 
 
-def table_of(rows: list[Any], columns: list[str], as_given: list[str]) -> pd.DataFrame:
+def table_of(rows: list[Any], columns: list[str] | None, as_given: list[str]) -> pd.DataFrame:
     """Make a table in which a value such as None or True stays what it is."""
     table = pd.DataFrame(rows, columns=columns, dtype=object)
-    kept = [name for name in as_given if not all(map(_is_number_or_nan, table[name]))]
+    kept = [name for name in as_given if not all(map(is_real, table[name]))]
     return table.infer_objects().assign(**table[kept])
 
 
@@ -101,9 +116,10 @@ def used_by(runs: pd.DataFrame, names: Iterable[str]) -> list[str]:
     return [name for name in among(runs, names) if runs[name].notna().any()]
 
 
-def values_in(chosen: pd.DataFrame, runs: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
-    """Give the values of one setting, `chosen` from a method's runs, for the parameters it uses."""
-    return {name: values_of(chosen, name)[0] for name in used_by(runs, names)}
+def values_in(runs: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
+    """Give the values that the runs of one setting have. A swept one is empty if it is not used."""
+    values = {name: values_of(runs, name)[0] for name in names}
+    return {name: value for name, value in values.items() if value is not None or name not in SWEPT}
 
 
 def without_rounding(runs: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
@@ -141,12 +157,6 @@ def _distance(value: Any, wanted: Any) -> float:
     return round(abs(distance), DIGITS - 1)
 
 
-def unit_of(runs: pd.DataFrame) -> str | None:
-    """Name the column whose values count as independent evidence, if any has enough of them."""
-    units = among(runs, ["start", "function" if "function" in runs else "problem"])
-    return next((name for name in units if runs[name].nunique() >= FEWEST_FUNCTIONS), None)
-
-
 def shown(value: Any) -> str:
     """Give a parameter's value as a reader sees it."""
     return number(value) if is_number(value) else str(value)
@@ -158,5 +168,4 @@ def described(values: Mapping[str, Any]) -> str:
     >>> described({"m": 4, "alpha": 0.5, "restart": None})
     'm = 4, α = 0.5, restart = None'
     """
-    symbols = {name: each.symbol for name, each in SWEPT.items()} | {"eps": "ε", "tau": "τ"}
-    return ", ".join(f"{symbols.get(name, name)} = {shown(v)}" for name, v in values.items())
+    return ", ".join(f"{SYMBOLS.get(name, name)} = {shown(v)}" for name, v in values.items())

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -11,6 +12,7 @@ from hjlib._figures.style import log_axis, plain
 from hjlib._formats.text import number
 
 ROUND_BUDGETS = 1, 2, 5, 10, 25, 50, 100, 250, 1000
+ROUND_COSTS = 1, 1.5, 2, 3, 5, 7
 LETTER_INCHES, LINE_INCHES = 0.072, 0.125  # the width of a digit, and the height of a label
 
 
@@ -42,10 +44,24 @@ def grid_ticks(axis: Any, values: Any, inches: float) -> None:
     axis.set_ticks(kept, [names[i] for i in kept])
 
 
-def budget_ticks(ax: Axes, last: float, inches: float) -> None:
+def check_axes(ax: Any, count: int) -> None:
+    """Refuse a user's Axes that are too few or too many, as these panels cannot share one."""
+    if ax is not None and np.size(ax) != count:
+        raise ValueError(
+            f"this figure has {count} panels, so ax must be as many Axes, got {np.size(ax)}; "
+            "or give only the rows of one panel"
+        )
+
+
+def inches_of(ax: Axes) -> tuple[float, float]:
+    """Give a panel's width and height. Before a figure's layout, they are about what it will be."""
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+
+
+def budget_ticks(ax: Axes, last: float) -> None:
     """Label a logarithmic axis of budgets with round values, and with its end."""
     log_axis(ax, "x")
-    room = 4 * LETTER_INCHES / inches * math.log(max(last, 2))  # for a label, in the logarithm
+    room = 4 * LETTER_INCHES / inches_of(ax)[0] * math.log(max(last, 2))  # in the logarithm
     ticks = [last]
     for value in sorted(ROUND_BUDGETS, key=lambda value: value not in (1, 10, 100)):
         if value < last and all(abs(math.log(value / tick)) > room for tick in ticks):
@@ -53,19 +69,28 @@ def budget_ticks(ax: Axes, last: float, inches: float) -> None:
     ax.set_xticks(sorted(ticks), [f"{tick:g}" for tick in sorted(ticks)])
 
 
-def solved_label(table: pd.DataFrame) -> str:
+def cost_axis(ax: Axes, table: pd.DataFrame, margin: float = 1.1) -> None:
+    """Set up a logarithmic axis that spans the table's costs, with round values."""
+    costs = table.filter(regex="^cost")
+    low, high = costs.min(axis=None) / margin, costs.max(axis=None) * margin
+    ax.set(yscale="log", ylim=(low, high), ylabel="cost, in units of n + 1")
+    ax.minorticks_off()
+    ticks = [step * 10**power for power in range(-2, 7) for step in ROUND_COSTS]
+    if high / low < 2:
+        ticks = list(MaxNLocator(4).tick_values(low, high))
+    ticks = [tick for tick in ticks if low <= tick <= high]
+    ticks = ticks[:: math.ceil(len(ticks) / 6)]
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+
+
+def share_label(table: pd.DataFrame) -> str:
     return f"solved at τ = {number(table['tau'].iloc[0])}" if "tau" in table else "solved"
 
 
-def share_axis(ax: Axes, part: pd.DataFrame, fitted_to: Any = (0, 1)) -> pd.Series:
-    """Set up an axis of shares, which spans those that it is `fitted_to` in whole tenths."""
-    low = min(math.floor(10 * min(fitted_to)), 9) / 10
-    high = max(math.ceil(10 * max(fitted_to)) / 10, low + 0.1)
-    margin = 0.02 * (high - low)
-    ax.set(ylim=(low - margin, high + margin), ylabel=plain(solved_label(part)))
-    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+def share_axis(ax: Axes, table: pd.DataFrame) -> None:
+    """Set up an axis for the table's shares of problems solved."""
+    ax.set(ylim=(-0.03, 1.03), ylabel=plain(share_label(table)))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.grid(axis="y", color="0.92", linewidth=0.5)
-    if not part["share"].any():
+    if not table["share"].any():
         ax.text(0.5, 0.55, "nothing\nsolved", ha="center", transform=ax.transAxes)
-    return part["share"]

@@ -1,31 +1,20 @@
 """Values set into sentences, and captions. `hjlib.prose` offers these."""
 
 import math
-import re
 import string
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from hjlib._analysis.labels import label, named
-from hjlib._analysis.pooling import scored
+from hjlib._analysis.labels import named
+from hjlib._analysis.pooling import with_scores
+from hjlib._analysis.scores import SHORT_BUDGET, SHORT_TAU, budget_of
+from hjlib._analysis.settings import UNNAMED_SUITES, is_relative, numbered, starts_of
 from hjlib._formats.text import Text, apart, listing, number
-from hjlib._scoring import SHORT_BUDGET, SHORT_TAU, budget_of
 
 MOST_LISTED = 6
-UNNAMED_SUITES = ("all", "other")
-# What a caption must explain to a reader who has nothing else.
-METHODS = {
-    "hjmds": "classic Hooke-Jeeves search",
-    "mhjmds": "Chen and Du's modification",
-    "mhjmds-no-base-move": "MHJMDS without its move of the base",
-}
-SYMBOLS = {
-    "Δ": "the first step",
-    "α": "the pattern factor",
-    "m": "the most trials in a pattern move",
-}
+UNITS = {True: "a share of each variable's size", False: "in the units of x"}  # by `relative`
 
 
 class _Typesetter(string.Formatter):
@@ -57,46 +46,33 @@ def fill(template: str, *values: Any) -> Text:
 
 
 def caption(text: str, runs: pd.DataFrame, short: bool = False) -> str:
-    """Give `text`, and then what the runs were made on and what counts as solved.
+    """Give `text`, and then the runs' problems, τ and budget, and the unit of any Δ that it names.
 
-    The counts, τ and the budget all come from the runs. With `short` it defines a short and a long
-    run, as `claim.paired` compares them. Last come the paper's methods and the symbols in `text`.
+    With `short` it defines a short and a long run, as `claim.paired` compares them.
 
     >>> import hjlib
-    >>> print(caption("Results.", hjlib.sweep("bard", budget=5)))  # doctest: +ELLIPSIS
-    Results. The runs are on 1 smooth problem. A run solves ... τ = 10⁻⁵ ... 5·(n + 1) ...
+    >>> caption("Results.", hjlib.sweep("meyer", budget=5))
+    'Results. On 1 smooth problem, solved to τ = 10⁻⁵ within 5·(n + 1) evaluations.'
     """
-    runs = runs if "solved" in runs else scored(runs)
-    suites = {str(suite): part for suite, part in runs.groupby("suite", sort=False)}
-    counts = [
-        f"{part['problem'].nunique()}{f' {suite}' * (suite not in UNNAMED_SUITES)}"
-        for suite, part in suites.items()
-    ]
-    starts = runs["start"].nunique() if "start" in runs else 1
-    made_on = f"{listing(counts)} problem{'s' * (runs['problem'].nunique() > 1)}"
-    made_on += f", from {starts} starts" * (starts > 1)
-    tau = f"τ = {listing(map(number, runs['tau'].unique()), 'or')}"
-    closes = "A run solves a problem in n variables if it closes all but a share"
-    gap = "of the gap from its start to the best known value"
+    runs = with_scores(runs)
+    suites = runs.groupby("suite", sort=False)
+    counts = []
+    for suite, count in suites["problem"].nunique().items():
+        counts.append(str(count) if suite in UNNAMED_SUITES else f"{count} {suite}")
+    made_on = listing(counts) + (" problems" if runs["problem"].nunique() > 1 else " problem")
+    starts = numbered(runs, starts_of(runs)).max() + 1
+    if starts > 1:
+        made_on += f" from {starts} starts"
+    budgets = runs["budget"] if "budget" in runs else [budget_of(part) for _, part in suites]
+    scoring = _scoring(runs["tau"], budgets)
     if short:
-        scoring = f"{closes} τ {gap}. A short run has τ = {number(SHORT_TAU)} and "
-        scoring += f"{_budgets(suites, SHORT_BUDGET)}, and a long one {tau} and {_budgets(suites)}"
-    else:
-        scoring = f"{closes} {tau} {gap}, with {_budgets(suites)}"
-    terms = {label(name): METHODS[name] for name in METHODS if (runs["method"] == name).any()}
-    terms |= {symbol: SYMBOLS[symbol] for symbol in SYMBOLS if re.search(rf"\b{symbol}\b", text)}
-    glossary = "; ".join(f"{term}: {meaning}" for term, meaning in terms.items())
-    return f"{text} The runs are on {made_on}. {scoring}." + f" {glossary}." * bool(terms)
+        brief = _scoring([SHORT_TAU], [min(SHORT_BUDGET, *budgets)])
+        scoring = f"{brief} in short runs, and {scoring} in long ones"
+    unit = UNITS.get(is_relative(runs)) if "Δ" in text else None
+    return f"{text} On {made_on}, solved {scoring}" + (f"; Δ is {unit}." if unit else ".")
 
 
-def _budgets(suites: dict[str, pd.DataFrame], most: float = math.inf) -> str:
-    """Word the evaluations that the runs had. Only a run that was cut off shows that."""
-    budgets = pd.Series({suite: budget_of(part) for suite, part in suites.items()})
-    budgets = budgets.fillna(math.inf).clip(upper=most)
-    if not len(budgets := budgets[budgets < math.inf]):
-        return "as many evaluations as the method takes"
-    first = budgets.iloc[0]
-    others = [
-        f"{budget:g}·(n + 1) on {suite}" for suite, budget in budgets.items() if budget != first
-    ]
-    return f"{first:g}·(n + 1) evaluations" + f" ({', '.join(others)})" * bool(others)
+def _scoring(taus: Iterable[float], budgets: Iterable[float]) -> str:
+    accuracy = f"to τ = {listing(map(number, sorted(set(taus))), 'or')}"
+    known = [f"{budget:g}·(n + 1)" for budget in sorted(set(budgets)) if budget < math.inf]
+    return f"{accuracy} within {listing(known, 'or')} evaluations" if known else accuracy

@@ -1,93 +1,119 @@
-"""Short findings made from results, so that other parameters cannot leave a false one.
+"""The table of `claim.paired` in words."""
 
-The wording is no part of the interface.
-"""
+from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
+from hjlib._analysis.claim import CHANCE, FASTER, SLOWER, TOO_FEW
 from hjlib._analysis.labels import named
 from hjlib._analysis.pooling import ready
-from hjlib._formats.text import Text, for_markdown, listing, sentences
-from hjlib._prose.advice import about_the_runs
-from hjlib._prose.sentences import UNNAMED_SUITES, fill
+from hjlib._analysis.settings import UNNAMED_SUITES
+from hjlib._formats.text import Text, for_markdown, listing, number, sentences
+from hjlib._prose.doubts import about_the_runs
+from hjlib._prose.sentences import fill
 
-CHANCE, TOO_FEW = "within chance", "too few functions"
+PHRASES = {
+    FASTER: "is faster than {}",
+    SLOWER: "is slower than {}",
+    CHANCE: "is within chance of {}",
+    TOO_FEW: "cannot be tested against {}, as the functions are too few,",
+}
 
 
 def tally(table: pd.DataFrame) -> Text:
-    """Put the comparisons of `claim.paired` into words."""
-    several = table["suite"].nunique() > 1
-    findings = [
-        f"In {_counts(rows, named(rows['method'].iloc[0]), several or i == 0)}: {_conclusion(rows)}"
-        for i, rows in enumerate(_pairs(table))
-    ]
+    """Put each comparison of `claim.paired` into a sentence, with its ratio of costs."""
+    findings, suite = [], None
+    for rows in _pairs(table):
+        first = rows.iloc[0]
+        where = ""
+        if first["suite"] not in (suite, *UNNAMED_SUITES):
+            suite, where = first["suite"], f"{_on(first)}, "
+        findings.append(fill("{}{} {}", Text(where), first["method"], _standing(rows)))
     return sentences(findings or ["There is no other method to compare with"])
 
 
 def verdict(
     comparisons: pd.DataFrame,
+    starts: pd.DataFrame | None = None,
     *,
     runs: pd.DataFrame | None = None,
 ) -> Text:
-    """Answer yes or no: does the first method of `claim.paired`'s table beat its baseline?
+    """Answer yes or no: is the first method of `claim.paired`'s table faster than its baseline?
 
-    Each further comparison gets a sentence without counts. Given the `runs`, it first says if some
-    failed, or if most problems are never solved.
+    That goes by the first suite, and any other confirms it or not. Each further pair of methods
+    gets a sentence, and so does `starts`, from `claim.map_summary`. Given the `runs`, it first says
+    if some failed or ran away, or if most problems are never solved.
     """
     first, *others = _pairs(comparisons)
-    suite, method, against = first[["suite", "method", "against"]].iloc[0]
-    won, lost = (first["run"][first["verdict"] == each].tolist() for each in ("more", "fewer"))
-    if (first["verdict"] == TOO_FEW).any() and not (won or lost):
-        answer = "These are too few functions to test {} against {}"
-    elif not won:
-        answer = "No, {} falls behind {}" if lost else "{} was not shown to beat {}"
-    elif len(won) == len(first):
-        answer = "Yes, {} beats {}"
-    elif lost == ["long"]:
-        answer = "No, {} beats {} only at first, and then falls behind"
-    else:
-        answer = f"{{}} was shown to beat {{}} only in {won[0]} runs"
-    findings = [] if runs is None else [*about_the_runs(ready(runs))]
-    findings += [f"{fill(answer, method, against)}: in {_counts(first, 'it', True)}"]
-    return sentences([*findings, *(_standing(rows, suite) for rows in others)])
+    pair = first.iloc[0][["method", "against"]].tolist()
+    findings = [] if runs is None else list(about_the_runs(ready(runs)))
+    text = [sentences([*findings, _yes_or_no(first)]), tally(first)]
+    for rows in others:
+        if rows.iloc[0][["method", "against"]].tolist() == pair:
+            text.append(sentences(_confirmations(first, rows)))
+        else:
+            text.append(tally(rows))
+    if starts is not None:
+        text.append(sentences([_from_other_starts(starts)]))
+    return Text(" ".join(filter(None, text)))
 
 
 def _pairs(table: pd.DataFrame) -> list[pd.DataFrame]:
-    return [rows for _, rows in table.groupby(["suite", "method", "against"], sort=False)]
+    """Split the table by suite and pair of methods. A row's `case` says which runs it is of."""
+    case = table["run"] + " runs"
+    if "settings" in table:
+        case += " with " + table["settings"].map(for_markdown)
+    groups = table.assign(case=case).groupby(["suite", "method", "against"], sort=False)
+    return [rows for _, rows in groups]
 
 
-def _counts(rows: pd.DataFrame, subject: str, with_total: bool) -> str:
-    """Give two methods' counts in short and in long runs."""
-    first, *others = rows.itertuples()
-    suite = f" {for_markdown(first.suite)}" * (first.suite not in UNNAMED_SUITES)
-    total = f" of {first.of}{suite} problem{'s' * (first.of > 1)}" if with_total else ""
-    words = f"{first.run} runs {subject} solves {first.method_solves:g}{total}"
-    words += f" and {named(first.against)} {first.other_solves:g}"
-    for row in others:
-        words += f"; in {row.run} runs, {row.method_solves:g} and {row.other_solves:g}"
-    return words
+def _on(row: Any) -> str:
+    return f"On {row.of} {for_markdown(row.suite)} {'problems' if row.of > 1 else 'problem'}"
 
 
-def _conclusion(rows: pd.DataFrame) -> str:
-    clear = rows[~rows["verdict"].isin([CHANCE, TOO_FEW])]
-    if clear.empty and (rows["verdict"] == TOO_FEW).any():
-        return f"these are {TOO_FEW} for a test"
-    if clear.empty:
-        return f"{'both differences are' if len(rows) > 1 else 'that is'} {CHANCE}"
-    found = listing(f"{row.verdict} in {row.run} runs" for row in clear.itertuples())
-    undecided = rows["run"][rows["verdict"] == CHANCE].tolist()
-    rest = f", and in {listing(undecided)} runs the difference is {CHANCE}" if undecided else ""
-    return f"so {named(rows['method'].iloc[0])} solves {found}{rest}"
-
-
-def _standing(rows: pd.DataFrame, first_suite: str) -> str:
-    """Give the verdicts of one comparison, and its suite unless that is the first's."""
-    suite, method, against = rows[["suite", "method", "against"]].iloc[0]
-    phrases = {"more": "beats {}", "fewer": "falls behind {}"}
-    phrases |= {CHANCE: "is within chance of {}", TOO_FEW: "cannot be tested against {}"}
+def _standing(rows: pd.DataFrame) -> Text:
+    """Word the verdicts of one pair, the clear ones first."""
+    other, unit = named(rows["against"].iloc[0]), " times the cost"
     parts: list[str] = []
-    for outcome, runs in rows.groupby("verdict", sort=False)["run"]:
-        other = "it" if parts else named(against)
-        parts.append(f"{phrases[outcome].format(other)} in {listing(runs)} runs")
-    where = f"On {for_markdown(suite)} problems " if suite != first_suite else ""
-    return fill("{}{} {}", Text(where), method, Text(", and ".join(parts)))
+    for outcome, phrase in PHRASES.items():
+        cases = []
+        for row in rows[rows["verdict"] == outcome].itertuples():
+            cases.append(f"in {row.case} ({row.ratio:.2f}{unit})")
+            unit = ""
+        if outcome == CHANCE and len(cases) > 1 and parts:
+            cases = ["otherwise"]
+        if cases:
+            parts.append(f"{phrase.format('it' if parts else other)} {listing(cases)}")
+    return Text(listing(parts))
+
+
+def _yes_or_no(rows: pd.DataFrame) -> str:
+    verdicts = set(rows["verdict"])
+    if verdicts == {FASTER}:
+        return "**Yes**"
+    if FASTER in verdicts:
+        return f"**Only in {listing(rows['case'][rows['verdict'] == FASTER])}**"
+    return "**No**" if SLOWER in verdicts else "**That was not shown**"
+
+
+def _confirmations(found: pd.DataFrame, tested: pd.DataFrame) -> Iterator[str]:
+    """Say for each clear result whether another suite shows it too, and what that adds."""
+    before = dict(zip(found["case"], found["verdict"], strict=True))
+    for row in tested.itertuples():
+        here, earlier = _on(row), before.get(row.case)
+        if earlier in (FASTER, SLOWER):
+            what = "the lead" if earlier == FASTER else "the loss"
+            holds = "holds" if row.verdict == earlier else "is not confirmed"
+            yield f"{here} {what} in {row.case} {holds} ({row.ratio:.2f})"
+        elif row.verdict in (FASTER, SLOWER):
+            yield f"{here} it is {row.verdict} in {row.case} ({row.ratio:.2f})"
+
+
+def _from_other_starts(starts: pd.DataFrame) -> str:
+    shares = [
+        f"{row.fewer_evals / row.starts:.0%} at ε = {number(row.eps)}"
+        for row in starts[starts["method"] == "mhjmds"].itertuples()
+    ]
+    starts_won = "the share of starts from which MHJMDS stops sooner"
+    return f"On the paper's own function, {starts_won} is {listing(shares)}"

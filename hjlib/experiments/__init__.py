@@ -4,7 +4,6 @@ from hjlib.experiments._grids import sweeps
 from hjlib.experiments._paper import crawl, one_problem, start_map, traces
 from hjlib.experiments._references import with_best
 from hjlib.experiments._sizes import at_sizes
-from hjlib.experiments._stored import STORED as STORED
 from hjlib.experiments._stored import cutest_runs, installed, pelts, rough, slow_peer_runs, stored
 
 __all__ = [

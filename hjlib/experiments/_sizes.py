@@ -26,12 +26,16 @@ def at_sizes(
         standard = set(names) == {problem.name for problem in load_problems(STANDARD)}
         sizes = STANDARD_SIZES if standard else []
     own = [name for name in names if origin(name)[0] == "scalable"]
-    if not (own and (sizes := list(sizes))):
+    groups = {size: resized(own, size) for size in sizes}
+    if not (own and groups):
         return runs[:0].assign(size=0)
-    if new := [name for size in sizes for name in resized(own, size) if name not in own]:
-        runs = pd.concat([runs, sweeps(new, grids, **arguments)], ignore_index=True)
-    first = runs[runs["problem"].isin(own)]
-    had = [n for n in first["n"].unique() if set(resized(own, n)) <= set(own)]
-    groups = {size: resized(own, size) for size in sorted({*had, *sizes})}
-    parts = [runs[runs["problem"].isin(group)].assign(size=size) for size, group in groups.items()]
+    new = [name for group in groups.values() for name in group if name not in own]
+    if new:
+        repeats = runs["start"].nunique() if "start" in runs else 1  # whatever was chosen for those
+        further = sweeps(new, grids, **arguments | {"repeats": repeats})
+        runs = pd.concat([runs, further], ignore_index=True)
+    for n in runs["n"][runs["problem"].isin(own)].unique():
+        if set(resized(own, n)) <= set(own):
+            groups[n] = resized(own, n)
+    parts = [runs[runs["problem"].isin(groups[size])].assign(size=size) for size in sorted(groups)]
     return pd.concat(parts, ignore_index=True)

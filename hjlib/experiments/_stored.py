@@ -3,73 +3,60 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from hjlib._analysis.scores import within
 from hjlib._formats.files import read_table, shipped
 from hjlib._inputs.checks import is_installed, positive, unknown
 from hjlib._inputs.typed import read_grid
 from hjlib._methods import DEFAULTS
-from hjlib._problems import as_given, load_problems
-from hjlib._problems.suites import RELATIVES, origin
-from hjlib._scoring import within
+from hjlib._problems import load_problems
+from hjlib._problems.suites import origin
 from hjlib._sweeps.peers.catalogue import PEERS
 from hjlib._sweeps.table import read_runs
 from hjlib._usercode.loading import names_a_file
 
-STORED = ("constrained", "cutest", "large", "peers", "tuned", "unrelated")
+STORED = ("constrained", "cutest", "large", "peers", "unrelated")
 STORED_BUDGET = 100
-TUNING_SUITES = {"smooth", "nonsmooth", "noisy"}
 
 
 def stored(name: str, budget: int = STORED_BUDGET, delta: Any = None) -> pd.DataFrame:
-    """Runs that ship with hjlib, as they are too slow for a notebook; data/README.md lists them.
+    """Give runs that ship with hjlib, as they are too slow for a notebook (data/README.md).
 
     They had 100·(n + 1) evaluations. What was reached after a smaller `budget` is left out.
-    `delta` chooses first steps as in `cutest_runs`. The default is all, but for "large" Δ = 1.
+    With `delta`, only those first steps are kept, and `adaptive` is at its default.
     """
     if name not in STORED:
         raise ValueError(unknown("stored runs", name, STORED))
     runs = within(read_runs(shipped(f"data/{name}/runs.csv")), budget)
-    delta = DEFAULTS["delta"] if delta is None and name == "large" else delta
-    return runs if delta is None else _at_steps(runs, delta)
-
-
-def cutest_runs(
-    delta: Any = 1.0, budget: int = STORED_BUDGET, like: pd.DataFrame | None = None
-) -> pd.DataFrame:
-    """The stored runs on CUTEst. `related` marks relatives of the tuning problems.
-
-    `delta` is 1 or 0.2 for all our methods. Or it lists notebook 03's six values, for the paper's
-    methods on the unrelated problems, and `adaptive` keeps its default. What was reached after a
-    smaller `budget` counts as not reached.
-
-    With `like`, a table of runs, there are only its methods, on the unrelated problems. There are
-    none, unless it is of Moré-Wild problems, and the budget and all its methods are stored.
-    """
-    runs = pd.concat([stored("cutest", budget), stored("unrelated", budget)], ignore_index=True)
-    runs = _at_steps(runs.drop_duplicates(["problem", "method", "delta"]), delta)
-    runs = runs.assign(related=runs["problem"].str.removeprefix("cutest:").isin(RELATIVES))
-    if like is None:
+    if delta is None:
         return runs
-    runs, methods = runs[~runs["related"]].drop(columns="related"), set(like["method"])
-    suites = {origin(name)[0] for name in set(like["problem"])}
-    comparable = suites <= TUNING_SUITES and methods <= set(runs["method"])
-    return runs[runs["method"].isin(methods) & comparable & (budget <= STORED_BUDGET)]
-
-
-def _at_steps(runs: pd.DataFrame, delta: Any) -> pd.DataFrame:
-    """Keep a method's runs at these Δ if it has them all. Peers have no Δ, and stay."""
-    steps = read_grid(positive, "delta", delta)
-    chosen = runs["delta"].isin(steps)
-    chosen &= chosen.groupby([runs["problem"], runs["method"]]).transform("sum") == len(steps)
-    if len(steps) > 1:
-        chosen |= (runs["method"] == "adaptive") & (runs["delta"] == DEFAULTS["delta"])
+    chosen = runs["delta"].isin(read_grid(positive, "delta", delta))
+    chosen = chosen.mask(runs["method"] == "adaptive", runs["delta"] == DEFAULTS["delta"])
     return runs[chosen | runs["delta"].isna()].reset_index(drop=True)
 
 
+def cutest_runs(like: pd.DataFrame, budget: int, delta: Any) -> pd.DataFrame:
+    """Give the stored runs on the CUTEst problems that are no relatives of Moré and Wild's.
+
+    They are of the methods of `like`, a table of runs, with the paper's at the relative steps
+    `delta`. There are none unless `like` is of the Moré-Wild problems, and all of that is stored.
+    """
+    ours, others = stored("unrelated", budget, delta), stored("cutest", budget, delta)
+    others = others[others["alpha"].isna() & others["problem"].isin(ours["problem"])]
+    runs, methods = pd.concat([ours, others], ignore_index=True), set(like["method"])
+    is_stored = methods <= set(runs["method"]) and set(ours["delta"]) == set(np.ravel(delta))
+    suites = {origin(name)[0] for name in set(like["problem"])}
+    comparable = (
+        is_stored and budget <= STORED_BUDGET and suites <= {"smooth", "nonsmooth", "noisy"}
+    )
+    return runs[runs["method"].isin(methods) & comparable].assign(suite="unrelated CUTEst")
+
+
 def slow_peer_runs(problems: Iterable[Any], budget: int) -> pd.DataFrame:
-    """The stored result of `make peers`, if it has these problems and this budget."""
-    runs, problems = stored("peers"), as_given(problems)
+    """Give the stored result of `make peers`, if it has these problems and this budget."""
+    runs = stored("peers")
     built_in = all(isinstance(name, str) and not names_a_file(name) for name in problems)
     names = {problem.name for problem in load_problems(problems)} if built_in else set()
     usable = budget == STORED_BUDGET and names <= set(runs["problem"])
@@ -86,10 +73,9 @@ def pelts() -> pd.DataFrame:
     return read_table(shipped("data/inputs/pelts.csv"))
 
 
-def installed(methods: Iterable[Any], without: Any = None) -> tuple[list[Any], list[str]]:
-    """The methods that can run here, less the one named `without`, and the peers whose package is
-    missing. A notice names those."""
+def installed(methods: Iterable[Any]) -> list[Any]:
+    """Keep the methods that can run here. A notice names the peers whose package is missing."""
     missing = [m for m in methods if m in PEERS and not is_installed(str(PEERS[m].package))]
     if missing:
         print("Left out, as not installed (see the `peers` extra):", *missing)
-    return [method for method in methods if method not in [*missing, without]], missing
+    return [method for method in methods if method not in missing]

@@ -1,0 +1,47 @@
+"""Telling a difference from luck, by flipping the signs of whole units of evidence."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from hjlib._analysis.settings import among, numbered, starts_of
+from hjlib._inputs.checks import Vector
+
+LEVEL = 0.05  # of every test
+FEWEST_UNITS = 6  # with fewer, no two-sided test could pass it
+FLIPS = 2**14  # so a test is exact with up to 14 units
+FLIPS_AT_ONCE = 256  # which bounds the memory
+
+
+def units_of(runs: pd.DataFrame) -> np.typing.NDArray[np.intp] | None:
+    """Number the runs' starts if there are enough of them, or else their functions, or neither."""
+    for columns in (starts_of(runs), among(runs, ["function", "problem"])[:1]):
+        units = numbered(runs, columns)
+        if units.max() + 1 >= FEWEST_UNITS:
+            return units
+    return None
+
+
+def p_value(statistic: Callable[[Vector], Vector], units: int, side: str, seed: int = 0) -> float:
+    """Test a `statistic` of rows of signs, one for each unit, against random flips of them."""
+
+    def rounded(signs: Vector, axis: int) -> Vector:
+        return statistic(signs).round(9)  # or the order of a sum would break the ties
+
+    test = scipy.stats.permutation_test(
+        [np.ones(units)],
+        rounded,
+        permutation_type="samples",
+        n_resamples=FLIPS,
+        batch=FLIPS_AT_ONCE,
+        alternative=side,
+        rng=seed,
+    )
+    return float(test.pvalue)
+
+
+def holm(p: pd.Series) -> pd.Series:
+    """Adjust p-values for their number, by Holm's step-down method."""
+    return (p.sort_values() * np.arange(len(p), 0, -1)).cummax().clip(upper=1)
