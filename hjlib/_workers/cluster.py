@@ -7,13 +7,13 @@ import pickle
 import time
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from hjlib._inputs.checks import require
 from hjlib._version import __version__
-from hjlib._workers.processes import in_own_process
+from hjlib._workers.processes import TICK, Processes
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 30
@@ -105,11 +105,12 @@ def _run(job: tuple[Any, ...], payload: bytes) -> Any:
 
     worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-
-    def wanted() -> bool:
-        return task.state != "cancelled" and worker.status.name not in ("closing", "closed")
-
-    return in_own_process(payload, job, wanted)
+    with contextlib.closing(Processes(1, cores=1)) as process:
+        answer = process.submit(payload, *job)
+        while wait([answer], TICK).not_done:
+            if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
+                break
+    return answer.result()
 
 
 def _answers(scheduler: str) -> bool:

@@ -1,24 +1,29 @@
 """Packing users' code for a worker, which rebuilds each of their modules once, as a real module.
 
 Imported there, a module would miss what the caller has set in it, and its file may not be there.
-So functions and values travel, and the source runs only for a value that cannot, such as a lock.
+So functions and values travel, and the source runs only for a part that cannot, such as a library.
 """
 
+import ctypes
 import functools
 import gc
 import io
 import linecache
 import sys
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from hjlib._usercode.loading import Namespace, contents, imported_by, own_modules
+from hjlib._workers.resources import remade, resources, settings_of
 
 CACHED: Any = type(functools.cache(len))
+LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 NOTES = ("__name__", "__package__", "__file__", "__path__", "__version__", "__all__")
 
 
@@ -31,7 +36,8 @@ def pack(thing: Any, name: str, loaded: Iterable[str]) -> bytes:
     try:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
-        _Packer(file := io.BytesIO()).dump(thing)
+        file, set_errors = io.BytesIO(), functools.partial(np.seterr, **np.geterr())
+        _Packer(file).dump(_Call(_itself, thing, _Call(set_errors)))
     except Exception as error:
         raise TypeError(f"{name} cannot be sent to workers ({error}); use workers=1") from error
     finally:
@@ -60,9 +66,18 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(file)
         self._on_trial, self._own = on_trial, cloudpickle.list_registry_pickle_by_value()
         self._homes: dict[int, _Call] = {}
-        self._verdicts: dict[int, bool] = {}
+        self._seen: dict[int, Any] = {}
+        self._places: dict[int, tuple[Namespace, tuple[Any, ...]]] = {}  # of the resources
 
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, type | FunctionType) and thing.__module__ in self._own:
+            space: Any = getattr(sys.modules.get(thing.__module__), "__dict__", {})
+            if space.get(thing.__name__) is thing:
+                self._values(space, {thing.__name__: thing})
+        if id(thing) in self._places:
+            return self._made_anew(thing, *self._places[id(thing)])
+        if isinstance(thing, ctypes.CDLL):  # cloudpickle would take one that has yet to be called
+            raise TypeError(f"cannot pickle {thing}")
         if isinstance(thing, ModuleType) and thing.__name__ in self._own:
             values = self._values(vars(thing), contents(vars(thing)))
             return _itself, (self._home(vars(thing)),), values
@@ -70,10 +85,6 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return CellType, (), (None, {"cell_contents": thing.cell_contents})
         if type(thing) is CACHED and thing.__module__ in {"__main__", *self._own}:
             return _cached, (thing.__wrapped__, thing.cache_parameters())
-        if isinstance(thing, type | FunctionType) and thing.__module__ in self._own:
-            space: Any = getattr(sys.modules.get(thing.__module__), "__dict__", {})
-            if space.get(thing.__name__) is thing and not self._travels(thing):
-                return self._from_source(space, thing.__name__).__reduce__()
         recipe = super().reducer_override(thing)
         if recipe is NotImplemented or not isinstance(thing, FunctionType):
             return recipe
@@ -99,21 +110,24 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return space.get("__name__") in self._own and "__file__" in space
 
     def _values(self, space: Namespace, values: Namespace) -> Namespace:
+        """Give those of a module's values that are sent, and note where they hold resources."""
         if not self._has_file(space):
             return values
-        sent = {} if self._on_trial else values
-        return {k: v if self._travels(v) else self._from_source(space, k) for k, v in sent.items()}
+        if self._on_trial:
+            return {}
+        for name, value in values.items():
+            for resource, path in resources(value, travels, self._seen, (name,)):
+                self._places[id(resource)] = space, path
+        return values
 
-    def _travels(self, value: Any) -> bool:
-        if id(value) not in self._verdicts:
-            self._verdicts[id(value)] = self._on_trial or travels(value)
-        return self._verdicts[id(value)]
-
-    def _from_source(self, space: Namespace, name: str) -> _Call:
-        """What the source makes may use any value of its module, or of one that it imports."""
+    def _made_anew(self, resource: Any, space: Namespace, path: tuple[Any, ...]) -> Any:
+        """The source that makes it may use any value of its module, or of one that it imports."""
+        if type(resource) in LOCKS:
+            return LOCKS[type(resource)], ()
         imported = imported_by(compile(Path(space["__file__"]).read_bytes(), "", "exec"), space)
         home = _Call(_itself, self._home(space), sys.modules.get(space["__name__"]), *imported)
-        return _Call(getattr, home, name)
+        settings = {k: v for k, v in settings_of(resource).items() if travels(v)}
+        return remade, (home, path, settings)
 
 
 def travels(value: Any) -> bool:
@@ -127,16 +141,24 @@ def travels(value: Any) -> bool:
 def _module(notes: Namespace, loaded: bool, source: str, names: list[str]) -> ModuleType:
     """An empty module, which runs its source if it is asked for a name that was not sent."""
 
+    @functools.cache
+    def as_made() -> Namespace:
+        """Run the source, and give what it makes. The values that were sent stay."""
+        names.clear()
+        sent = [(m, dict(vars(m))) for m in (module, *map(sys.modules.get, own_modules()))]
+        exec(compile(source, notes["__file__"], "exec"), vars(module))
+        made = dict(vars(module))
+        for other, values in sent:
+            vars(other).update(values)
+        return made
+
     def from_source(name: str) -> Any:
         if source and name in names:
-            names.clear()
-            sent = [(m, dict(vars(m))) for m in (module, *map(sys.modules.get, own_modules()))]
-            exec(compile(source, notes["__file__"], "exec"), vars(module))
-            for other, values in sent:
-                vars(other).update(values)
+            as_made()
         return object.__getattribute__(module, name)
 
-    vars(module := ModuleType("")).update(notes, __getattr__=from_source)
+    module = ModuleType("")
+    vars(module).update(notes, __getattr__=from_source, __as_made__=as_made)
     if loaded:
         sys.modules[module.__name__] = module
     return module

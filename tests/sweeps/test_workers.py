@@ -6,9 +6,11 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import cloudpickle
+import numpy as np
 import pytest
 from helpers import bowl
 from hypothesis import HealthCheck, example, given, settings
@@ -149,6 +151,99 @@ class Engine:
     assert minimize(model.Engine(), [0], workers=2).x == pytest.approx([5], abs=1e-5)
 
 
+HOLDERS = """
+import ctypes, ctypes.util, dataclasses, functools, os, sqlite3, threading, types
+
+class Sim:
+    wall = False
+    def __init__(self, resource):
+        self.resource = resource
+    def get(self):
+        return self.wall
+
+@dataclasses.dataclass(slots=True)
+class Slots:
+    resource: object
+    wall: bool = False
+
+class Shared(Sim):
+    database = sqlite3.connect(":memory:")
+    @functools.cached_property
+    def answer(self):
+        return self.database.execute("select 1").fetchone()[0]
+    @property
+    def seen(self):
+        return super().get() and self.answer
+
+class Sealed(Sim):
+    def __reduce__(self):
+        raise TypeError("not to be pickled")
+
+class Pair(ctypes.Structure):
+    _fields_ = [("next", ctypes.c_void_p)]
+
+def switch():
+    wall, file = False, open(os.devnull, "w")
+    def put(value):
+        nonlocal wall
+        wall = value
+    return put, lambda: wall and file.write("1")
+
+locked, slots, sealed = Sim(threading.Lock()), Slots(open(os.devnull, "w")), Sealed(None)
+library = Sim(ctypes.CDLL(ctypes.util.find_library("c")))
+nested = {"all": [types.SimpleNamespace(sim=Sim(sqlite3.connect(":memory:")))]}
+table, later = {"lock": threading.RLock(), "wall": False}, None
+bound = Sim(sqlite3.connect(":memory:")).get
+event, local, (put, get) = threading.Event(), threading.local(), switch()
+
+def walls():
+    return [
+        locked.wall, slots.wall, sealed.wall, library.wall and library.resource.abs(-1),
+        nested["all"][0].sim.wall, table["wall"], later and later.wall, bound(), Shared(0).seen,
+        Pair().next is None and Pair.wall, event.is_set(), getattr(local, "wall", 0), get(),
+    ]
+
+def f(x):
+    # Only on the way, where no check of the start or of the best point would see it.
+    return (x[0] - 3) ** 2 + sum(2**i for i, w in enumerate(walls()) if w) * (0.05 < x[0] < 0.2)
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="loads the C library")
+def test_what_is_set_beside_a_lock_a_file_or_a_library_reaches_the_workers(modules):
+    model = modules(model=HOLDERS)
+    model.later = model.Sim(threading.Lock())
+    objects = model.locked, model.slots, model.sealed, model.library, model.nested["all"][0].sim
+    for each in (
+        *objects,
+        model.later,
+        model.bound.__self__,
+        model.Shared,
+        model.Pair,
+        model.local,
+    ):
+        each.wall = True
+    model.table["wall"] = True
+    model.event.set()
+    model.put(True)
+    two, one = (minimize(model.f, [0], maxfev=9, trace=True, workers=n).trace for n in (2, 1))
+    assert [each.f for each in two] == [each.f for each in one]
+    assert max(each.f for each in two) == 2.9**2 + (2**13 - 1)
+
+
+def test_a_resource_that_the_source_does_not_make_is_an_error_before_any_work(modules, tmp_path):
+    model = modules(model="files = {}\ndef f(x):\n    return len(files) + x[0] ** 2")
+    with open(tmp_path / "out", "w") as model.files["out"]:
+        with pytest.raises(TypeError, match="model.files cannot be sent to workers") as caught:
+            minimize(model.f, [1], workers=2)
+        assert caught.value.hjlib_result.nfev == 0
+
+
+def test_numpys_errors_are_raised_in_a_worker_as_they_are_here():
+    with np.errstate(invalid="raise"), pytest.raises(FloatingPointError):
+        minimize(lambda x: np.sqrt(x[0]), [1], workers=2)
+
+
 def test_a_module_runs_no_second_time_and_an_edit_that_was_not_loaded_does_not_count(
     modules, tmp_path
 ):
@@ -275,8 +370,8 @@ def test_a_sweep_killed_with_its_workers_resumes_to_the_same_table(tmp_path):
     assert resumed == whole and len(list(tmp_path.glob("a/*/*.json"))) == 40
 
 
-def test_cloudpickle_still_takes_a_function_apart_as_the_parcel_expects():
-    """If this fails, cloudpickle has changed: adapt `_Packer.reducer_override` in parcel.py."""
+def test_cloudpickle_still_takes_a_function_apart_as_the_payload_expects():
+    """If this fails, cloudpickle has changed: adapt `_Packer.reducer_override` in payload.py."""
 
     def function(x):
         return io.StringIO(x)
