@@ -1,42 +1,16 @@
-"""How often hjlib's intervals and verdicts are right, on simulated runs with a known truth.
+"""How often hjlib's verdicts are right, on simulated runs with a known truth.
 
 A function has three problems, which share its difficulty and how well each setting suits it.
 """
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 
 from hjlib import claim, profiles
 from hjlib._formats.files import shipped
 
-PROBLEMS, REPEATS = 3, 4  # for each function; values of the other parameter
-CURVES = {"a clear effect": [-0.8, -0.2, 0.5, 0.1, -0.3], "no effect": [0.0] * 5}
-SPREADS = np.array([1.0, 0.4, 0.6])  # between functions, of their likings, and between runs
+PROBLEMS, REPEATS = 3, 4  # for each function; values of Δ
 LIKING, SCATTER = 0.2, 0.4  # of the logarithm of the evaluations: by unit and setting; by run
-
-
-def study(rng, functions, curve):
-    """Simulate a sweep of α, in which a run is solved if its normal score is above zero."""
-    shape = functions, PROBLEMS, len(curve), REPEATS
-    score = np.reshape(curve, (-1, 1)) + SPREADS[0] * rng.normal(size=(functions, 1, 1, 1))
-    score = score + SPREADS[1] * rng.normal(size=(functions, 1, len(curve), 1))
-    score = score + SPREADS[2] * rng.normal(size=shape)
-    function, problem, alpha, delta = np.indices(shape).reshape(4, -1)
-    columns = {"function": function, "problem": function * PROBLEMS + problem, "method": "hjmds"}
-    return pd.DataFrame(columns | {"alpha": alpha, "delta": delta, "solved": score.ravel() > 0})
-
-
-def sensitivity_coverage(functions, curve, trials):
-    """Give the share of intervals that hold the true difference between the two values picked."""
-    rng, covered = np.random.default_rng(0), 0
-    truth = 100 * norm.cdf(np.array(curve) / np.linalg.norm(SPREADS))
-    for _ in range(trials):
-        runs = study(rng, functions, curve)
-        [row] = profiles.sensitivity(runs, ["alpha"]).itertuples()
-        worst = runs.groupby("alpha").solved.mean().round(12).idxmin()
-        covered += row.effect_low <= truth[int(row.best)] - truth[worst] <= row.effect_high
-    return covered / trials
 
 
 def race(rng, advantage, functions=22):
@@ -58,14 +32,6 @@ def false_verdicts(trials):
     rng = np.random.default_rng(0)
     tables = (claim.paired(race(rng, 1), 100, seed) for seed in range(trials))
     return np.mean([(table.verdict != "within chance").any() for table in tables])
-
-
-def band_coverage(advantage, trials):
-    """Give the share of trials in which `by_budget`'s band holds the whole true curve."""
-    rng = np.random.default_rng(0)
-    tables = [claim.by_budget(race(rng, advantage), "mhjmds", tau=1e-5) for _ in range(trials)]
-    truth = np.mean([table.gain for table in tables], axis=0) * (advantage != 1)
-    return np.mean([((t.gain_low <= truth) & (truth <= t.gain_high)).all() for t in tables])
 
 
 def tuning_study(rng, units, saving, unit="function"):
@@ -116,12 +82,4 @@ if __name__ == "__main__":
         _, found = changes_advised(units, 0.25, 500, unit)
         print(f"tuning, {units} {unit}s: a false change in {false:.1%}, 25% found in {found:.1%}")
     print(f"tuning, shuffled real runs: a false change in {changes_advised_when_shuffled(300):.1%}")
-    for name, curve in CURVES.items():
-        for functions in (8, 12, 31):
-            share = sensitivity_coverage(functions, curve, 1000)
-            print(f"sensitivity, {name}, {functions} functions: covers in {share:.1%}")
     print(f"paired, equal methods: some verdict in {false_verdicts(1000):.1%}")
-    for advantage in (1, 2):
-        print(
-            f"by_budget, a lead of {advantage} times: covers in {band_coverage(advantage, 500):.1%}"
-        )

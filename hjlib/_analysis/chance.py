@@ -17,8 +17,7 @@ FLIPS_AT_ONCE = 256  # which bounds the memory
 
 def units_of(runs: pd.DataFrame) -> np.typing.NDArray[np.intp] | None:
     """Number the runs' starts if there are enough of them, or else their functions, or neither."""
-    for columns in (starts_of(runs), among(runs, ["function", "problem"])[:1]):
-        units = numbered(runs, columns)
+    for units in (starts_of(runs), numbered(runs, among(runs, ["function", "problem"])[:1])):
         if units.max() + 1 >= FEWEST_UNITS:
             return units
     return None

@@ -42,9 +42,11 @@ def instance_of(runs: pd.DataFrame) -> list[str]:
     return among(runs, ["suite", "problem", *REPEATS])
 
 
-def starts_of(runs: pd.DataFrame) -> list[str]:
-    """Name the columns that tell a problem's starts apart. Another seed draws other starts."""
-    return among(runs, REPEATS) if "start" in runs else []
+def starts_of(runs: pd.DataFrame) -> np.typing.NDArray[np.intp]:
+    """Number the runs' starts from 0. Each seed draws others, but a problem's own is the same."""
+    if "start" not in runs:
+        return numbered(runs, [])
+    return pd.factorize(np.where(runs["start"] == 0, -1, numbered(runs, among(runs, REPEATS))))[0]
 
 
 def is_relative(runs: pd.DataFrame) -> Any:

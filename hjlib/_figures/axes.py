@@ -73,7 +73,7 @@ def cost_axis(ax: Axes, table: pd.DataFrame, margin: float = 1.1) -> None:
     """Set up a logarithmic axis that spans the table's costs, with round values."""
     costs = table.filter(regex="^cost")
     low, high = costs.min(axis=None) / margin, costs.max(axis=None) * margin
-    ax.set(yscale="log", ylim=(low, high), ylabel="cost, in units of n + 1")
+    ax.set(yscale="log", ylim=(low, high), ylabel="cost")
     ax.minorticks_off()
     ticks = [step * 10**power for power in range(-2, 7) for step in ROUND_COSTS]
     if high / low < 2:
@@ -89,7 +89,9 @@ def share_label(table: pd.DataFrame) -> str:
 
 def share_axis(ax: Axes, table: pd.DataFrame) -> None:
     """Set up an axis for the table's shares of problems solved."""
-    ax.set(ylim=(-0.03, 1.03), ylabel=plain(share_label(table)))
+    low = min(math.floor(10 * table.filter(regex="^share").min(axis=None)), 8) / 10
+    ax.set(ylim=(low - 0.02, 1.02), ylabel=plain(share_label(table)))
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.grid(axis="y", color="0.92", linewidth=0.5)
     if not table["share"].any():

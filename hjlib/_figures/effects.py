@@ -47,7 +47,7 @@ def effects(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure
     rows = [(view, measure) for view in views for measure in measures]
     count = max(len(rows) * across, 1)
     check_axes(ax, count)
-    layout: Any = {"across": max(across, 2), "aspect": 0.72, "narrowest": 0.01}
+    layout: Any = {"across": max(across, 2), "aspect": 0.3 * max(across, 2), "narrowest": 0.01}
     with panels(table, count, width, {"plot": "effects"}, ax, **layout) as (figure, axes):
         remaining = iter(axes)
         for view, measure in rows:
@@ -60,8 +60,11 @@ def effects(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure
                     share_axis(panel, view)
                 if column and ax is None:  # a row has one y axis
                     panel.set(ylabel="", yticklabels=[])
+                if measure != measures[-1] and across > 1 and ax is None:  # and a column one x axis
+                    panel.set(xlabel="", xticklabels=[])
                 if measure == measures[0]:
                     describe(panel, title=_title(points))
+        figure.align_xlabels(axes)
         if not rows:
             describe(axes[0], title="No method here uses m, α or Δ.")
             axes[0].set_axis_off()
@@ -121,7 +124,7 @@ def heat(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure:
     if table["alpha"].notna().any():
         table = table.dropna(subset="alpha")
     if "cost" in table:
-        values, meaning = table["cost"], "cost, in units of n + 1"
+        values, meaning = table["cost"], "cost"
     else:  # the data of earlier releases
         values, meaning = 100 * table["share"], f"% {share_label(table)}"
     scale = LogNorm(values.clip(1).min() / 1.01, values.clip(1).max() * 1.01, clip=True)

@@ -63,7 +63,7 @@ def _label_panel(ax: Axes, curves: pd.DataFrame) -> None:
     about, last = curves.iloc[0], curves["x"].max()
     if about.get("profile") == "performance":
         log_axis(ax, "x", base=2)
-        describe(ax, xlabel="evaluations / the best's")
+        describe(ax, xlabel="evaluations / fewest")
     else:
         budget_ticks(ax, last)
         describe(ax, xlabel="evaluations / (n + 1)")

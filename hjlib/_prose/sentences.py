@@ -10,7 +10,7 @@ import pandas as pd
 from hjlib._analysis.labels import named
 from hjlib._analysis.pooling import with_scores
 from hjlib._analysis.scores import SHORT_BUDGET, SHORT_TAU, budget_of
-from hjlib._analysis.settings import UNNAMED_SUITES, is_relative, numbered, starts_of
+from hjlib._analysis.settings import UNNAMED_SUITES, is_relative, starts_of
 from hjlib._formats.text import Text, apart, listing, number
 
 MOST_LISTED = 6
@@ -60,7 +60,7 @@ def caption(text: str, runs: pd.DataFrame, short: bool = False) -> str:
     for suite, count in suites["problem"].nunique().items():
         counts.append(str(count) if suite in UNNAMED_SUITES else f"{count} {suite}")
     made_on = listing(counts) + (" problems" if runs["problem"].nunique() > 1 else " problem")
-    starts = numbered(runs, starts_of(runs)).max() + 1
+    starts = starts_of(runs).max() + 1
     if starts > 1:
         made_on += f" from {starts} starts"
     budgets = runs["budget"] if "budget" in runs else [budget_of(part) for _, part in suites]

@@ -41,9 +41,7 @@ def test_each_folder_is_scored_at_its_own_tau_unless_one_is_given(tmp_path):
     assert profiles.effects(profiles.scored(runs, 1e-3), ["tau"]).share.item() == share(one, "1e-3")
     assert set(profiles.scored(hjlib.gather(tmp_path / "0.1")).tau) == {0.1}
     with pytest.warns(UserWarning, match="differ in `tau`"):
-        assert profiles.by_setting(runs)[["solved", "of"]].to_numpy().tolist() == [
-            [12 * share(one, "1e-7"), 12]
-        ]
+        assert profiles.tuning(runs).tuned_solves.item() == 12 * share(one, "1e-7")
 
 
 def test_each_budget_is_a_point_of_its_own(tmp_path):
@@ -51,11 +49,21 @@ def test_each_budget_is_a_point_of_its_own(tmp_path):
     table = profiles.effects(runs, ["budget"])
     assert table.value.tolist() == [5, 15, 100] and table.share.is_unique
     assert table.share.tolist() == list(map(share, tables))
+    assert "5·(n + 1), 15·(n + 1) or 100·(n + 1)" in prose.caption("", runs)
+
+
+def test_a_problems_own_start_counts_once_and_other_seeds_give_other_units():
+    parts = [sweep(repeats=2, seed=seed, alpha=[1, 2]).assign(seed=seed) for seed in range(8)]
+    runs = pd.concat(parts).query("problem == 'tridia-2'")
+    runs["evals_1e-5"] = np.where(runs.start == 0, 30, np.nan)
+    [row] = profiles.tuning(runs).itertuples()
+    assert row.tuned_solves == pytest.approx(1 / 9) and row.verdict == "keep"
+    assert "from 9 starts" in prose.caption("", runs)
 
 
 def test_folders_with_and_without_repeats_gather(tmp_path):
     runs, [_, three] = batch(tmp_path, "repeats", [1, 3])
-    assert profiles.by_setting(runs).solved.item() == round(12 * share(three), 1)
+    assert profiles.tuning(runs).tuned_solves.item() == pytest.approx(12 * share(three))
 
 
 def test_a_function_that_only_some_rows_have_leaves_the_others_their_own(tmp_path):
@@ -72,15 +80,11 @@ def test_counts_are_of_problems_whatever_tells_the_runs_apart(name):
     runs = runs.assign(seconds=np.arange(36))  # a result, which is no part of the setting
     repeat = name in ("seed", "start")
     solved = 12 * (share(runs) if repeat else share(parts[2]))
-    best = profiles.by_setting(runs).iloc[0]
-    assert (best.solved, best.of) == (round(solved, 1), 12) and "seconds" not in best
     assert f"{round(12 * share(runs), 1):g} of 12 problems" in prose.advice(runs)
     data = plots.profiles(runs).data.query("profile == 'data'")
     assert 12 * data.share.max() == pytest.approx(solved)
     [label] = set(data.method)
     assert label == "hjmds" if repeat else label.endswith(f"{'ε' if name == 'eps' else name} = 2)")
-    assert list(table := profiles.by_problem(runs)) == ["problem", "n", label] and len(table) == 12
-    assert len(profiles.at_stop(runs)) == (36 if name == "eps" else 12)
 
 
 def test_a_column_of_the_users_is_a_parameter_beside_delta():
