@@ -13,6 +13,8 @@ from hjlib._methods import SWEPT
 
 Cell = list[str]  # its lines
 NAME_COLUMNS = ("method", "against", "peer", "parameter")
+# Outside a table of methods these are the user's words: p may be a pressure, and no p-value.
+COMMON_WORDS = ("p", "ratio", "best", "effect", "at", "of", "view")
 # These are shown as they were given.
 SETTING_COLUMNS = (*SWEPT, "eps", "Δ", "best", "good_from", "good_to", "delta_from", "delta_to")
 
@@ -82,7 +84,9 @@ def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:
     """Give the heading and the rows as a reader sees them, and the side of each column."""
     columns, sides, show = [], [], apart(table.to_numpy(object).ravel())
     for name, values in table.items():
-        heading = label(_key(table.columns.name, name))
+        heading = _key(table.columns.name, name)
+        if "method" in table or heading.partition(" (")[0] not in COMMON_WORDS:
+            heading = label(heading)
         shown = map(label, values) if name in NAME_COLUMNS else _numbers(values, show)
         columns.append([text.splitlines() for text in (heading, *shown)])
         sides.append("r" if pd.api.types.is_numeric_dtype(values) else "l")

@@ -15,9 +15,10 @@ from matplotlib.figure import Figure
 
 import hjlib
 from hjlib import parameters, plots
+from hjlib._cli.command import main
 from hjlib._tables.cells import flat, to_html, to_markdown
 from hjlib._tables.latex import to_latex
-from hjlib.export import Export, redraw
+from hjlib.export import Export
 
 NAMES = [
     "a_b 5% & #1 $x$ <b>", "=1+1", "@cmd", "[x] *y* `z` a|b", r"\input{x} ~^", "../é 中--\"", "-2",
@@ -62,6 +63,12 @@ def test_no_column_is_lost(names):
     table = pd.DataFrame([[11, np.nan, 13, [14, 15]]], columns=names)
     for write in (to_html, to_markdown, lambda table, caption: to_latex(table, caption, "t")):
         assert re.findall(r"\b1[1345]\b", write(flat(table), "")) == ["11", "13", "14", "15"]
+
+
+def test_a_users_pressure_is_not_called_a_p_value():
+    table = pd.DataFrame({"p": [2.5], "p (bar)": [2.5], "ratio": [3]})
+    assert "| p | p (bar) | ratio |" in to_markdown(table)
+    assert "p-value" in to_markdown(table.assign(method="hjmds"))
 
 
 CLASSES = pytest.mark.parametrize("document", ["{article}", "[conference]{IEEEtran}"])
@@ -133,8 +140,9 @@ def test_a_float_has_its_figures_width_unless_the_page_is_narrower(tmp_path):
     export = Export("s", parameters.read(out=tmp_path))
     export.figure("f", plots.convergence(hjlib.minimize(bowl, [0, 0], trace=True)), "A search.")
     export.finish("Done.")
-    *_, narrow = redraw(tmp_path, "s", "84mm")
-    wide, pasted = tmp_path / "figures/s/f.tex", narrow.read_text("utf-8")
+    assert main(["redraw", "s", "--width", "84mm", "--out", str(tmp_path)]) == 0
+    wide = tmp_path / "figures/s/f.tex"
+    pasted = (tmp_path / "figures/s-84mm/f.tex").read_text("utf-8")
     assert r"\begin{figure*}" in wide.read_text("utf-8") and r"\begin{figure}" in pasted
     log = compile_paper(tmp_path, inputs(tmp_path, [wide]) + pasted, "{article}")
     points = [float(size) for size in re.findall(r"Requested size: ([\d.]+)", log)]
