@@ -9,18 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hjlib._inputs.checks import Vector
-from hjlib._methods import METHODS, Run, check_settings
-from hjlib._problems import (
-    Problem,
-    load_problems,
-    paper_function,
-)
+from hjlib._analysis.paper import BOTH, SETTINGS
+from hjlib._analysis.paper import _crawl as crawl  # noqa: F401
+from hjlib._formats.text import listing
+from hjlib._methods import METHODS, Iteration, Run, check_settings
+from hjlib._problems import Problem, load_problems, paper_function
 from hjlib._solver import minimize
-from hjlib._usercode.loading import name_of, no_exit
+from hjlib._usercode.loading import name_of, names_a_file, no_exit
 
-BOTH = ("hjmds", "mhjmds")
 MAP_MAXFEV = 10_000
+MOST_NAMED = 20
 
 
 def one_problem(problem: Any, x0: Any = None) -> Problem:
@@ -35,9 +33,12 @@ def one_problem(problem: Any, x0: Any = None) -> Problem:
         problem = Problem(name_of(problem).replace("<lambda>", "your function"), problem, x0)
     chosen, *others = load_problems(problem)
     if others:
+        names = [repr(each.name) for each in (chosen, *others[:MOST_NAMED])]
+        in_file = isinstance(problem, str) and names_a_file(problem)
+        example = f"{problem}:{chosen.name}" if in_file else chosen.name
         raise ValueError(
-            f"problem takes one, and {problem} holds {len(others) + 1}: name one of them, or "
-            "give it a variable of its own in your file"
+            f"problem takes one, and this has {len(others) + 1}, among them {listing(names)}: "
+            f"choose one, as in {example!r}"
         )
     if chosen.constraints:
         raise ValueError(
@@ -61,36 +62,30 @@ def traces(fun: Any, x0: Any, methods: Iterable[Any] = BOTH, **options: Any) -> 
     return pd.concat((trace.to_table(trace.method) for trace in found), ignore_index=True)
 
 
-def crawl(starts: int = 150, maxfev: int = 2000) -> pd.DataFrame:
-    """HJMDS on (x₁ − 1)² + (x₂ − 2)², with and without the guard against rounding.
-
-    Where a run was cut off at `maxfev`, the most evaluations are not known, and are left empty.
-    """
-
-    def evaluations(x0: Vector, guard: bool) -> int:
-        settings = check_settings(x0, None, delta=0.2, alpha=1, m=1, eps=1e-4)
-        run = Run(METHODS["hjmds"].steps(settings, guard=guard), maxfev)
-        while run.status is None:
-            a, b = (run.request[0] - (1, 2)).tolist()
-            run.advance(a * a + b * b)
-        return run.nfev
-
-    points, rows = np.random.default_rng(0).uniform(0, 4, (starts, 2)), []
-    for guard in (False, True):
-        counts = np.array([evaluations(x0, guard) for x0 in points])
-        cut_off = (counts == maxfev).sum()
-        rows.append((guard, starts, cut_off, None if cut_off else counts.max()))
-    table = pd.DataFrame(rows, columns=["guard", "starts", "cut off", "most evaluations"])
-    return table.astype({"most evaluations": "Int64"})
-
-
 def start_map(starts: int, eps_grid: Iterable[float]) -> pd.DataFrame:
-    """Both methods at the paper's settings on its function, from a square grid on [0, 4]²."""
-    centres, rows = (np.arange(starts) + 0.5) * 4 / starts, []
-    for eps, x1, x2 in itertools.product(eps_grid, centres, centres):
-        row = {"eps": eps, "x1": x1, "x2": x2}
-        for method in BOTH:
-            end = minimize(paper_function, [x1, x2], method, delta=0.2, eps=eps, maxfev=MAP_MAXFEV)
-            row |= {f"nfev_{method}": end.nfev, f"fun_{method}": end.fun}
-        rows.append(row)
-    return pd.DataFrame(rows)
+    """Run both methods at the paper's settings on its function, from a square grid on [0, 4]²."""
+    centres, eps_grid = (np.arange(starts) + 0.5) * 4 / starts, list(eps_grid)
+    points = list(itertools.product(centres, centres))
+    table = pd.DataFrame([(eps, *x0) for eps in eps_grid for x0 in points])
+    table.columns = ["eps", "x1", "x2"]
+    for method in BOTH:
+        ends = zip(*(_ends(x0, method, eps_grid) for x0 in points), strict=True)
+        table[[f"nfev_{method}", f"fun_{method}"]] = pd.DataFrame(itertools.chain(*ends))
+    return table
+
+
+def _ends(x0: Any, method: str, eps_grid: list[float]) -> list[tuple[int, float]]:
+    """Give the evaluations and f at each ε, from one search: a larger ε only ends it sooner."""
+    first = SETTINGS["delta"]
+    given_up: dict[float, tuple[int, float]] = {}  # the state when each step found nothing lower
+
+    def note(iteration: Iteration) -> None:
+        if iteration.delta < first:
+            given_up.setdefault(2 * iteration.delta, (run.nfev, run.fun))
+
+    settings = check_settings(x0, None, delta=first, eps=min(eps_grid))
+    run = Run(METHODS[method].steps(settings), MAP_MAXFEV, note)
+    while run.status is None:
+        run.advance(float(paper_function(run.request[0])))
+    given_up[0] = run.nfev, run.fun
+    return [given_up[max(step for step in given_up if step <= eps)] for eps in eps_grid]
