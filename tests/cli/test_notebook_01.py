@@ -1,35 +1,51 @@
-"""Notebook 01's answer, for the paper's function and for a user's."""
-
-import re
+"""Notebook 01 on a function of the user's."""
 
 import nbformat
+import pandas as pd
+import papermill
 import pytest
-from helpers import ROOT
+from helpers import ROOT, compile_tables, needs_tex
 from scipy.optimize import rosen
 
 import hjlib
 
-
-def test_the_answer_gives_both_readings_of_the_paper():
-    answer = (ROOT / "data/paper/summary.md").read_text("utf-8")
-    assert re.match("Yes.* 38 .* 24.*text.* 53", answer)
+PATH = ROOT / "notebooks/01_paper_tables.ipynb"
 
 
-def test_a_function_of_stacks_alone_can_be_followed():
-    stacks = hjlib.Problem("stacks", lambda x: (x[:, 0] - 1) ** 2, [3], vectorized=True)
-    assert hjlib.experiments.one_problem(stacks).fun(stacks.x0) == 4
+def run(out, **given):
+    cells = [cell.source for cell in nbformat.read(PATH, 4).cells if cell.cell_type == "code"]
+    exec(cells[0], variables := {})
+    exec("\n".join(cells[1:]), variables | given | {"out": out})
+    return out / "data/paper"
+
+
+def test_the_answer_and_the_files_are_about_the_users_function(tmp_path):
+    def cost(x):
+        return (x[0] / 3e5 - 1) ** 2 + (x[1] / 0.005 - 1) ** 2
+
+    data = run(tmp_path, problem=cost, x0="2e5, 0.003", relative=True, eps=0.01)
+    answer = (data / "summary.md").read_text("utf-8")
+    assert answer.startswith("On cost") and "paper" not in answer and "scale" not in answer
+    assert sorted(path.stem for path in data.glob("*.tex")) == ["table1", "table2"]
+    last = pd.read_csv(data / "table1_values.csv").iloc[-1]
+    assert [last.x1, last.x2] == pytest.approx([3e5, 0.005], rel=0.01)
+
+
+@needs_tex
+@pytest.mark.slow
+def test_both_tables_of_a_long_run_with_bounds_fit_a_page(tmp_path):
+    boxed = hjlib.Problem("a & b", rosen, [-1, 0.5, 0.3, 0.8, -0.5], bounds=[(-1, 0.9)] * 5)
+    data = run(tmp_path, problem=boxed, eps=1e-3)
+    steps = pd.read_csv(data / "table1_values.csv")
+    assert len(steps) > 100 and steps.filter(regex=r"^(plus|minus)\d").max(axis=None) <= 0.9
+    assert r"on a \& b" in (data / "table1.tex").read_text("utf-8")
+    compile_tables(tmp_path, sorted(data.glob("*.tex")), "[conference]{IEEEtran}")
 
 
 @pytest.mark.slow
-def test_a_lambda_with_a_large_constant(tmp_path):
-    notebook, variables = nbformat.read(ROOT / "notebooks/01_paper_tables.ipynb", 4), {}
-    parameters, *cells = (cell.source for cell in notebook.cells if cell.cell_type == "code")
-    exec(parameters, variables)
-    variables |= {"problem": lambda x: 1e6 + rosen(x), "x0": [-1.2, 1], "out": tmp_path}
-    exec("\n".join(cells), variables)
-    data = tmp_path / "data/paper"
-    answer, table = ((data / name).read_text("utf-8") for name in ("summary.md", "table1.md"))
-    end = hjlib.minimize(rosen, [-1.2, 1], "hjmds", delta=0.2, eps=0.1)
-    shown = re.search(r"your function, HJMDS takes f from \S+ to (\S+) in", answer)[1]
-    assert float(shown) == pytest.approx(1e6 + end.fun, abs=0.1)
-    assert "your function" in table and "lambda" not in table
+def test_an_f_that_calls_exit_fails_plain_papermill(tmp_path):
+    code = "import hjlib, sys\nleaving = hjlib.Problem('leaving', lambda x: sys.exit(), [1, 1])"
+    (tmp_path / "model.py").write_text(code)
+    with pytest.raises(papermill.PapermillExecutionError, match="sys.exit"):
+        given = {"problem": "model.py:leaving"}
+        papermill.execute_notebook(PATH, None, given, progress_bar=False, cwd=tmp_path)

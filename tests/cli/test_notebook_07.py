@@ -1,5 +1,7 @@
 """Notebook 07's own cells, on a can in place of the spring."""
 
+import re
+
 import nbformat
 import numpy as np
 import pytest
@@ -18,7 +20,7 @@ def can(bounds, least=330, unit=1, offset=0):
         "quantities": lambda x: [np.pi * x[0] ** 2 * x[1]],
         "names": ["volume"],
         "least": [least / unit**3],
-        "most": [np.inf],
+        "most": [None],
         "variables": ["radius", "height"],
         "x0": [5 / unit, 5 / unit],
         "bounds": bounds,
@@ -48,13 +50,14 @@ def test_what_is_not_known_is_not_said_to_have_room():
 @pytest.mark.parametrize(
     "design, said",
     [
+        # The radius is (330/2π)^⅓ = 3.745, and the height twice that.
         # The least area is 3·(2π·330²)^⅓ = 264.4, and two thirds of it are 1.72% of 10,264.4.
-        (can((0, None), offset=1e4), "easing volume by 1% saves about 0.0172% of f"),
-        (can([(1, 20)] * 2, least=1e6), "unknown, as no allowed design was found"),
+        (can((0, None), offset=1e4), r"radius = 3.745, height = 7.49, .*volume \(0.0172%\)"),
+        (can([(1, 20)] * 2, least=1e6), "No feasible point was found.*saves: none"),
     ],
 )
 def test_the_answer_is_true_of_another_design(design, said, tmp_path):
     exec("\n".join([IMPORTS, PARAMETERS]), design)
     design |= {"starts": 1, "out": tmp_path}
     exec("\n".join([BEGIN, SOLVE, EXPLAIN, *REST]), design)
-    assert said in (tmp_path / "data/designs/summary.md").read_text("utf-8")
+    assert re.search(said, (tmp_path / "data/designs/summary.md").read_text("utf-8"))
