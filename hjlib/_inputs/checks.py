@@ -4,6 +4,7 @@ import difflib
 import importlib.metadata
 import math
 import numbers
+import operator
 import reprlib
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -15,6 +16,8 @@ Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Evaluated = tuple[list[float], float]  # x, and f there
 MOST_WORKERS = 1024  # each is a process of this machine
+MOST_VARIABLES = 1_000_000
+LARGEST_MATRIX = 5_000  # rows and columns. `adaptive` holds about ten such, of 200 MB each
 
 
 class Value(float):
@@ -86,6 +89,7 @@ def worker_count(name: str, value: Any) -> int:
 
 def vector(name: str, value: Any) -> Vector:
     """A fresh, finite, one-dimensional float64 array."""
+    whole(f"the length of {name}", operator.length_hint(value), 0, MOST_VARIABLES)
     try:
         given = np.atleast_1d(value)
         array = given.astype(np.float64) if given.dtype.kind in "biufO" else None

@@ -1,7 +1,6 @@
 """Constraints in SciPy's forms, and an f that calls them."""
 
 import functools
-import numbers
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -9,7 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjlib._inputs.checks import Value, Vector, objective_value, unknown, with_args
+from hjlib._inputs.checks import (
+    LARGEST_MATRIX,
+    Value,
+    Vector,
+    is_real,
+    objective_value,
+    unknown,
+    whole,
+    with_args,
+)
 
 FORMS = 'a dict such as {"type": "ineq", "fun": g}, a LinearConstraint or a NonlinearConstraint'
 KEYS = ("type", "fun", "args", "jac", "name")  # of a dict; the last two are not used
@@ -39,6 +47,12 @@ def sides_of(constraints: Sequence[Constraint]) -> Sides:
     return tuple((constraint.lb, constraint.ub) for constraint in constraints)
 
 
+def check_jacobian_size(values: int, n: int) -> None:
+    whole(
+        "the number of constraint values times that of variables", values * n, 0, LARGEST_MATRIX**2
+    )
+
+
 def _checked(name: str, given: Any, n: int) -> Constraint:
     if isinstance(given, Mapping):
         for key in given.keys() - KEYS:
@@ -48,6 +62,7 @@ def _checked(name: str, given: Any, n: int) -> Constraint:
         fun, args = given.get("fun"), given.get("args", ())
         sides = 0.0, (0.0 if kind == "eq" else np.inf)
     elif hasattr(given, "A"):
+        check_jacobian_size(np.shape(given.A)[0], n)
         matrix = np.atleast_2d(given.A.toarray() if hasattr(given.A, "toarray") else given.A)
         if matrix.shape[1] != n:
             raise ValueError(
@@ -100,7 +115,7 @@ def _values(i: int, constraint: Constraint, x: Vector) -> Vector:
         values = np.asanyarray(given)
     except ValueError:  # ragged
         values = np.array(None)
-    if values.dtype == object and all(_is_number(each) for each in values.flat):
+    if values.dtype == object and all(is_real(v) or isinstance(v, Decimal) for v in values.flat):
         values = values.astype(float)
     truths = isinstance(given, list | tuple) and any(isinstance(v, bool | np.bool_) for v in given)
     if truths or values.dtype.kind not in "iuf":
@@ -114,7 +129,3 @@ def _values(i: int, constraint: Constraint, x: Vector) -> Vector:
             f"{values.size} at x = {x}"
         )
     return np.ma.filled(values.astype(float), np.nan).ravel()
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)

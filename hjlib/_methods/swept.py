@@ -1,9 +1,12 @@
 """The parameters that a sweep varies. Its arguments, tables, store and labels all read this."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from hjlib._inputs.checks import positive, whole
+
+MOST_TRIALS = 10_000  # m. About 2,100 doublings span all the floats
 
 
 class Swept(NamedTuple):
@@ -14,7 +17,7 @@ class Swept(NamedTuple):
 
 
 SWEPT = {
-    "m": Swept("m", 4, whole, "Int64"),
+    "m": Swept("m", 4, partial(whole, most=MOST_TRIALS), "Int64"),
     "alpha": Swept("α", 1.0, positive),
     "delta": Swept("Δ", 1.0, positive),
 }

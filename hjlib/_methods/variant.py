@@ -1,13 +1,12 @@
 """A user's own pattern move, held to the rules that the paper's follows."""
 
-import numbers
 import reprlib
 from collections.abc import Callable, Generator
 from typing import Any
 
 import numpy as np
 
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import Vector, is_real
 from hjlib._methods.classic import BaseAndStart, Clip
 from hjlib._methods.protocol import Steps
 
@@ -56,11 +55,7 @@ def run_move(
 
     def evaluated(given: Any, value: Any) -> tuple[Vector, float]:
         values = seen.get(tuple((z := point(given, "return")).tolist()))
-        if not (
-            values
-            and isinstance(value, numbers.Real)
-            and min(values) <= float(value) <= max(values)
-        ):
+        if not (values and is_real(value) and min(values) <= float(value) <= max(values)):
             found = f"f there is {values[-1]}" if values else "it never asked for f there"
             raise ValueError(
                 f"the move {name!r} must return each point with its own value: it gave "

@@ -1,17 +1,20 @@
 """`minimize`, and the same methods in the shape that SciPy calls."""
 
 import contextlib
+import difflib
 import functools
 import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult, OptimizeWarning
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from hjlib._inputs.checks import refuse_maximizing, with_args, worker_count
 from hjlib._inputs.constraints import with_constraints
+from hjlib._inputs.start import pairs_of
 from hjlib._methods import METHODS, Method, Status, as_method, from_move
 from hjlib._solver import parallel
 from hjlib._solver.driver import SearchDriver
@@ -20,6 +23,7 @@ from hjlib._solver.trace import full_name
 
 # lmfit's own max_nfev does not reach a method.
 RAISE_MAXFEV = ' To raise it through SciPy or lmfit, pass options={"maxfev": ...}.'
+MISSPELT = 0.76  # a name as like one of ours as this was not meant for another method
 
 
 @with_options
@@ -70,10 +74,10 @@ def minimize(
     trace : bool
         Add ``result.trace``: every evaluation with its role.
     cache : bool
-        Never evaluate the same point twice.
+        Never evaluate the same point twice. That is for an f without noise, which it would hide.
     log : path, optional
         Append each evaluation to this file, after replaying those it already holds. Its best
-        point is evaluated again, outside ``nfev``, and it is an error if f has changed.
+        point and its start are evaluated again, outside ``nfev``. It is an error if f has changed.
 
     Returns
     -------
@@ -94,8 +98,9 @@ def minimize(
         raise TypeError(f"fun must be callable, got {fun!r}")
     args = args if isinstance(args, tuple) else (args,)
     objective = functools.partial(with_args, fun, args) if args else fun
-    count = 1 if workers is None or callable(workers) else worker_count("workers", workers)
-    if (callable(workers) or count != 1) and (chosen := as_method(method)) and chosen.classic:
+    if not callable(workers):
+        workers = worker_count("workers", 1 if workers is None else workers)
+    if workers != 1 and (chosen := as_method(method)) and chosen.classic:
         raise ValueError(
             f"method {chosen.name!r} is sequential, as each of its points depends on the value "
             "before, so it cannot use workers; 'adaptive' can"
@@ -109,11 +114,10 @@ def minimize(
             driver.trace.objective = full_name(fun)
         if driver.log:
             driver.log.check(objective)
-        if (callable(workers) or count != 1) and run.status is None:
-            if callable(workers):
-                parallel.through_map(driver, objective, workers)
-            else:
-                parallel.in_processes(driver, objective, count)
+        if callable(workers):
+            parallel.through_map(driver, objective, workers)
+        elif workers != 1 and run.status is None:
+            parallel.in_processes(driver, objective, workers)
         while run.status is None:
             tell(objective(run.request[0].copy()))
     except BaseException as error:
@@ -131,6 +135,8 @@ def minimize(
 
 
 def _for_scipy(method: Method) -> Callable[..., OptimizeResult]:
+    served = None  # the bounds of the last call
+
     def solve(
         fun: Callable[..., Any],
         x0: ArrayLike,
@@ -144,15 +150,25 @@ def _for_scipy(method: Method) -> Callable[..., OptimizeResult]:
         disp: bool = False,
         **options: Any,
     ) -> OptimizeResult:
+        nonlocal served
         if jac or hess is not None or hessp is not None:
             warnings.warn(f"{method.name} does not use jac, hess or hessp", RuntimeWarning, 3)
         refuse_maximizing(options)
         for name in sorted(options.keys() - {"workers", *OPTIONS}):
-            if options.pop(name) is not None:  # SciPy asks a method to accept what it lacks
-                warnings.warn(f"{unknown_option(name)}; it is ignored", OptimizeWarning, 3)
+            if options.pop(name) is None:
+                continue
+            if difflib.get_close_matches(name.lower(), ["workers", *OPTIONS], cutoff=MISSPELT):
+                raise TypeError(unknown_option(name))
+            # SciPy asks a method to accept what it lacks.
+            warnings.warn(f"{unknown_option(name)}; it is ignored", OptimizeWarning, 3)
+        bounds = options.get("bounds")
+        # basinhopping hops out of its bounds. Once they have served, that is no sign of a mistake.
+        if bounds is not None and bounds is served:
+            options["bounds"] = Bounds(*np.transpose(pairs_of(bounds, np.size(x0))))
         if tol is not None:
             options.setdefault("eps", tol or sys.float_info.epsilon)  # 0: as fine as floats are
         result = minimize(fun, x0, solve, args=args, constraints=constraints, **options)
+        served = bounds
         if result.status is Status.MAXFEV and "maxfev" not in options:
             result.message += RAISE_MAXFEV
         if disp:

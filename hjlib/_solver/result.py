@@ -1,12 +1,13 @@
 """A run's state as SciPy's kind of result, with a message that says what was seen."""
 
 import math
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import Value, Vector
 from hjlib._methods import CLEARLY, Finding, Run, Status
+from hjlib._methods.constrained import ConstrainedRun
 
 MESSAGES = {
     Status.UNFINISHED: "The search has not finished.",
@@ -31,21 +32,12 @@ VIOLATED = " x is the point that violates least, and {} is violated most there, 
 FLAT = " f did not respond to {}: it stays level to one side or both, as far as was tried."
 
 
-@runtime_checkable
-class Constrained(Protocol):
-    """What a run under constraints adds to its result."""
-
-    def fields(self, value: float) -> dict[str, Any]: ...
-
-    def most_violated(self, value: float) -> tuple[str, float] | None: ...
-
-
 def result_of(
     run: Run, early: list[tuple[Vector, float]], nit: int, milestones: list[float]
 ) -> OptimizeResult:
     """Build the result. `early` are evaluations that the run has not yet been given."""
     status = Status.UNFINISHED if run.status is None else run.status
-    found, constrained = run.finding or Finding(), isinstance(run, Constrained)
+    found, constrained = run.finding or Finding(), isinstance(run, ConstrainedRun)
     message = MINUS_INFINITY if run.fun == -math.inf else MESSAGES[status]
     # A bounded f must level off; this one fell as far in the last half as the quarter before.
     earlier, later = milestones[0] - milestones[1], milestones[1] - run.fun
@@ -69,11 +61,15 @@ def result_of(
     if found.x is not None and fun > -math.inf:
         x, fun = found.x, found.f
     more: dict[str, Any] = {"noise": found.noise} if run.finding else {}
-    if isinstance(run, Constrained):
-        more |= run.fields(fun)
-        if violated := run.most_violated(fun):
-            message = MESSAGES[status] + VIOLATED.format(*violated)
-            message += f" {MESSAGES[Status.MAXFEV]}" if run.nfev >= run.maxfev else ""
+    if isinstance(run, ConstrainedRun):
+        more |= {"maxcv": math.nan, "multipliers": None}
+        if found.multipliers is not None and status is Status.CONVERGED:
+            more["multipliers"] = run.constraints.by_constraint(found.multipliers)
+        if isinstance(fun, Value):  # so there has been an evaluation
+            more["maxcv"] = run.constraints.maxcv(fun)
+            if violation := run.rank(fun)[0]:
+                message = MESSAGES[status] + VIOLATED.format(run.constraints.worst(fun), violation)
+                message += f" {MESSAGES[Status.MAXFEV]}" if run.nfev >= run.maxfev else ""
     return OptimizeResult(
         x=x.copy(),
         fun=float(fun),

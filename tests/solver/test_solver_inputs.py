@@ -1,5 +1,6 @@
 """What awkward and bad input gets, from every method."""
 
+import itertools
 import math
 import subprocess
 import sys
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import Watched, bowl
-from scipy.optimize import Bounds, OptimizeWarning
+from scipy.optimize import Bounds, LinearConstraint, OptimizeWarning
+from scipy.sparse import coo_array
 
 import hjlib
 from hjlib import minimize
@@ -210,3 +212,33 @@ def test_the_solver_loads_no_heavy_package():
 
 def test_the_public_names():
     assert all(callable(getattr(hjlib, name)) for name in hjlib.__all__)
+
+
+def many_values(x):
+    return np.zeros(30_000)
+
+
+@pytest.mark.parametrize(
+    "given, says",
+    [
+        ({"x0": range(10**10), "method": "hjmds"}, "length of x0 can be at most 1,000,000"),
+        ({"x0": np.ones(10**5)}, "variables for 'adaptive' can be at most 5,000"),
+        (
+            {"x0": np.ones(5001), "method": "hjmds", "constraints": {"type": "eq", "fun": sum}},
+            "under constraints can be at most 5,000",
+        ),
+        (
+            {"x0": np.ones(1000), "constraints": {"type": "eq", "fun": many_values}},
+            "constraint values .* at most 25,000,000",
+        ),
+        (
+            {"x0": np.ones(4000), "constraints": LinearConstraint(coo_array((10**6, 4000)), 0, 1)},
+            "constraint values .* at most 25,000,000",
+        ),
+        ({"bounds": itertools.repeat((0, 1))}, "pairs, one or 1 like x0"),
+        ({"workers": 10**6}, "workers can be at most 1,024"),
+    ],
+)
+def test_a_size_beyond_its_limit_is_refused_before_it_fills_the_memory(given, says):
+    with pytest.raises(ValueError, match=says):
+        hjlib.minimize(**{"fun": sum, "x0": [1]} | given)

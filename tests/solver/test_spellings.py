@@ -1,5 +1,7 @@
 """Options as users of other packages spell them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,9 +25,41 @@ def test_the_rows_of_a_dataframe_are_the_pairs(n):
     assert x.tolist() == [0.5, 2.5, 3][:n]
 
 
-def test_lows_and_then_highs_are_named_in_the_warning():
-    with pytest.warns(scipy.optimize.OptimizeWarning, match=r"curve_fit.*Bounds\(lows, highs\)"):
-        hjlib.minimize(bowl, [1, 1], bounds=([0, 0], [5, 5]))
+@pytest.mark.parametrize("spelling", [tuple, list, np.array])
+def test_lows_and_then_highs_are_refused_by_every_road(spelling):
+    f, bounds = Watched(lambda x: ((x - 3) ** 2).sum()), spelling([[0, 1], [5, 10]])
+    for road in (
+        lambda: hjlib.minimize(f, [2, 2], bounds=bounds),
+        lambda: hjlib.Search([2, 2], bounds=bounds),
+        lambda: hjlib.Problem("p", f, [2, 2], bounds=bounds),
+        lambda: scipy.optimize.minimize(f, [2, 2], method=hjlib.adaptive, bounds=bounds),
+    ):
+        with pytest.raises(ValueError, match="curve_fit") as caught:
+            road()
+    assert not f.points
+    for written in re.search(
+        r"write (.*), or a pair for each variable, (.*)", str(caught.value)
+    ).groups():
+        assert hjlib.minimize(f, [2, 2], bounds=eval(written)).x == pytest.approx([3, 3])
+
+
+@pytest.mark.filterwarnings("ignore:x0 is outside")
+def test_basinhopping_may_hop_out_of_bounds_that_could_be_lows_and_highs():
+    for bounds in ([(0, 1), (5, None)], [(0, 1), (5, 10)]):
+        local = {"method": hjlib.adaptive, "bounds": bounds}
+        end = scipy.optimize.basinhopping(bowl, [1, 6], 9, minimizer_kwargs=local, seed=0)
+        assert end.x == pytest.approx([1, 5], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "name", ["bound", "constraint", "max_fev", "max_nfev", "maxeval", "Delta", "logs", "worker"]
+)
+def test_a_misspelt_option_is_an_error_through_scipy_too(name):
+    with pytest.raises(TypeError, match=f"unknown option '{name}'"):
+        scipy.optimize.minimize(bowl, [0], method=hjlib.adaptive, options={name: 1})
+
+
+def test_a_start_outside_bounds_that_can_only_be_pairs_is_clipped():
     with pytest.warns(scipy.optimize.OptimizeWarning, match="clipped to them$"):
         hjlib.minimize(bowl, [9, 9], bounds=[(0, 1), (2, 3)])
 
@@ -35,7 +69,7 @@ def test_lows_and_then_highs_are_named_in_the_warning():
     [(([0] * 3, [5] * 3), 3), (([0], [5]), 1), (([0, -1], [5, 5]), 2), ((0, [5, 6]), 2)],
 )
 def test_lows_and_then_highs_are_named_in_the_error(bounds, n):
-    with pytest.raises(ValueError, match=r"curve_fit.*Bounds\(lows, highs\)"):
+    with pytest.raises(ValueError, match=r"curve_fit.*Bounds\(\[0.0"):
         hjlib.minimize(bowl, [1] * n, bounds=bounds)
 
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import LARGEST_MATRIX, Vector, whole
+from hjlib._inputs.start import magnitudes
 from hjlib._methods.adaptive import constants
 from hjlib._methods.adaptive.plateaus import moved_to
 from hjlib._methods.adaptive.quasi_newton import Point
@@ -25,18 +26,19 @@ def on_free_variables(
 
     When it yields a `Batch`, that is announced and evaluated, and it is sent the values.
     """
+    whole("the number of variables for 'adaptive'", settings.x0.size, most=LARGEST_MATRIX)
     axes = np.flatnonzero(settings.lower < settings.upper).tolist()
     x0, lower, upper = settings.x0[axes], settings.lower[axes], settings.upper[axes]
     delta = np.asarray(settings.delta)[axes] if np.ndim(settings.delta) else settings.delta
     steps = method(settings._replace(x0=x0, lower=lower, upper=upper, delta=delta))
 
-    def whole(free: Vector) -> Vector:
+    def with_fixed(free: Vector) -> Vector:
         """Put the fixed variables back into a point, or a stack of them."""
         x = np.tile(settings.x0, (*free.shape[:-1], 1))
         x[..., axes] = free
         return x
 
-    steps = steps if len(axes) == settings.x0.size else _mapped(steps, whole, axes)
+    steps = steps if len(axes) == settings.x0.size else _mapped(steps, with_fixed, axes)
     reply: Any = None
     best, f_best = settings.x0, np.inf
     while True:
@@ -61,9 +63,10 @@ def on_free_variables(
                 best, f_best = request[0], values[-1]
         reply = values[0] if single else values or None
     # Rounding in f can hide the last of the way to a bound, so try the bound itself.
+    sizes = magnitudes(settings.x0)
     for j in axes:
         for bound in (settings.lower[j], settings.upper[j]):
-            if 0 < abs(best[j] - bound) < constants.NEAR_BOUND * (abs(settings.x0[j]) or 1):
+            if 0 < abs(best[j] - bound) < constants.NEAR_BOUND * sizes[j]:
                 z = moved_to(best, j, bound)
                 if (value := (yield z, "bound", j)) <= f_best:
                     best, f_best = z, value

@@ -121,7 +121,7 @@ def _forward_differences(base: Point, basis: Basis, steps: Vector) -> Steps[tupl
     """Find the best probe and the gradient, which is corrected for a curvature of 1."""
     points = base.x + steps
     values = yield Batch([(z, "explore+", j) for j, z in enumerate(points)])
-    gradient = _finite((np.array(values) - base.f) / basis.lengths - basis.lengths / 2)
+    gradient = finite((np.array(values) - base.f) / basis.lengths - basis.lengths / 2)
     return lowest_of(base, points, values), gradient
 
 
@@ -146,7 +146,7 @@ def _rescale(
     """Give each direction the length at which its curvature is 1, and find the gradient there."""
     if base.noise:
         rise = np.where(np.maximum(rise, back_rise) < failed_call_rise(base.f), rise, math.inf)
-    gradient = _finite((rise - back_rise) / (2 * basis.lengths))
+    gradient = finite((rise - back_rise) / (2 * basis.lengths))
     second_differences, margin = rise + back_rise, constants.SIGNIFICANT * base.noise
     curvatures = np.maximum(second_differences, margin) / basis.lengths**2
     if fresh or not base.noise:  # the floor keeps a straight stretch from seeming endless
@@ -243,7 +243,7 @@ def dot(a: Vector, b: Vector) -> float:
     return float((a * b).sum())
 
 
-def _finite(values: Vector) -> Vector:
+def finite(values: Vector) -> Vector:
     """Replace what is not finite by zero."""
     return np.where(np.isfinite(values), values, 0.0)
 

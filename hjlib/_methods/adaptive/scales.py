@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import Mask, Vector
+from hjlib._inputs.start import magnitudes
 from hjlib._methods.adaptive import constants
 from hjlib._methods.adaptive.quasi_newton import Plan, Point, resolution
 from hjlib._methods.protocol import Settings, Steps
@@ -48,8 +49,12 @@ class Scales(NamedTuple):
         """Rescale each variable that has crossed a plateau, or all but touches a bound."""
         scale = np.minimum(np.abs(new), room := self.to_bounds(new))
         wrong = ((new != old) | (room < constants.CHECK_STEP * self.at(new))) & (scale > 0)
+        return self.rescaled(wrong, new, scale)
+
+    def rescaled(self, which: Mask, x: Vector, least: Vector) -> "Scales":
+        """Give some variables a new scale, which grows with the distance from x."""
         return self._replace(
-            origin=np.where(wrong, new, self.origin), least=np.where(wrong, scale, self.least)
+            origin=np.where(which, x, self.origin), least=np.where(which, least, self.least)
         )
 
 
@@ -57,7 +62,7 @@ def given_scales(settings: Settings, f0: float) -> Scales:
     """Take the scales from `delta` if it is a list, and else from x0, with 1 for a zero."""
     x0, lower, upper, delta = settings.x0, settings.lower, settings.upper, settings.delta
     if np.ndim(delta) == 0:
-        scale, step = np.where(x0 == 0, 1.0, np.abs(x0)), constants.FIRST_STEP * float(delta)
+        scale, step = magnitudes(x0), constants.FIRST_STEP * float(delta)
     else:
         scale, step = np.asarray(delta) / constants.FIRST_STEP, constants.FIRST_STEP
     most = (upper - lower) / (constants.STEPS_ACROSS_BOX * step)

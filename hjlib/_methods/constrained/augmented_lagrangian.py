@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.adaptive import PERTURBATIONS, dot
+from hjlib._methods.adaptive import PERTURBATIONS, dot, finite
 from hjlib._methods.constrained import constants
 from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test, finite
+from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test
 from hjlib._methods.constrained.scaling import Scaling
 from hjlib._methods.constrained.sqp import End
 from hjlib._methods.constrained.subproblem import restore

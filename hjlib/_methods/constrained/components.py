@@ -7,12 +7,13 @@ import numpy as np
 
 from hjlib._inputs.checks import Vector
 from hjlib._inputs.constraints import Sides
+from hjlib._inputs.start import magnitudes
 from hjlib._methods.constrained import constants
 
 
 def first_points(x0: Vector, lower: Vector, upper: Vector) -> list[Vector]:
     """Give the points that set the tolerances: x0, and one about a tenth of it to either side."""
-    scale = np.minimum(np.where(x0 == 0, 1, np.abs(x0)), upper - lower)
+    scale = np.minimum(magnitudes(x0), upper - lower)
     steps = constants.FIRST_POINTS_STEP * scale
     steps = steps * np.random.RandomState(0).uniform(0.5, 1.5, x0.size)
     return [x0, np.clip(x0 + steps, lower, upper), np.clip(x0 - steps, lower, upper)]

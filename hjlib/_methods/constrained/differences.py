@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.adaptive import moved_to, resolution
+from hjlib._methods.adaptive import finite, moved_to, resolution
 from hjlib._methods.constrained import constants
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, finite, norms
+from hjlib._methods.constrained.evaluator import Evaluator, Sample, norms
 from hjlib._methods.protocol import Steps
 
 

@@ -19,7 +19,7 @@ class Sample(NamedTuple):
     f: float  # inf unless it is finite
     slack: Vector
     excess: float  # see `ConstraintSet.excess`
-    given: float  # the `Value` as it came
+    given: Any  # the `Value` as it came
 
     @property
     def values(self) -> Vector:
@@ -145,11 +145,6 @@ class Evaluator:
             self.best = sample
         self.count += 1
         return sample
-
-
-def finite(values: Vector) -> Vector:
-    """Replace what is not finite by zero."""
-    return np.where(np.isfinite(values), values, 0.0)
 
 
 def norms(rows: Vector) -> Vector:

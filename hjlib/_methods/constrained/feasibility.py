@@ -4,12 +4,13 @@ import itertools
 import math
 from functools import partial
 
+import numpy as np
 from numpy.random import RandomState
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods import adaptive
 from hjlib._methods.constrained import constants
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, finite
+from hjlib._methods.constrained.evaluator import Evaluator, Sample
 from hjlib._methods.constrained.scaling import Scaling
 from hjlib._methods.constrained.subproblem import restore
 from hjlib._methods.protocol import Finding, Steps
@@ -48,6 +49,6 @@ def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
 def _violation(evaluator: Evaluator, scales: Vector, power: float, sample: Sample) -> float:
     """Give a power of the sum of the squared, scaled violations."""
     violations = evaluator.constraints.violations(sample.slack) / scales
-    if (violations != finite(violations)).any():
+    if not np.isfinite(violations).all():
         return math.inf
     return adaptive.dot(violations, violations) ** power

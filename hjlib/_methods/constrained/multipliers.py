@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hjlib._inputs.checks import Mask, Vector
-from hjlib._methods.adaptive import dot
+from hjlib._methods.adaptive import dot, finite
 from hjlib._methods.constrained import optimality
 from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, finite, norms, times
+from hjlib._methods.constrained.evaluator import Evaluator, Sample, norms, times
 
 # In scales of x: a constraint or bound that is further off has room, and nearer ones are tied.
 BINDING_DISTANCE, TIED_DISTANCE = 1e-6, 1e-10

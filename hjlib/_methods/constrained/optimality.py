@@ -7,10 +7,10 @@ import numpy as np
 import scipy  # which loads scipy.optimize on first use, so that a worker starts sooner
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.adaptive import CHECK_STEP, ROUNDING, dot
+from hjlib._methods.adaptive import CHECK_STEP, ROUNDING, dot, finite
 from hjlib._methods.constrained import constants
 from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, finite, norms, times
+from hjlib._methods.constrained.evaluator import Evaluator, norms, times
 
 
 class Stationarity(NamedTuple):

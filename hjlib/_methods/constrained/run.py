@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from hjlib._inputs.checks import Value
 from hjlib._inputs.constraints import Sides
 from hjlib._methods.constrained import constants
 from hjlib._methods.constrained.components import ConstraintSet
@@ -38,20 +37,6 @@ class ConstrainedRun(Run):
                 self.status = Status.UNBOUNDED if fell or f == -math.inf else Status.UNCONFIRMED
                 return None
         self._move_on(value)
-
-    def fields(self, value: float) -> dict[str, Any]:
-        """Give the result's `maxcv` at this value, and its `multipliers` after a success."""
-        maxcv = self.constraints.maxcv(value) if isinstance(value, Value) else math.nan
-        found = self.finding.multipliers if self.finding else None
-        if found is None or self.status is not Status.CONVERGED:
-            return {"maxcv": maxcv, "multipliers": None}
-        return {"maxcv": maxcv, "multipliers": self.constraints.by_constraint(found)}
-
-    def most_violated(self, value: float) -> tuple[str, float] | None:
-        """Name the constraint that is violated most, and say by how much; None if feasible."""
-        if isinstance(value, Value) and (violation := self.rank(value)[0]):
-            return self.constraints.worst(value), violation
-        return None
 
     def _stop(self, status: Status) -> None:
         """End the run, with a status that says if nothing usable was found."""

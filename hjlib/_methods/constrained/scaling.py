@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hjlib._inputs.checks import Mask, Vector
-from hjlib._methods.adaptive import ROUNDING, Scales, given_scales, moved_to
+from hjlib._inputs.checks import Vector
+from hjlib._methods.adaptive import ROUNDING, Scales, finite, given_scales, moved_to
 from hjlib._methods.adaptive.constants import FIRST_STEP, TINY_START
 from hjlib._methods.constrained import constants, differences
 from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, finite
+from hjlib._methods.constrained.evaluator import Evaluator, Sample
 from hjlib._methods.protocol import Steps
 
 
@@ -17,7 +17,8 @@ class Scaling:
     """The scales that a search works at, and the derivatives taken at those."""
 
     def __init__(self, evaluator: Evaluator, start: Sample, nearby: list[Sample]) -> None:
-        self._evaluator, self._last = evaluator, None
+        self._evaluator = evaluator
+        self._last: Derivatives | None = None
         self.scales = self._given = given_scales(evaluator.settings, start.f)
         # An f that is large beside its changes needs longer probes, to rise above its rounding.
         values = finite(np.array([sample.f for sample in (start, *nearby)]))
@@ -41,10 +42,9 @@ class Scaling:
 
     def central(self, base: Sample) -> Steps[Derivatives]:
         """Take central differences, unless the last ones were at this point and these scales."""
-        last: Derivatives | None = self._last
-        if not (last and last.at is base and (last.scale == self.at(base.x)).all()):
-            last = yield from differences.central(self._evaluator, base, self.at(base.x))
-        self._last = last  # type: ignore[assignment]
+        last, scale = self._last, self.at(base.x)
+        if not (last and last.at is base and (last.scale == scale).all()):
+            last = self._last = yield from differences.central(self._evaluator, base, scale)
         return last
 
     def measure(self, start: Sample) -> Steps[None]:
@@ -89,13 +89,13 @@ class Scaling:
         scales = self.scales
         while (large := self._evaluator.free & (scales.at(x) > constants.LARGE_SCALE)).any():
             least = np.minimum(scales.at(x) / constants.LARGE_SCALE, np.maximum(np.abs(x), 1))
-            yield (scales := _rescaled(scales, large, x, least))
+            yield (scales := scales.rescaled(large, x, least))
 
     def forget_far_start(self, x: Vector) -> None:
         """Give each variable that has come from far away the scale of where it is now."""
         here = constants.FAR_START * np.maximum(np.abs(x), 1)
         far = (np.abs(self._given.origin) > here) & (self.scales.at(x) > here)
-        self.scales = _rescaled(self.scales, far, x, here)
+        self.scales = self.scales.rescaled(far, x, here)
 
     def _response(self, base: Sample, references: Vector, j: int, scale: float) -> Steps[Vector]:
         """Find the relative changes over one scale of variable j, of the functions that respond.
@@ -141,10 +141,3 @@ class Scaling:
             if response.max(initial=0) >= 1 / np.sqrt(constants.RESCALING_FACTOR):
                 return scale
         return scale if scale in (widest, 1) else first
-
-
-def _rescaled(scales: Scales, which: Mask, x: Vector, least: Vector) -> Scales:
-    """Give some variables a new scale, which grows with the distance from x."""
-    return scales._replace(
-        origin=np.where(which, x, scales.origin), least=np.where(which, least, scales.least)
-    )

@@ -9,6 +9,8 @@ from functools import partial
 import numpy as np
 from numpy.random import RandomState
 
+from hjlib._inputs.checks import LARGEST_MATRIX, whole
+from hjlib._inputs.constraints import check_jacobian_size
 from hjlib._methods.adaptive import ROUNDING, Confirmation, Scales, resolution
 from hjlib._methods.constrained import constants, optimality, sqp
 from hjlib._methods.constrained.augmented_lagrangian import AugmentedLagrangian, Method
@@ -23,6 +25,7 @@ from hjlib._methods.protocol import Settings, Status, Steps
 
 def search(method: Method, classic: bool, settings: Settings) -> Steps[Status]:
     """Run a method under constraints, with NumPy's warnings off in our steps but not in f."""
+    whole("the number of variables under constraints", settings.x0.size, most=LARGEST_MATRIX)
     steps, reply = _search(method, classic, Evaluator(settings)), None
     while True:
         with np.errstate(all="ignore"):
@@ -38,6 +41,7 @@ def _search(method: Method, classic: bool, evaluator: Evaluator) -> Steps[Status
     settings, random = evaluator.settings, RandomState(0)
     x0, *others = first_points(settings.x0, settings.lower, settings.upper)
     start = yield from evaluator.at(x0, "start")
+    check_jacobian_size(sum(part.size for part in start.given.parts), x0.size)
     nearby = yield from evaluator.at_all((x, "check", None) for x in others)
     if not evaluator.free.any():
         return Status.CONVERGED
