@@ -18,6 +18,10 @@ from hjlib._usercode.loading import PLAIN, name_of, reach
 
 ROUNDING = 1e-12  # relative; a sum over more or fewer threads differs in its last bits
 REPEATS = 6  # equal answers that show f to be steady. Noise of few values often gives two
+# A value is far from a noisy f's answers if it is SCATTER times their range beyond them. For
+# normal noise that is about 17 deviations, and the luckiest of a million draws is 5.
+NOISY_REPEATS, SCATTER = 24, 4
+NOISY_REFERENCES = 3  # the first and most telling, as each costs a noisy f several calls
 # Python compiles `np.sum(x)` in two ways, as np was imported in the same file or cell or not.
 LAYOUT = ("PUSH_NULL", "EXTENDED_ARG", "NOP")
 
@@ -31,17 +35,40 @@ class Agreement(enum.Enum):
 def examine(
     fun: Callable[..., Any], references: Iterable[Evaluated], slack: float = 0.0
 ) -> Agreement:
-    """Asks f about each reference, and only once unless it disagrees."""
-    references = list(references)
+    """Ask f about each reference, and only once unless it disagrees.
+
+    A noisy f has changed if a reference lies far beyond the scatter of its answers there.
+    """
+    references, agreement = list(references), Agreement.SAME
     # A constraint that binds is 0 but for rounding, which its size elsewhere is the measure of.
     sizes = np.abs([np.nan_to_num(_parts(value), posinf=0, neginf=0) for _, value in references])
     spare = ROUNDING * sizes.max(axis=0, initial=0)
-    for x, value in references:
-        answers = (value_at(fun, np.array(x)) for _ in range(REPEATS))
-        if not agree(now := next(answers), value, slack, spare):
-            steady = all(agree(again, now, slack) for again in answers)
-            return Agreement.CHANGED if steady else Agreement.NOISY
-    return Agreement.SAME
+    for count, (x, value) in enumerate(references):
+        if agreement is Agreement.NOISY and count >= NOISY_REFERENCES:
+            break
+        answers = [value_at(fun, np.array(x))]
+        if agree(answers[0], value, slack, spare):
+            continue
+        while True:
+            answers.append(value_at(fun, np.array(x)))
+            steady = all(agree(again, answers[0], slack) for again in answers)
+            if not steady and not _beyond(answers, value, np.append(spare, slack)):
+                break
+            if len(answers) == (REPEATS if steady else NOISY_REPEATS):
+                return Agreement.CHANGED
+        agreement = Agreement.NOISY
+    return agreement
+
+
+def _beyond(answers: list[float], value: float, spare: Vector) -> bool:
+    """Tell whether a value is far from all the answers, in f or in any constraint."""
+    then, *now = (np.append(_parts(each), each) for each in (value, *answers))
+    if any(each.size != then.size for each in now):
+        return True
+    low, high = np.min(now, axis=0), np.max(now, axis=0)
+    with np.errstate(invalid="ignore"):  # what is not finite is never far
+        margin = SCATTER * (high - low) + ROUNDING * np.abs(then) + spare
+        return bool(np.any((then < low - margin) | (then > high + margin)))
 
 
 def agree(a: float, b: float, slack: float, spare: Any = 0.0) -> bool:
