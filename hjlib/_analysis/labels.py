@@ -82,6 +82,7 @@ def label(name: Any) -> str:
 
 
 def named(name: str) -> str:
-    """A method or a problem, for a sentence in Markdown. A comma of ours becomes brackets."""
-    text = label(name)
-    return for_markdown(re.sub(r", (.*)$", r" (\1)", text) if text != name else name)
+    """Give a method or a problem for a sentence in Markdown. A comma of ours becomes brackets."""
+    if name.partition(" (")[0] in COLUMN_LABELS or label(name) == name:
+        return for_markdown(name)
+    return for_markdown(re.sub(r", (.*)$", r" (\1)", label(name)))
