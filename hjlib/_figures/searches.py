@@ -14,6 +14,7 @@ from hjlib._figures import landscape
 from hjlib._figures.player import Player
 from hjlib._figures.style import Figure, colour, describe, lines, log_axis, panels, plain
 from hjlib._formats.text import apart
+from hjlib._inputs.checks import Vector
 from hjlib._inputs.constraints import Constraint, check_constraints
 from hjlib._inputs.typed import WIDE
 from hjlib._tables.cells import check_columns
@@ -34,10 +35,10 @@ def paths(
     ax: Any = None,
     constraints: Any = None,
 ) -> Figure:
-    """The points of some searches on the contours of `fun`, a panel each.
+    """Draw the points of some searches on the contours of `fun`, a panel each.
 
-    `traces` is a result made with ``trace=True``, a list or a dict of them, or
-    `experiments.traces`. `fun` is a function of one point, and is called 6,400 times, inside the
+    `traces` is a result made with ``trace=True``, a list or a dict of them, or a figure's
+    `data`. `fun` is a function of one point, and is called 6,400 times, inside the
     bounds. With n > 2 the contours are a slice through the lowest point, along x₁ and x₂.
     `width` is "one-column", "two-column" or a length such as "84mm". `ax` is your own Axes.
     What `constraints` do not allow is shaded; by default they are those of the search.
@@ -53,7 +54,7 @@ def animate(
     ax: Any = None,
     constraints: Any = None,
 ) -> Player:
-    """`paths`, an evaluation at a time, with what each step is and whether it succeeded.
+    """Play `paths`, an evaluation at a time, with what each step is and whether it succeeded.
 
     Jupyter shows a player, and ``.save("steps.gif")`` writes a file. A long search is played to
     its end in longer strides: there are 200 frames at most, and 100 for two panels.
@@ -75,7 +76,7 @@ def _paths(
     point = _lowest(traces).filter(regex=r"^x\d+$").to_numpy(float)
     surface, slacks = fun, constraints  # as tables, they are those of an exported figure
     if not isinstance(fun, pd.DataFrame):
-        checked = check_constraints(constraints, point.size) or own
+        checked = check_constraints(constraints, point.size) or _shared(own, point)
         if "feasible" in traces and not checked:
             raise ValueError("this search had constraints: give them as `constraints=`")
         surface, slacks = landscape.survey(fun, checked, traces, point, box)
@@ -115,6 +116,21 @@ def _paths(
     return figure, show, max(len(trace) for _, trace in methods)
 
 
+def _shared(of_each: list[list[Constraint]], point: Vector) -> list[Constraint]:
+    """Give the searches' constraints. All panels have one shade, so they must agree at a point."""
+    distinct = {repr(constraints): constraints for constraints in of_each if constraints}
+    if len(distinct) > 1:
+        values = {
+            repr([(c.fun(point.copy()), c.lb, c.ub) for c in one]) for one in distinct.values()
+        }
+        if len(values) > 1:
+            raise ValueError(
+                "these searches had different constraints: draw each alone, or give those to shade "
+                "as `constraints=`"
+            )
+    return next(iter(distinct.values()), [])
+
+
 def _layers(trace: pd.DataFrame, look: dict[str, Any], newest: bool) -> list[Layer]:
     """What is drawn of a trace, from the bottom up."""
     every, last, rows = slice(None), slice(-1, None), np.arange(len(trace))
@@ -149,7 +165,7 @@ def _step(trace: pd.DataFrame, count: int, show: Callable[[float], str]) -> tupl
 
 
 def convergence(traces: Any, width: str = WIDE, floor: float = 0.0, *, ax: Any = None) -> Figure:
-    """The best f against evaluations, and every f as a dot. The axis stops at `floor`.
+    """Draw the best f against evaluations, and every f as a dot. The axis stops at `floor`.
 
     It fits the lines, and marks any points above it at its edge. A line that falls to 0, but for
     rounding, leaves a logarithmic axis. With constraints, a line follows feasible points.
@@ -165,12 +181,15 @@ def convergence(traces: Any, width: str = WIDE, floor: float = 0.0, *, ax: Any =
             dots = trace[_feasible(trace)]
             panel.plot(dots["nfev"], dots["f"], **look | {"linestyle": "", "label": None})
             panel.step(trace["nfev"], trace["best"], where="post", markevery=[], **look)
-        if len(uphill := traces[traces["uphill"]]):
+        uphill, outside = traces[traces["uphill"]], traces[~_feasible(traces)]
+        if len(uphill):
             panel.plot(uphill["nfev"], uphill["f"], **UPHILL)
-        if len(outside := traces[~_feasible(traces)]):
+        if len(outside):
             panel.plot(outside["nfev"], outside["f"], "x", color="0.7", ms=2, label="not allowed")
         _fit_axis(panel, traces, floor)
-        if len(above := traces[traces["f"] > (top := panel.get_ylim()[1])]):
+        top = panel.get_ylim()[1]
+        above = traces[traces["f"] > top]
+        if len(above):
             edge: Any = {"color": "0.4", "ms": 6, "clip_on": False, "label": "above the axis"}
             panel.plot(above["nfev"], np.full(len(above), top), "2", scaley=False, **edge)
         name = "f − best" if "f_best" in data else "f"
@@ -197,7 +216,7 @@ def _fit_axis(ax: Axes, traces: pd.DataFrame, floor: float) -> None:
 
 
 def fit(observed: pd.DataFrame, model: pd.DataFrame, width: str = WIDE) -> Figure:
-    """Measurements and a model's curves: a panel for each column after the first, which is x."""
+    """Draw measurements and a model's curves: a panel for each column but the first, which is x."""
     x, *names = observed.columns
     check_columns(model, observed.columns, "plots.fit, for its model,")
     data = pd.concat([observed.assign(source="measured"), model.assign(source="model")])
@@ -227,20 +246,22 @@ def _reached(trace: pd.DataFrame, show: Callable[[float], str]) -> str:
 
 def _as_table(
     given: Any, needed: list[str], plot: str
-) -> tuple[pd.DataFrame, Any, list[Constraint]]:
-    """Results as `experiments.traces` would give them, with the first bounds and constraints."""
+) -> tuple[pd.DataFrame, Any, list[list[Constraint]]]:
+    """Give results as one table of traces, with the first one's bounds and each's constraints."""
     if isinstance(given, pd.DataFrame):
         check_columns(given, needed, f"plots.{plot}")
         missing = {"method": given.get("method", "search"), "uphill": given.get("uphill", False)}
         return given.assign(**missing), given.attrs.get("box"), []
-    single = hasattr(given, "nfev") or hasattr(given, "to_frame")
-    named = given.items() if isinstance(given, dict) and not single else None
-    frames, counts, constraints = [], Counter[str](), list[Constraint]()
-    for name, result in named or [(None, each) for each in ([given] if single else given)]:
+    if hasattr(given, "nfev") or hasattr(given, "to_table"):  # one result, or its trace
+        given = [given]
+    named = given.items() if isinstance(given, dict) else [(None, result) for result in given]
+    frames, counts, constraints = [], Counter[str](), []
+    for name, result in named:
         trace: Any = getattr(result, "trace", result)
         if not hasattr(trace, "to_table"):
             raise ValueError("a plot needs the trace of a search: call minimize with trace=True")
-        constraints = constraints or list(trace.constraints)
-        counts[name := str(name or trace.method)] += 1
+        name = str(trace.method if name is None else name)
+        counts[name] += 1
         frames.append(trace.to_table(name if counts[name] == 1 else f"{name} ({counts[name]})"))
+        constraints.append(list(trace.constraints))
     return pd.concat(frames, ignore_index=True), frames[0].attrs["box"], constraints

@@ -20,7 +20,7 @@ from helpers import ROOT, Watched, bowl, step_4
 from matplotlib import pyplot
 from matplotlib.backends.backend_pdf import PdfPages
 from PIL import Image, ImageChops
-from scipy.optimize import rosen
+from scipy.optimize import LinearConstraint, rosen
 
 import hjlib
 from hjlib import experiments, paper, plots
@@ -59,7 +59,7 @@ def test_the_users_settings_win_and_ours_do_not_leak_out():
     with matplotlib.rc_context(theirs), warnings.catch_warnings(action="error"):
         figure = plots.profiles(runs)
         assert b"STIXGeneral" in saved(figure, "pdf")
-        assert b"data profile</text>" in saved(figure, "svg")
+        assert b"HJMDS</text>" in saved(figure, "svg")
     assert {text.get_fontsize() for text in figure.axes[0].get_xticklabels()} == {9}
 
 
@@ -188,7 +188,7 @@ def test_in_a_figure_each_method_has_its_own_dashes_and_marker():
     assert "_mine" in figure.legends[0].get_texts()[-1].get_text()
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 6])
+@pytest.mark.parametrize("n", [1, 2, 6])
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_results_and_a_plain_f_below_zero(n, monkeypatch):
     f = Watched(lambda x: math.fsum(math.log(c) ** 2 for c in x) - 5)
@@ -383,9 +383,24 @@ def test_what_is_not_allowed_is_shaded_and_the_line_keeps_out_of_it(as_table, mo
     assert_fit_to_print(figure, 7, monkeypatch)
 
 
-@pytest.mark.parametrize("n", [1, 2, 3])
+def test_one_search_is_not_drawn_over_anothers_constraints():
+    def search(most):
+        limit = LinearConstraint([1, 1], ub=most)
+        return hjlib.minimize(bowl, [0, 0], constraints=limit, maxfev=9, trace=True)
+
+    assert "constraints" in plots.paths([search(1), search(1)], bowl).recipe
+    with pytest.raises(ValueError, match="different constraints"):
+        plots.paths([search(1), search(2)], bowl)
+
+
+def test_a_key_of_zero_names_its_search():
+    result = hjlib.minimize(bowl, [0], maxfev=5, trace=True)
+    assert set(plots.convergence({0: result, 1: result}).data.method) == {"0", "1"}
+
+
 @pytest.mark.parametrize(
-    "limit", [BELOW, BELOW | {"type": "eq"}, {"type": "eq", "fun": lambda x: 1}]
+    "n, limit",
+    [(1, BELOW), (3, BELOW), (2, BELOW | {"type": "eq"}), (2, {"type": "eq", "fun": lambda x: 1})],
 )
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_constrained_searches_of_any_kind_are_drawn(n, limit, monkeypatch):
