@@ -33,7 +33,13 @@ def binding(variables):
 
 
 @pytest.mark.parametrize(
-    "design", [can([(1, 20)] * 2), can([(0, None)] * 2), can((0, None), unit=100), can(None)]
+    "design",
+    [
+        can([(1, 20)] * 2),
+        can([(0, None)] * 2),
+        can((0, None), unit=100),
+        can(None) | {"most": None},
+    ],
 )
 def test_easing_a_cans_volume_saves_two_thirds_as_much(design):
     table = binding(design)
