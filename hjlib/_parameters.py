@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -16,6 +15,7 @@ from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.typed import (
     NOTHING,
     inches,
+    limited,
     only,
     read_grid,
     read_names,
@@ -30,6 +30,9 @@ from hjlib._sweeps.grid import ARGUMENTS
 ALIASES = {parameter.symbol.lower(): name for name, parameter in SWEPT.items()}
 ALIASES |= {"∆": "delta", "ε": "eps", "epsilon": "eps", "τ": "tau"}
 WITHOUT_EFFECT = ("out", "workers", "store", "scheduler", "cache")  # on the results
+MOST_PANELS = 25  # values of `eps_grid` and `sizes`, each of which has a panel or a row
+MOST_STARTS = 1000
+MOST_VARIABLES = 10_000
 
 
 def read(single: Iterable[str] = (), **given: Any) -> SimpleNamespace:
@@ -66,37 +69,33 @@ def by_name(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
 
 
 def from_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The parameters in a YAML or JSON file."""
+    """Read the parameters in a YAML or JSON file."""
     content = Path(path).read_bytes()
-    text = content.decode(json.detect_encoding(content), errors="replace")  # UTF-8, -16 or -32
     try:
-        pairs = json.loads(text, object_pairs_hook=tuple)
+        if str(path).lower().endswith(".json"):
+            pairs = json.loads(content, object_pairs_hook=tuple)
+        else:
+            pairs = _yaml_pairs(content)
+    except (UnicodeError, yaml.reader.ReaderError):
+        raise ValueError(f"{path} is not text in UTF-8 or UTF-16: save it as UTF-8") from None
     except json.JSONDecodeError as error:
-        if str(path).lower().endswith(".json") and text.lstrip()[:1] in "{/":
-            raise ValueError(
-                f"{path} is not valid JSON, which allows no comments and no last comma: "
-                f"{error.msg}, in line {error.lineno}"
-            ) from None
-        pairs = _yaml_pairs(text, path)
+        raise ValueError(
+            f"{path} is not valid JSON, which allows no comments and no last comma: {error}"
+        ) from None
+    except yaml.YAMLError as error:
+        raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
     if not pairs or not isinstance(pairs, tuple):
         raise ValueError(f"{path} sets no parameter: it must hold lines such as `m: [2, 4]`")
-    for name, value in pairs:
-        if "\ufffd" in f"{name}{value}":  # in a comment it does no harm
-            raise ValueError(f"{path}: {name!r} is in an unknown code page; save the file as UTF-8")
     return by_name(pairs)
 
 
-def _yaml_pairs(text: str, path: Any) -> Any:
+def _yaml_pairs(content: bytes) -> Any:
     # Values stay text: YAML's own guesses make 010 eight, and 1e-6 no number at all.
-    text = re.sub("[\t\u00a0]", " ", text.rstrip("\x1a\0"))
-    try:
-        loader = yaml.BaseLoader(text)
-        node = loader.get_single_node()
-        if not isinstance(node, yaml.MappingNode):
-            return None
-        return tuple(loader.construct_pairs(node, deep=True))
-    except yaml.YAMLError as error:
-        raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    loader = yaml.BaseLoader(content)
+    node = loader.get_single_node()
+    if not isinstance(node, yaml.MappingNode):
+        return None
+    return tuple(loader.construct_pairs(node, deep=True))
 
 
 def _point(name: str, value: Any) -> list[float]:
@@ -112,11 +111,15 @@ def _optional(reader: Callable[[str, Any], Any], name: str, value: Any) -> Any:
     return None if str(value).strip().lower() in (*NOTHING, "false") else reader(name, value)
 
 
-def _sizes(name: str, value: Any) -> list[int] | range | None:
+def _sizes(name: str, value: Any) -> list[int] | None:
     """An empty list means no other sizes, where None leaves the choice to the notebook."""
-    if str(value).strip() and _optional(read_numbers, name, value) in ([], range(0)):
+    if str(value).strip() and _optional(read_numbers, name, value) == []:
         return []
-    return _optional(partial(read_grid, whole), name, value)
+    return _optional(partial(_short_grid, partial(whole, most=MOST_VARIABLES)), name, value)
+
+
+def _short_grid(check: Callable[[str, Any], Any], name: str, value: Any) -> list[Any]:
+    return limited(name, read_grid(check, name, value), MOST_PANELS)
 
 
 def _width(name: str, value: Any) -> str:
@@ -125,13 +128,13 @@ def _width(name: str, value: Any) -> str:
 
 
 READERS: dict[str, Callable[[str, Any], Any]] = ARGUMENTS | {
-    "eps_grid": partial(read_grid, positive),
+    "eps_grid": partial(_short_grid, positive),
     "problem": _problem,
     "sizes": _sizes,
     "unseen": read_names,
     "tau": partial(read_scalar, accuracy),
     "x0": partial(_optional, _point),
-    "starts": partial(read_scalar, whole),
+    "starts": partial(read_scalar, partial(whole, most=MOST_STARTS)),
     "out": read_text,
     "width": _width,
 }

@@ -2,21 +2,27 @@
 
 import glob
 import os
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hjlib._formats.results import checked, read_manifest, unfinished_mark
-from hjlib._scoring import LONG_TAU
+from hjlib._analysis.fingerprints import BUILT_IN, Note, differ
+from hjlib._analysis.scores import LONG_TAU
+from hjlib._formats.migrations import looks_as_written, shown_of_problems
+from hjlib._formats.results import EARLIER, checked, digests, is_as_written, read_manifest, to_csv
 from hjlib._sweeps.table import COLUMNS, read_runs
 
 Folder = str | os.PathLike[str]
-# The columns that every runs.csv has had. One that came later is kept if all the folders have it.
-ESSENTIAL = {"problem", "n", "method", "nfev", "fun", "status", "f_best"}
-ESSENTIAL |= {"evals_1e-1", "evals_1e-3", "evals_1e-5", "evals_1e-7"}
+
+
+class Batch(NamedTuple):
+    """What one folder holds."""
+
+    runs: pd.DataFrame
+    parameters: dict[str, Any]
+    notes: dict[tuple[str, str], Note]  # by "problem" or "method", and name
 
 
 def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.DataFrame:
@@ -26,8 +32,8 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
     ----------
     folders
         Their `out` folders: a pattern such as "batch/*", or a list. One that is unfinished,
-        damaged or from a ``--quick`` trial is an error that names it. One in which a rerun has
-        failed gives its earlier rows, with a warning.
+        damaged or from a ``--quick`` trial is an error that names it. So are two in which one
+        name stands for different problems or methods.
     section
         Whose runs: "sweeps" for notebook 02, or "claim", "solvers", "tutorial" or "move".
 
@@ -39,50 +45,106 @@ def gather(folders: Folder | Iterable[Folder], section: str = "sweeps") -> pd.Da
         each run is scored at its own. Notebook 02's runs at other `sizes` are among the rows.
     """
     if isinstance(folders, str | os.PathLike):
-        pattern = os.path.expanduser(folders)
-        found = [pattern] if os.path.isdir(pattern) else sorted(glob.glob(pattern))
-        if not (folders := list(filter(os.path.isdir, found))):
-            raise FileNotFoundError(f"no folder matches {pattern!r}")
-    tables, given, faults = {}, {}, []
+        folders = _matching(os.path.expanduser(folders), section)
+    batches, faults = {}, []
     for source in map(str, folders):
         try:
-            tables[source], given[source] = _read(Path(source).expanduser(), checked(section))
+            batches[source] = _read(Path(source).expanduser(), checked(section))
         except (OSError, ValueError, TypeError) as error:
             faults.append(f"{source}: {error}")
-    if faults or not tables:
+    if faults or not batches:
         lines = "\n  ".join(faults or ["the list is empty"])
         raise ValueError(f"cannot gather these; rerun them, or list the others:\n  {lines}")
-    if stale := [s for s in tables if unfinished_mark(Path(s).expanduser(), section).exists()]:
-        message = "a later run there has failed or is still going; these rows are from before it"
-        warnings.warn(f"{', '.join(stale)}: {message}", stacklevel=2)
-    runs = pd.concat([t.assign(source=source) for source, t in tables.items()], ignore_index=True)
-    lacking = {name for name in COLUMNS for table in tables.values() if name not in table}
-    runs = runs.drop(columns=lacking & set(runs))
-    if "start" in runs:  # a folder without repeats has the problems' own starts
-        runs["start"] = runs["start"].fillna(0).astype(int)
-    for name in dict.fromkeys(name for values in given.values() for name in values):
-        values = {source: given[source].get(name) for source in given}
-        single = not any(isinstance(value, list) for value in values.values())
-        usual = {LONG_TAU} if name == "tau" else set()  # any other τ must be scored as it was asked
-        if single and name not in runs and len({*values.values(), *usual}) > 1:
-            runs[name] = runs["source"].map(values)
-    return runs
+    _refuse_namesakes(batches)
+    return _joined(batches)
 
 
-def _read(out: Path, section: str) -> tuple[pd.DataFrame, dict[str, Any]]:
-    if not (manifest := read_manifest(out, section)):
+def _matching(pattern: str, section: str) -> list[str]:
+    """Find the folders. Those that keep what a run replaced may have only other sections."""
+    found = [pattern] if os.path.isdir(pattern) else sorted(glob.glob(pattern))
+    folders = [
+        folder
+        for folder in filter(os.path.isdir, found)
+        if Path(folder).parent.name != EARLIER or Path(folder, "data", section).exists()
+    ]
+    if not folders:
+        raise FileNotFoundError(f"no folder matches {pattern!r}")
+    return folders
+
+
+def _read(out: Path, section: str) -> Batch:
+    manifest = read_manifest(out, section)
+    if not manifest:
         raise ValueError(f"unfinished or damaged, as data/{section} has no sound manifest.json")
     if manifest["trial"]:
         raise ValueError("a trial, made with --quick")
-    runs = read_runs(file := out / "data" / section / "runs.csv")
-    # With or without a count in the manifest, every problem has as many runs as the next.
-    whole = len(runs) == manifest.get("runs", len(runs)) and file.read_bytes().endswith(b"\n")
-    if not (whole and set(runs) >= ESSENTIAL and runs["problem"].value_counts().nunique() == 1):
-        raise ValueError(f"damaged, as rows or columns of data/{section}/runs.csv are missing")
-    if f"data/{section}/larger_runs.csv" in manifest.get("files", ()):
-        sizes = read_runs(file.with_name("larger_runs.csv"))
+    runs = _runs_in(out, f"data/{section}/runs.csv", manifest)
+    noted = manifest.get("fingerprints") or shown_of_problems(out / "data" / section, runs)
+    python = manifest.get("packages", {}).get("python")
+    notes = {}
+    for kind in ("problem", "method"):
+        for name, n in runs.groupby(kind)["n"].first().items():
+            note = {"python": python, "n": n if kind == "problem" else None}
+            if "digests" in manifest and f"{kind}s" in manifest["parameters"]:
+                note["code"] = BUILT_IN  # unless it is noted
+            notes[kind, name] = note | noted.get(kind, {}).get(name, {})
+    larger = f"data/{section}/larger_runs.csv"
+    if larger in manifest.get("files", ()):
+        sizes = _runs_in(out, larger, manifest)
         if "varied" not in sizes:  # earlier releases varied one parameter at a time there
             runs = pd.concat([runs, sizes[~sizes["problem"].isin(runs["problem"])]])
-    types = {name: kind for name, kind in COLUMNS.items() if name in runs}
-    further = runs.filter(["start", "function"])  # as they are, since some rows may have none
-    return runs[list(types)].astype(types).assign(**further), manifest["parameters"]
+    parameters = {"relative": False} | manifest["parameters"] | manifest.get("sweep", {})
+    return Batch(runs.filter([*COLUMNS, "start", "function"]), parameters, notes)
+
+
+def _runs_in(out: Path, name: str, manifest: dict[str, Any]) -> pd.DataFrame:
+    """Read a table of runs, if it still holds the very values that were written."""
+    try:
+        runs = read_runs(out / name)
+        runs = runs.astype({column: COLUMNS[column] for column in runs if column in COLUMNS})
+        if "digests" not in manifest:
+            is_sound = looks_as_written(out / name, manifest)
+        else:  # other line endings, say, do no harm
+            same_values = digests({name: to_csv(runs)}).items() <= manifest["digests"].items()
+            is_sound = same_values or is_as_written(out, name, manifest)
+    except (ValueError, TypeError):
+        is_sound = False
+    if not is_sound:
+        raise ValueError(f"{name} is damaged, or was edited or saved again, as by a spreadsheet")
+    return runs
+
+
+def _refuse_namesakes(batches: dict[str, Batch]) -> None:
+    by_name: dict[tuple[str, str], dict[str, Note]] = {}
+    for source, batch in batches.items():
+        for key, note in batch.notes.items():
+            by_name.setdefault(key, {})[source] = note
+    for (kind, name), notes in by_name.items():
+        fullest = max(notes, key=lambda source: len(notes[source]))
+        others = [source for source in notes if differ(notes[fullest], notes[source])]
+        if others:
+            raise ValueError(
+                f"the {kind} {name!r} in {fullest} is not the one in {', '.join(others)}: its "
+                "code, data or definition changed in between, so their runs cannot be compared. "
+                "Rerun the older folders, or gather them apart"
+            )
+
+
+def _joined(batches: dict[str, Batch]) -> pd.DataFrame:
+    tables = [batch.runs.assign(source=source) for source, batch in batches.items()]
+    runs = pd.concat(tables, ignore_index=True)
+    # A column that came with a later release is kept if all the folders have it.
+    lacking = {name for name in COLUMNS for table in tables if name not in table}
+    runs = runs.drop(columns=lacking & set(runs))
+    if "start" in runs:  # a folder without repeats has the problems' own starts
+        runs["start"] = runs["start"].fillna(0).astype(int)
+    for name in dict.fromkeys(name for batch in batches.values() for name in batch.parameters):
+        values = {source: batch.parameters.get(name) for source, batch in batches.items()}
+        if name in runs or any(isinstance(value, list) for value in values.values()):
+            continue
+        distinct = set(values.values())
+        if len(distinct) > 1 or (name == "tau" and distinct != {LONG_TAU}):
+            runs[name] = runs["source"].map(values)
+        elif name in ("relative", "budget"):
+            runs.attrs[name] = distinct.pop()
+    return runs

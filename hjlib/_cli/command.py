@@ -59,7 +59,7 @@ def _redraw(options: argparse.Namespace) -> int:
     from hjlib import _parameters as parameters
 
     width = parameters.read(width=options.width).width
-    from hjlib._export.section import redraw
+    from hjlib._cli.redraw import redraw
 
     print(*redraw(Path(options.out).expanduser(), options.section, width), sep="\n")
     return 0
@@ -82,6 +82,8 @@ def _reproduce(options: argparse.Namespace) -> int:
         default = "custom"
     out = Path(options.out or named or default).expanduser().absolute()
     planned = plan(choose(options.notebooks), given, options.quick)
+    # nbformat's jsonschema would spend a second on loading this, which no notebook needs.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from hjlib._cli.results import reproduce
 
     # Two notebooks at a time fill each other's pauses. A user's f may not bear that.

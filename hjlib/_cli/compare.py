@@ -1,10 +1,7 @@
 """Comparing a rerun with earlier results (docs/formats.md gives the rules and their reasons)."""
 
 import math
-import os
 from pathlib import Path
-
-import pandas as pd
 
 from hjlib._formats.results import read_manifest
 from hjlib._scoring import ACCURACIES
@@ -17,10 +14,10 @@ BY_ITS_ANSWER = "designs"  # its single searches round by the CPU, and it has no
 FLIPS_PER_ROOT = 0.5
 
 
-def compare(old: Path, new: Path, sections: list[str] | None = None) -> tuple[list[str], list[str]]:
+def compare(old: Path, new: Path, sections: list[str]) -> tuple[list[str], list[str]]:
     """The differences that fail the check, and those that are within the tolerance."""
     failures, notes = [], []
-    for folder in (new / "data" / name for name in sections or sorted(os.listdir(new / "data"))):
+    for folder in (new / "data" / name for name in sections):
         section = f"data/{folder.name}"
         before, after = (read_manifest(root, folder.name) for root in (old, new))
         if not before:
@@ -38,7 +35,7 @@ def compare(old: Path, new: Path, sections: list[str] | None = None) -> tuple[li
             notes.append(f"figures/{folder.name}: {len(figures)} files differ; their data decides")
         tables = [name for name in changed if name not in figures]
         if folder.name != EXACT_EVERYWHERE and (runs := f"{section}/runs.csv") in tables:
-            beyond, within = _compare_runs(runs, read_runs(old / runs), read_runs(new / runs))
+            beyond, within = _compare_runs(runs, old, new)
             failures += beyond
             tables.remove(runs)
             notes.append(within)
@@ -58,7 +55,11 @@ def _changes(what: str, before: dict[str, object], after: dict[str, object]) -> 
     return [f"{what} {name} was {before.get(name)}, and is {after.get(name)}" for name in names]
 
 
-def _compare_runs(name: str, before: pd.DataFrame, after: pd.DataFrame) -> tuple[list[str], str]:
+def _compare_runs(name: str, old_out: Path, new_out: Path) -> tuple[list[str], str]:
+    try:
+        before, after = read_runs(old_out / name), read_runs(new_out / name)
+    except ValueError as error:
+        return [f"{name} cannot be read: {error}"], f"{name} differs"
     if list(before) != list(after) or not before[[*RUN]].equals(after[[*RUN]]):
         return [f"{name} holds other runs: problems, methods or settings differ"], f"{name} differs"
     failures, widest = [], 0.0

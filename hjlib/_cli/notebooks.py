@@ -15,9 +15,9 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from hjlib._cli.ownership import fingerprint
 from hjlib._cli.plan import Plan
 from hjlib._cli.report import answer
+from hjlib._formats.publish import publish
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 KERNEL_OPTIONS = [
@@ -47,7 +47,7 @@ class _WithoutBars:
         sys.stderr.flush()
 
 
-def execute_all(plan: Plan, stage: Path, failed: Path, at_once: int) -> list[str]:
+def execute_all(plan: Plan, stage: Path, out: Path, at_once: int) -> list[str]:
     """Run the notebooks into `stage`, and give their answers. The first failure ends them all."""
     stopping: list[bool] = []
 
@@ -61,13 +61,13 @@ def execute_all(plan: Plan, stage: Path, failed: Path, at_once: int) -> list[str
             if stopping:
                 return ""
             stopping.append(True)
-            failed.mkdir(exist_ok=True)
-            (failed / path.name).write_bytes((copy if copy.exists() else path).read_bytes())
+            failed, content = f"failed/{path.name}", (copy if copy.exists() else path).read_bytes()
+            publish(out, {failed: content}, record="failed/manifest.json")
             kind = getattr(error, "ename", type(error).__name__)
             cause = f"{kind}: {getattr(error, 'evalue', error)}"
             raise RuntimeError(
                 f"{path.stem} failed with {cause.splitlines()[0]}\n"
-                f"The failed copy is {failed / path.name}"
+                f"The failed copy is {out / failed}"
             ) from None
 
     (stage / "notebooks").mkdir(exist_ok=True)
@@ -90,7 +90,6 @@ def execute_all(plan: Plan, stage: Path, failed: Path, at_once: int) -> list[str
 def _execute(path: Path, values: dict[str, Any], stage: Path, copy: Path, bars: bool) -> str:
     print(f"Running {path.name}\n", end="")  # in one write, as threads share the screen
     source = nbformat.read(path, as_version=4)
-    source.metadata.hjlib = fingerprint(source)
     notebook = papermill.execute_notebook(
         source,
         str(copy).replace("{", "{{").replace("}", "}}"),  # papermill takes it for a template

@@ -38,7 +38,7 @@ def plan(notebooks: list[Path], given: dict[str, Any], quick: bool) -> Plan:
         defaults = _defaults(notebook)
         taken = {}
         for name in filter(defaults.__contains__, values):
-            if isinstance(values[name], list | range) and isinstance(defaults[name], int | float):
+            if isinstance(values[name], list) and isinstance(defaults[name], int | float):
                 if len(values[name]) > 1:
                     print(f"{path.stem} takes a single {name}, so it keeps {defaults[name]}")
                     continue
@@ -48,7 +48,7 @@ def plan(notebooks: list[Path], given: dict[str, Any], quick: bool) -> Plan:
         unused -= set(taken)
         taken = (dict(notebook["metadata"].get("quick", {})) if quick else {}) | taken
         _check_size(vars(parameters.read(**defaults | taken)))
-        result[path] = {k: list(v) if isinstance(v, range) else v for k, v in taken.items()}
+        result[path] = taken
     if unused:
         stems = ", ".join(path.stem for path in notebooks)
         raise ValueError(f"{min(unused)} = {values[min(unused)]} is not taken by {stems}")

@@ -1,15 +1,20 @@
 """The export of a notebook, which checks its parameters and records those that ran."""
 
+import inspect
 from collections.abc import Iterable
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import pandas as pd
+
 from hjlib._export import kernel
 from hjlib._export.section import Export
+from hjlib._formats.publish import prepare
 from hjlib._formats.text import Text, listing
 from hjlib._inputs.checks import unknown
 from hjlib._parameters import READERS, own_name, read
-from hjlib._problems import as_given
+from hjlib._problems import Problem, as_given
 
 PAPERMILLS_OWN = ("PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")
 
@@ -21,6 +26,9 @@ def begin(section: str, variables: dict[str, Any], single: Iterable[str] = ()) -
     After an edit of one, call this again: the manifest must record what ran, so `finish` refuses
     if one has been changed since.
     """
+    if "out" in variables:  # first, so that `gather` sees a run that fails on another parameter
+        variables["out"] = read(out=variables["out"]).out
+        prepare(Path(variables["out"] or ".").expanduser())
     if kernel.is_unattended():
         _refuse_undeclared(kernel.history())
     return _OfNotebook(section, variables, list(single))
@@ -62,6 +70,18 @@ class _OfNotebook(Export):
     def _values(self, names: Iterable[str]) -> dict[str, Any]:
         given = {name: as_given(self._variables.get(name)) for name in names}
         return vars(read(self._single, **given))
+
+    def _about(self, name: str, table: pd.DataFrame) -> dict[str, Any]:
+        """Note also the problems and methods that the notebook itself defines."""
+        if name == "runs":
+            problems, methods = set(table.get("problem", ())), set(table.get("method", ()))
+            for value in list(self._variables.values()):
+                for each in value if isinstance(value, list) else [value]:
+                    if isinstance(each, Problem) and each.name in problems and not each._built_in:
+                        self._fingerprints.add([each], [])
+                    elif inspect.isfunction(each) and each.__name__ in methods:
+                        self._fingerprints.add([], [each])
+        return super()._about(name, table)
 
     def finish(self, summary: str) -> Text:
         now = self._values(self._at_first)

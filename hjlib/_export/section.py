@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.metadata
-import inspect
 import io
 import json
 import platform
@@ -16,13 +15,13 @@ from typing import Any
 import pandas as pd
 from IPython.display import HTML
 
-from hjlib import plots
+from hjlib._analysis.fingerprints import Fingerprints
 from hjlib._export import kernel
 from hjlib._figures.player import Player
 from hjlib._figures.style import styled
 from hjlib._formats import results as folder
-from hjlib._formats.files import read_table, write_atomically
-from hjlib._formats.results import checked
+from hjlib._formats.publish import prepare, publish
+from hjlib._formats.results import Files, checked
 from hjlib._formats.text import Text
 from hjlib._parameters import WITHOUT_EFFECT
 from hjlib._sweeps.peers.catalogue import PEERS
@@ -40,7 +39,7 @@ ROWS_SHOWN = 60
 class _Result:
     """The files of one table or figure, by their paths, and what the manifest says of it."""
 
-    files: dict[str, bytes]
+    files: Files
     notes: dict[str, Any] = field(default_factory=dict)
     given_in: kernel.Execution = field(default_factory=kernel.execution)
     written: bool = False
@@ -56,10 +55,13 @@ class Export:
     def __init__(self, section: str, parameters: SimpleNamespace) -> None:
         self._section, given = checked(section), vars(parameters)
         self._out = Path(given.get("out") or ".").expanduser()
-        self._out.mkdir(parents=True, exist_ok=True)  # so that `gather` sees a run that fails
+        prepare(self._out)
+        folder.read_manifest(self._out, section)  # one of a later release is refused now
         effective = {name: value for name, value in given.items() if name not in WITHOUT_EFFECT}
         self._parameters = json.loads(json.dumps(effective, default=_plain))
         self._results: dict[tuple[str, str], _Result] = {}  # by folder and name
+        self._fingerprints = Fingerprints()
+        self._fingerprints.add(given.get("problems", ()), given.get("methods", ()))
 
     def data(self, name: str, table: pd.DataFrame) -> None:
         """Keep a table as CSV alone, unless it is empty.
@@ -120,25 +122,24 @@ class Export:
                 manifest |= result.notes
             elif result.notes:
                 manifest["figures"][name] = result.notes
-        manifest = (
-            {"format": folder.FORMAT, "version": folder.VERSION}
-            | manifest
-            | {"files": sorted(files)}
-        )
+        manifest |= {"files": sorted(files), "digests": folder.digests(files)}
         files |= self._under("data", {"manifest.json": folder.manifest_bytes(manifest)})
-        folder.publish(self._out, files)
+        publish(self._out, files, [self._section])
         for result in self._results.values():
             result.written = True
         return Text(summary)
 
     def _about(self, name: str, table: pd.DataFrame) -> dict[str, Any]:
         """Give what `gather` needs to know of a table of runs."""
-        return {"runs": len(table)} if name == "runs" else {}
+        if name != "runs":
+            return {}
+        sweep = {key: table.attrs[key] for key in ("relative", "budget") if key in table.attrs}
+        return {"runs": len(table), "sweep": sweep, "fingerprints": self._fingerprints.notes()}
 
-    def _under(self, kind: str, files: dict[str, bytes]) -> dict[str, bytes]:
+    def _under(self, kind: str, files: Files) -> Files:
         return {f"{kind}/{self._section}/{name}": content for name, content in files.items()}
 
-    def _add(self, kind: str, name: str, files: dict[str, bytes], notes: dict[str, Any]) -> None:
+    def _add(self, kind: str, name: str, files: Files, notes: dict[str, Any]) -> None:
         new = _Result(files, notes)
         if checked(name).lower() in ("summary", "manifest") and kind == "data":
             raise ValueError(f"{name!r} is the name of a file that `finish` writes; take another")
@@ -158,42 +159,11 @@ def _stems(paths: Iterable[str]) -> set[str]:
     return {unicodedata.normalize("NFC", path).rpartition(".")[0].casefold() for path in paths}
 
 
-def redraw(out: Path, section: str, width: str) -> list[Path]:
-    """Draw a section's figures again from their data, into a folder named for the width."""
-    data, files = out / "data" / checked(section), dict[str, bytes]()
-    figures = folder.read_manifest(out, section).get("figures", {})
-    if not (recipes := {name: notes for name, notes in figures.items() if "plot" in notes}):
-        raise ValueError(f"{data} lists no figures to redraw: run its notebook once, or give --out")
-    for name, recipe in recipes.items():
-        if (plot := recipe.pop("plot")) not in plots.__all__:
-            raise ValueError(f"{data}: the manifest names no figure of hjlib's, but {plot!r}")
-        draw, labels = getattr(plots, plot), recipe.pop("labels", [])
-        caption = recipe.pop("caption", "")
-        first = next(iter(inspect.signature(draw).parameters))
-        arguments = {first: {"table": f"figure_{name}"}} | recipe
-        for key, value in arguments.items():
-            if isinstance(value, dict):
-                arguments[key] = read_table(data / f"{checked(value['table'])}.csv")
-        figure = draw(**arguments, width=width)
-        for ax, own in zip(figure.figure.axes, labels, strict=False):
-            ax.set(**own)
-        files |= figure_files(f"figures/{section}-{width}", section, name, figure, caption)
-    paths = {out / name: files[name] for name in files}
-    # No manifest lists these, so an earlier drawing is known by its maker's mark.
-    there = (path for path in paths if path.exists() and path.read_bytes() != paths[path])
-    folder.refuse(path for path in there if b"Matplotlib" not in path.read_bytes())
-    write_atomically(paths)
-    return list(paths)
-
-
-def figure_files(
-    place: str, section: str, name: str, figure: Any, caption: str
-) -> dict[str, bytes]:
+def figure_files(place: str, section: str, name: str, figure: Any, caption: str) -> Files:
     """Give a figure's files, by their paths in the folder `place`."""
     stem = f"{place}/{checked(name)}"
     if isinstance(figure, Player):
-        comment = b"!\xfe\x0aMatplotlib\0"  # the mark that a PDF or a PNG has anyway
-        return {f"{stem}.gif": figure._gif()[:-1] + comment + b";"}
+        return {f"{stem}.gif": figure._gif()}
     files = {}
     for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
         with styled():  # a figure of the user's own gets our fonts' type and resolution too

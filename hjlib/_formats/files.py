@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import shutil
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -35,44 +34,24 @@ def read_table(path: Path, as_text: bool = False) -> "pd.DataFrame":
     return table.replace(f"^'(?={FORMULA})", "", regex=True)
 
 
-def write_atomically(files: dict[Path, bytes], obsolete: Iterable[Path] = ()) -> None:
-    """Write `files` and remove the `obsolete` ones: all of them, or none if one cannot be changed.
+def write_to_disk(path: Path, content: bytes) -> None:
+    """Write a file, and its folders, so that it outlasts a power cut."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
-    No file is ever seen half written.
-    """
-    paths = [*files, *obsolete]
-    partials = {path: path.with_name(f".{uuid.uuid4().hex}.partial") for path in files}
-    backups = {path: path.with_name(f".{uuid.uuid4().hex}.partial") for path in paths}
-    changed = []
-    try:
-        for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with partials[path].open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        for path in filter(Path.is_file, paths):
-            shutil.copyfile(path, backups[path])
-        for path in paths:
-            if path in files:
-                partials[path].replace(path)
-            else:
-                path.unlink(missing_ok=True)
-            changed.append(path)
-    except BaseException as error:
-        for each in changed:
-            if backups[each].exists():
-                backups[each].replace(each)
-            else:
-                each.unlink(missing_ok=True)
-        if isinstance(error, OSError):  # which may name a temporary file, or none
-            hint = " (is it open in another program?)" if isinstance(error, PermissionError) else ""
-            cause = f"{error.strerror or error}. Nothing was changed, as {path} cannot be"
-            raise type(error)(error.errno, f"{cause} written{hint}") from error
-        raise
-    finally:
-        for temporary in filter(Path.exists, [*partials.values(), *backups.values()]):
-            temporary.unlink()
+
+def write_atomically(files: dict[Path, bytes]) -> None:
+    """Write files so that none is ever seen half written."""
+    for path, content in files.items():
+        partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            write_to_disk(partial, content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def for_json(value: Any) -> Any:

@@ -1,20 +1,20 @@
-"""A folder of results (docs/formats.md). What hjlib did not write there, it never replaces."""
+"""A folder of results: its tables, names and manifests (docs/formats.md)."""
 
-import contextlib
+import hashlib
 import json
 import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hjlib._formats import migrations as formats
-from hjlib._formats.files import FORMULA, check_format, parse_json, write_atomically
+from hjlib._formats.files import FORMULA, check_format, parse_json
+from hjlib._formats.migrations import todays_manifest
 
 FORMAT, VERSION = "hjlib-results", 1
 NAME = r"\w[\w.-]*"
-QUICK_MARK = "QUICK.md"
+QUICK_MARK, EARLIER = "QUICK.md", "earlier"
+Files = dict[str, bytes]  # by their paths under the folder of results
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
@@ -28,72 +28,29 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 
 def read_manifest(out: Path, section: str) -> dict[str, Any]:
-    """Empty, if there is none."""
-    path = out / "data" / section / "manifest.json"
+    """Read a section's manifest. It is empty if there is none."""
+    manifest = manifest_at(out / "data" / section / "manifest.json")
+    return todays_manifest(manifest, section, out / QUICK_MARK) if manifest else {}
+
+
+def manifest_at(path: Path) -> dict[str, Any]:
     manifest: Any = parse_json(path.read_bytes()) if path.is_file() else None
-    if not check_format(manifest, FORMAT, VERSION, path):
-        return {}
-    if "trial" in manifest:
-        return dict(manifest)
-    return formats.todays_manifest(manifest, out / QUICK_MARK)
+    return manifest if check_format(manifest, FORMAT, VERSION, path) else {}
 
 
-def manifest_bytes(manifest: dict[str, Any]) -> bytes:
+def manifest_bytes(notes: dict[str, Any]) -> bytes:
+    manifest = {"format": FORMAT, "version": VERSION} | notes
     return f"{json.dumps(manifest, indent=1)}\n".encode()
 
 
-def is_marked_quick(out: Path) -> bool:
-    mark, pattern = out / QUICK_MARK, rb"These come from `hjlib reproduce --quick`.*\n"
-    if not mark.is_file():
-        return False
-    if re.fullmatch(pattern, mark.read_bytes()):
-        return True
-    return formats.is_old_quick_mark(mark)
+def digests(files: Files) -> dict[str, str]:
+    return {name: hashlib.sha256(files[name]).hexdigest() for name in sorted(files)}
 
 
-def unfinished_mark(out: Path, section: str) -> Path:
-    return out / "failed" / f"{section}.unfinished"
-
-
-def mark_unfinished(out: Path, section: str) -> None:
-    """So that `gather` sees a run that fails: by an empty folder, or a mark on old results."""
-    out.mkdir(parents=True, exist_ok=True)
-    if read_manifest(out, section):
-        note = f"A run began after data/{section} was written, and has not finished.\n"
-        write_atomically({unfinished_mark(out, section): note.encode()})
-
-
-def listed(out: Path, section: str) -> list[str]:
-    """The files that a section's manifest claims, itself included."""
-    manifest = read_manifest(out, section)
-    return [*manifest["files"], f"data/{section}/manifest.json"] if manifest else []
-
-
-def unlisted(out: Path, section: str) -> list[Path]:
-    """What stands in a section's folders and is not in its manifest, so is someone else's."""
-    present = (path for kind in ("data", "figures") for path in (out / kind / section).glob("*"))
-    return sorted(set(present) - {out / name for name in listed(out, section)})
-
-
-def refuse(foreign: Iterable[Path]) -> None:
-    if names := ", ".join(map(str, foreign)):
-        raise FileExistsError(
-            f"hjlib did not write {names}, and will not replace it: move it, or give another `out`"
-        )
-
-
-def publish(out: Path, files: dict[str, bytes]) -> None:
-    """Write `files`, and remove those that only a replaced manifest listed: all, or nothing."""
-    paths = {out / name: content for name, content in files.items()}
-    sections = [Path(name).parent.name for name in files if name.endswith("/manifest.json")]
-    refuse(path for section in sections for path in unlisted(out, section) if path in paths)
-    earlier = [name for section in sections for name in listed(out, section)]
-    ours = [name for name in earlier if re.fullmatch(f"(data|figures)/{NAME}/{NAME}", name)]
-    write_atomically(paths, obsolete=[out / name for name in ours if name not in files])
-    for section in sections:
-        with contextlib.suppress(OSError):  # there is no mark, or the folder holds more
-            unfinished_mark(out, section).unlink()
-            (out / "failed").rmdir()
+def is_as_written(out: Path, name: str, manifest: dict[str, Any]) -> bool:
+    """Tell whether a file has the digest that the manifest records."""
+    now = digests({name: (out / name).read_bytes()})
+    return now.items() <= manifest.get("digests", {}).items()
 
 
 def checked(name: str) -> str:

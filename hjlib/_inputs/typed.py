@@ -1,8 +1,10 @@
 """Numbers, lists and names as people type them. Each reader takes a name and a value."""
 
 import ast
+import itertools
 import os
 import re
+import reprlib
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TextIO
@@ -16,6 +18,7 @@ YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 WIDE = "two-column"
 COLUMN_INCHES = {"one-column": 3.48, WIDE: 7.0}  # IEEEtran's column is 252 pt, or 3.487 in
 UNIT_INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72.27}  # TeX's point
+MOST_VALUES = 100_000  # in any one list
 WRAPPERS = r"np\.\w+|\w*Path|frozenset|dict_keys|dict_values|deque|array|Index"
 
 
@@ -45,29 +48,37 @@ def unprinted(value: Any) -> Any:
         return value
 
 
-def read_numbers(name: str, value: Any, fractions: bool = True) -> list[Any] | range:
+def read_numbers(name: str, value: Any, fractions: bool = True) -> list[Any]:
     value = unprinted(value)
-    if isinstance(value, range):
-        return value
     if isinstance(value, Mapping):
         raise ValueError(f"{name} must be a number or a list of numbers, got {value!r}")
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) and value.size <= MOST_VALUES:
         value = value.tolist()
     if isinstance(value, str):
         return _numbers_in_text(name, value.strip().replace("−", "-"), fractions)
     if not isinstance(value, Iterable):
         return [value]
-    lists = (
-        read_numbers(name, item, fractions) if isinstance(item, str) else [item] for item in value
-    )
-    return [number for numbers in lists for number in numbers]
+    numbers = []
+    for item in limited(name, value):
+        numbers += read_numbers(name, item, fractions) if isinstance(item, str) else [item]
+    return numbers
+
+
+def limited(name: str, values: Iterable[Any], most: int = MOST_VALUES) -> list[Any]:
+    """Make a list of the values. Too many are refused before it is built."""
+    taken = list(itertools.islice(values, most + 1))
+    if len(taken) > most:
+        raise ValueError(f"{name} can have at most {most:,} values, got {reprlib.repr(values)}")
+    return taken
 
 
 def _numbers_in_text(name: str, text: str, fractions: bool) -> list[Any]:
-    if "..." in text or "dtype" in text:
-        raise ValueError(f"{name} came as the printout of an array or a Series: give its .tolist()")
-    if re.fullmatch(r"\[[^,;]*\.\d{8}[^,;]*\]", text):
-        say(f"{name} came as the printout of an array, cut to 8 decimals; .tolist() is exact")
+    # NumPy prints no commas, and rounds to eight decimals.
+    if re.search(r"\.\.\.|dtype|^\[[^,;]*\.\d{7}[1-9](?!\d)[^,;]*\]$", text):
+        raise ValueError(
+            f"{name} came as the printout of an array or a Series, which leaves something out: "
+            "give its .tolist(), or numbers with commas between them"
+        )
     bracketed = re.fullmatch(r"\[.*\]|\(.*\)", text, re.DOTALL)
     text = text[1:-1] if bracketed else text
     if ";" in text:
@@ -88,22 +99,20 @@ def _numbers_in_text(name: str, text: str, fractions: bool) -> list[Any]:
 
 
 def distinct(name: str, values: Iterable[Any]) -> list[Any]:
-    if not (distinct := list(dict.fromkeys(values))):
+    once = list(dict.fromkeys(limited(name, values)))
+    if not once:
         raise ValueError(f"{name} is empty: give at least one value")
-    return distinct
+    return once
 
 
-def read_grid(check: Callable[[str, Any], Any], name: str, value: Any) -> list[Any] | range:
+def read_grid(check: Callable[[str, Any], Any], name: str, value: Any) -> list[Any]:
     numbers = read_numbers(name, value, fractions=check is positive)
-    if isinstance(numbers, range) and len(numbers) > 10_000:
-        check(name, min(numbers[0], numbers[-1]))
-        return numbers  # left unbuilt, as the sweep may yet refuse its size
-    return distinct(name, (check(name, number) for number in numbers))
+    return distinct(name, [check(name, number) for number in numbers])
 
 
-def only(name: str, values: list[Any] | range) -> Any:
+def only(name: str, values: list[Any]) -> Any:
     if len(values) != 1:
-        raise ValueError(f"{name} takes one value here, got {values}")
+        raise ValueError(f"{name} takes one value here, got {reprlib.repr(values)}")
     return values[0]
 
 
@@ -154,13 +163,12 @@ def read_truth(name: str, value: Any) -> bool:
 
 
 def say(notice: str) -> None:
-    write_line(f"hjlib: {notice}", sys.__stderr__)  # papermill does not show a cell's output
+    """Print a notice where papermill shows it too, which it does not for a cell's output."""
+    print(f"hjlib: {notice}", file=sys.__stderr__)
 
 
 def write_line(text: str, stream: TextIO | None) -> None:
-    """Print text, with an escape for each character that the stream's encoding lacks."""
-    encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    print(text, file=stream)
 
 
 def inches(name: str, value: Any) -> float:

@@ -48,10 +48,12 @@ def test_ranges_scalars_and_paths(name, value, expected):
     assert arrived(name, value) == expected
 
 
-def test_digits_that_numpy_did_not_print_are_not_lost_in_silence(capfd):
-    assert arrived("delta", np.logspace(-2, 0, 4)) == pytest.approx(np.logspace(-2, 0, 4), abs=1e-8)
-    assert "delta came as the printout of an array" in capfd.readouterr().err
-    for value in (np.arange(1, 2000), pd.Series(STEPS).to_string(dtype=True)):
+def test_digits_that_numpy_did_not_print_are_not_lost():
+    for value in (
+        np.logspace(-2, 0, 4),
+        np.arange(1, 2000),
+        pd.Series(STEPS).to_string(dtype=True),
+    ):
         with pytest.raises(ValueError, match=r"\.tolist\(\)"):
             arrived("delta", value)
 

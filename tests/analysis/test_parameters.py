@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -69,13 +70,42 @@ CLEAN = "# température, in °C\nm: [2, 4]\nalpha:\n  - 0.5\n  - 1\neps: 1e-6\np
 MEANT = {"m": [2, 4], "alpha": [0.5, 1], "eps": 1e-6, "problems": ["bard"]}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize(
-    "text", [CLEAN, CLEAN.replace("\n", "\r\n"), json.dumps(MEANT, indent="\t")]
+    "name, text",
+    [("p.yml", CLEAN), ("p.yml", CLEAN.replace("\n", "\r\n")), ("p.txt", json.dumps(MEANT))]
+    + [("p.json", json.dumps(MEANT, indent="\t"))],
 )
-def test_a_file_however_it_was_saved(tmp_path, text, encoding):
-    (file := tmp_path / "p.yml").write_bytes(text.encode(encoding))
+def test_a_file_however_it_was_saved(tmp_path, name, text, encoding):
+    (file := tmp_path / name).write_bytes(text.encode(encoding))
     assert vars(read(**from_file(file))) == MEANT
+
+
+@pytest.mark.parametrize("name", ["p.yml", "p.json"])
+def test_another_encoding_is_named(tmp_path, name):
+    (file := tmp_path / name).write_bytes('{"out": "température"}'.encode("cp1252"))
+    with pytest.raises(ValueError, match="save it as UTF-8"):
+        from_file(file)
+
+
+@pytest.mark.parametrize(
+    "name, value, most",
+    [
+        ("m", "range(1, 1000000000)", "100,000"),
+        ("delta", range(1, 10**30), "100,000"),
+        ("alpha", itertools.count(1), "100,000"),
+        ("x0", ["range(1000000000)"], "100,000"),
+        ("problems", "range(1000000000)", "100,000"),
+        ("eps", np.broadcast_to(1.0, 10**10), "100,000"),
+        ("eps_grid", "range(1, 1000)", "25"),
+        ("sizes", range(2, 99), "25"),
+        ("sizes", 1e9, "10,000"),
+        ("starts", 1e9, "1,000"),
+    ],
+)
+def test_every_size_has_a_limit(name, value, most):
+    with pytest.raises(ValueError, match=f"{name} can .* at most {most}"):
+        read(**{name: value})
 
 
 @pytest.mark.parametrize(
