@@ -3,16 +3,17 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from hjlib._inputs.checks import positive, unknown, vector, whole
+from hjlib._inputs.checks import positive, unknown, vector
+from hjlib._inputs.names import check_name
 from hjlib._inputs.start import check_start
 from hjlib._methods import adaptive, classic, constrained
 from hjlib._methods.protocol import Settings, Status, Steps
 from hjlib._methods.run import Run
-from hjlib._methods.swept import DEFAULTS
+from hjlib._methods.swept import DEFAULTS, SWEPT
 from hjlib._methods.variant import run_move
 from hjlib._usercode.loading import name_of
 
@@ -31,14 +32,30 @@ class Method(NamedTuple):
     move: Callable[..., Any] | None = None  # a user's own, which has no revision number
     classic: bool = True  # it explores along the axes, one point after another
 
-    def run(self, settings: Settings, *args: Any, copyable: Any = None, **options: Any) -> Run:
-        """Start a `Run`, with that class's further arguments. `copyable` wraps its steps."""
+    @property
+    def stepped(self) -> Literal[True]:
+        """It is a generator that we step, where a sweep's other solvers call f themselves."""
+        return True
+
+    @property
+    def package(self) -> None:
+        return None
+
+    @property
+    def users_code(self) -> Any:
+        return self.move
+
+    def takes(self, option: str) -> bool:
+        return option in (*self.uses, "eps", "constraints")
+
+    def run(self, settings: Settings, *args: Any, **options: Any) -> Run:
+        """Start a `Run`, with that class's further arguments."""
         steps = self.steps
         start: Callable[..., Run] = Run
         if settings.constraints:
             steps = partial(constrained.search, steps, self.classic)
             start = partial(constrained.ConstrainedRun, settings.constraints)
-        return start(copyable(steps, settings) if copyable else steps(settings), *args, **options)
+        return start(steps(settings), *args, **options)
 
 
 def _modified(name: str, accelerate: classic.Accelerate) -> Method:
@@ -78,7 +95,7 @@ OWN_METHODS = METHODS | _by_name(
 
 
 def from_move(move: Any, name: str | None = None) -> Method:
-    name = str(name or name_of(move))
+    name = check_name("method", str(name or name_of(move)))
     try:
         inspect.signature(move).bind(*range(5))
     except (TypeError, ValueError):
@@ -122,12 +139,11 @@ def check_settings(
     m: Any = DEFAULTS["m"],
 ) -> Settings:
     x0, lower, upper = check_start(x0, bounds)
-    if np.ndim(delta) == 0:
+    if isinstance(delta, str) or not np.iterable(delta):
         delta = positive("delta", delta[()] if isinstance(delta, np.ndarray) else delta)
     else:
         delta = vector("delta", delta)
         if delta.size != x0.size or (delta <= 0).any():
             raise ValueError(f"delta must be one positive step, or {x0.size} of them, got {delta}")
-    return Settings(
-        x0, lower, upper, delta, positive("alpha", alpha), whole("m", m), positive("eps", eps)
-    )
+    m = SWEPT["m"].check("m", m)
+    return Settings(x0, lower, upper, delta, positive("alpha", alpha), m, positive("eps", eps))

@@ -21,13 +21,6 @@ SLOW_CONSTRAINED = ["DIXCHLNG", "DIXCHLNV", "HS89", "HS90", "HS91", "HS92", "HS1
 # They leave out these too, which fall without bound and so have no best value to score against:
 # HIMMELBH as x₁ → −∞, INDEF along (−1, ..., −1), and n10FOLDTRLS along (−1, 1, 0, 0).
 UNBOUNDED = ["HIMMELBH", "INDEF", "n10FOLDTRLS"]
-# The Moré-Wild functions and close variants of them, which cannot count as unseen. Model-labelled.
-RELATIVES = [
-    "BARD", "BDQRTIC", "BOX3", "BROWNAL", "BROWNDEN", "CHNROSNB", "CHNRSNBM", "CUBE", "ERRINROS",
-    "ERRINRSM", "EXTROSNB", "FLETCHCR", "FREUROTH", "GENROSE", "HEART6LS", "HEART8LS", "HELIX",
-    "JENSMP", "KOWOSB", "MANCINO", "MEYER3", "MGH09LS", "MGH10LS", "MGH10SLS", "MGH17LS",
-    "MGH17SLS", "NONDIA", "OSBORNEA", "OSBORNEB", "POWELLSG", "ROSENBR", "ROSENBRTU", "WATSON",
-]  # fmt: skip
 
 
 def load(spec: str) -> list[Problem]:

@@ -1,6 +1,7 @@
 """Problems by name: the paper's, Moré and Wild's, scalable ones, CUTEst's, and a user's own."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hjlib._inputs.checks import unknown
 from hjlib._problems import suites
 from hjlib._problems.problem import Problem
 from hjlib._usercode.loading import from_file, names_a_file, no_exit
@@ -51,6 +53,7 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     problems, "scalable:100" (twelve functions with n = 100), one such as "arwhead-100",
     "cutest", "cutest:n<=4", "cutest:BEALE" or "path/to/file.py:name". With constraints there are
     "designs", one such as "coil-spring", "cutest-constrained" and "cutest:HS71".
+    "file.py:problems:NAME" is the one of a file's problems that has this name.
 
     Examples
     --------
@@ -66,7 +69,10 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
         if isinstance(item, Problem):
             found[item] = item
         elif not isinstance(item, str):
-            raise TypeError(f"problems must be hjlib.Problem objects or names, got {item!r}")
+            raise TypeError(
+                f"problems must be names or hjlib.Problem objects, got {item!r}. For a function f "
+                'and its start x0, write hjlib.Problem("mine", f, x0)'
+            )
         elif names_a_file(item):
             found |= {problem: problem for problem in _from_file(item)}
         else:
@@ -86,7 +92,8 @@ def _built_in(name: str) -> Iterable[Problem]:
 
 
 def _from_file(spec: str) -> list[Problem]:
-    found = from_file(spec, "problems")
+    picked = re.fullmatch(r"(.*?\.py:\w+):(.+)", spec, re.DOTALL)
+    found = from_file(picked[1] if picked else spec, "problems")
     if callable(found):
         with no_exit(spec):
             found = found()
@@ -95,4 +102,7 @@ def _from_file(spec: str) -> list[Problem]:
         raise TypeError(
             f"{spec} must be an hjlib.Problem, a list of them, or a function giving one"
         )
-    return found
+    names = [problem.name for problem in found]
+    if picked and picked[2] not in names:
+        raise ValueError(f"{picked[1]}: {unknown('problem', picked[2], names)}")
+    return [problem for problem in found if not picked or problem.name == picked[2]]

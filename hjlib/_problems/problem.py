@@ -1,9 +1,8 @@
-"""A test problem."""
+"""A problem as a user states it, and as a run sees it."""
 
 import functools
 import inspect
 import math
-import numbers
 from collections.abc import Callable, Hashable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -11,11 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjlib._inputs.checks import Vector
-from hjlib._inputs.constraints import Sides, check_constraints, listed, sides_of, with_constraints
-from hjlib._inputs.start import check_start, magnitudes
+from hjlib._inputs.checks import Vector, is_real
+from hjlib._inputs.constraints import (
+    Constraint,
+    Sides,
+    check_constraints,
+    listed,
+    sides_of,
+    with_constraints,
+)
+from hjlib._inputs.names import check_name
+from hjlib._inputs.start import check_start
 from hjlib._problems.points import OnPoints
-from hjlib._usercode.loading import is_ours
+from hjlib._problems.sizes import probed_sizes
+from hjlib._usercode.loading import is_ours, no_exit
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +45,11 @@ class Problem:
     vectorized: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name:
-            raise ValueError(f"a problem's name must be text, got {self.name!r}")
+        check_name("problem", self.name)
         if not callable(self.fun):
             raise TypeError(f"fun of problem {self.name!r} must be callable, got {self.fun!r}")
         if self.f_best is not None:
-            if not (isinstance(self.f_best, numbers.Real) and math.isfinite(self.f_best)):
+            if not (is_real(self.f_best) and math.isfinite(self.f_best)):
                 raise ValueError(f"f_best must be a finite number or None, got {self.f_best!r}")
             object.__setattr__(self, "f_best", float(self.f_best))
         x0, lower, upper = check_start(self.x0, self.bounds)
@@ -50,68 +57,103 @@ class Problem:
         object.__setattr__(self, "constraints", listed(self.constraints) or None)
         check_constraints(self.constraints, x0.size)
         if self.bounds is not None:
-            object.__setattr__(
-                self, "bounds", list(zip(lower.tolist(), upper.tolist(), strict=True))
-            )
+            object.__setattr__(self, "bounds", _pairs(lower, upper))
 
     @property
     def n(self) -> int:
         return self.x0.size
 
+    @functools.cached_property
+    def sizes(self) -> Vector:
+        """Each variable's size, which `relative` steps and the starts of `repeats` go by.
+
+        It is |x0|. But a start at zero, or so near it that f does not notice a step, says nothing.
+        There f is probed, once and within the bounds, by factors of ten, until a step changes it
+        about as much as the other variables' steps do.
+        """
+        start = own_start(self)
+        with no_exit(f"f of problem {self.name!r}"), np.errstate(all="ignore"):
+            sizes = probed_sizes(start.objective, start.x0, *start.box)
+        sizes.flags.writeable = False
+        return sizes
+
     @property
     def _box(self) -> tuple[Vector, Vector]:
-        return check_start(self.x0, self.bounds)[1:]
-
-    @property
-    def _sizes(self) -> Vector:
-        return magnitudes(self.x0)
-
-    @property
-    def _original(self) -> "Problem":
-        """The problem as it was given, before a sweep moved its start or scaled it."""
-        return self
-
-    @property
-    def _units(self) -> list[float]:
-        """What each variable of the original has been divided by; empty if it is not scaled."""
-        return []
+        return own_start(self).box
 
     @property
     def _on_points(self) -> Callable[..., Any]:
-        """f for one point at a time, though `fun` may take only stacks."""
-        if not self.vectorized or self._built_in:
-            return self.fun
-        return OnPoints(self.fun, self.x0)
+        return own_start(self).objective
 
     @property
     def _objective(self) -> Callable[..., Any]:
-        """f for one point at a time, together with any constraints."""
-        return with_constraints(self._on_points, check_constraints(self.constraints, self.n))
-
-    @property
-    def _stacks(self) -> bool:
-        """Constraints must follow f at the same point, so with them f gets one at a time."""
-        return self.vectorized and not self.constraints
+        return own_start(self).objective
 
     @property
     def _built_in(self) -> bool:
-        """Whether f is one of ours, which is the same at every call and right for any stack."""
-        fun = self._original.fun
-        return is_ours(fun.func if isinstance(fun, functools.partial) else fun)
+        return own_start(self).built_in
 
     @property
     def _sides(self) -> Sides:
-        return sides_of(check_constraints(self.constraints, self.n))
-
-    @property
-    def _known_best(self) -> float | None:
-        return self.f_best
+        return own_start(self).sides
 
 
 class Estimated(Problem):
     """A problem whose `f_best` is only the lowest value seen so far. A run may beat it."""
 
-    _known_best = None
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A problem from one start, as its runs see it: parsed, and perhaps in other units."""
+
+    problem: Problem
+    x0: Vector
+    box: tuple[Vector, Vector]
+    constraints: list[Constraint]  # in the problem's own units
+    fun: Callable[..., Any]  # f alone, for stacks
+    objective: Callable[..., Any]  # f for one point, together with any constraints
+    known_best: float | None
+    built_in: bool  # f is one of ours, which is the same at every call and right for any stack
+    stacks: bool  # f gets many points at once
+    cache: bool  # runs share their calls of f
+    relative: bool = False
+    units: list[float] | None = None  # what the variables have been divided by
+
+    @property
+    def sides(self) -> Sides:
+        return sides_of(self.constraints)
+
+    @property
+    def bounds(self) -> list[tuple[float, float]] | None:
+        """The box as pairs, if the problem has bounds."""
+        return self.problem.bounds and _pairs(*self.box)
+
+
+def own_start(problem: Problem, cache: bool | None = False) -> Start:
+    """Parse a problem. `cache` is as in `sweep`."""
+    fun = problem.fun
+    built_in = is_ours(fun.func if isinstance(fun, functools.partial) else fun)
+    constraints = check_constraints(problem.constraints, problem.n)
+    on_points = OnPoints(fun, problem.x0) if problem.vectorized and not built_in else fun
+    stacks = problem.vectorized and not constraints  # which must follow f at the same point
+    if cache is None:
+        cache = not (built_in or problem.vectorized)
+    return Start(
+        problem,
+        problem.x0,
+        check_start(problem.x0, problem.bounds)[1:],
+        constraints,
+        fun,
+        with_constraints(on_points, constraints),
+        known_best=None if isinstance(problem, Estimated) else problem.f_best,
+        built_in=built_in,
+        stacks=stacks,
+        cache=cache and not (built_in and stacks),  # a formula of ours is quicker than a look-up
+    )
+
+
+def _pairs(lower: Vector, upper: Vector) -> list[tuple[float, float]]:
+    return list(zip(lower.tolist(), upper.tolist(), strict=True))
 
 
 def identity(thing: Any) -> Hashable:

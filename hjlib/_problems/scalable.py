@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._inputs.checks import Vector
+from hjlib._inputs.checks import Vector, whole
 from hjlib._problems.problem import Problem, evaluate
 
 
@@ -109,6 +109,7 @@ STARTS: dict[Callable[[Vector], Vector], Any] = {
     vardim: lambda i: 1 - i / i.size,
 }
 FAMILIES = {function.__name__: function for function in STARTS}
+MOST_VARIABLES = 100_000
 NAME = re.compile(rf"({'|'.join(FAMILIES)})-(\d+)")
 
 
@@ -131,6 +132,7 @@ def resized(problems: Iterable[str], size: int) -> list[str]:
 def load(name: str) -> Problem:
     function, _, size = name.rpartition("-")
     family, n = FAMILIES[function], int(size)
+    whole(f"the number of variables of {function}", n, least=0, most=MOST_VARIABLES)
     if n < 2 or (function == "powellsg" and n % 4):
         rule = "a multiple of 4" if function == "powellsg" else "at least 2"
         raise ValueError(f"{function} needs a number of variables that is {rule}, got {n}")

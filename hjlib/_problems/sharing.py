@@ -7,22 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from hjlib._inputs.constraints import check_constraints
-from hjlib._problems import Problem, identity
+from hjlib._problems import Problem, Start, identity
 
 
-def sharing_a_minimum(problems: Iterable[Problem]) -> list[list[Problem]]:
+def sharing_a_minimum(problems: Iterable[Start]) -> list[list[Problem]]:
     """Group the problems with no known best value that differ only in their names and starts.
 
     Any other problem is a group of its own.
     """
     groups: dict[Hashable, list[Problem]] = defaultdict(list)
-    for problem in problems:
-        key: Hashable = problem
-        if problem._known_best is None:
-            limits = problem._box, check_constraints(problem.constraints, problem.n)
-            key = identity(problem.fun), _by_value(limits)
-        groups[key].append(problem)
+    for own in problems:
+        key: Hashable = own
+        if own.known_best is None:
+            key = identity(own.fun), _by_value([own.box, own.constraints])
+        groups[key].append(own.problem)
     return list(groups.values())
 
 

@@ -1,77 +1,50 @@
-"""A problem from other starts or in scaled variables."""
+"""A problem's further starts, and its variables in units of their sizes."""
 
 import functools
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._inputs.constraints import check_constraints
-from hjlib._problems import Problem
+from hjlib._problems.problem import Start
 
 LARGEST_MOVE = 0.1  # of a variable's size, from a problem's own start to another
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Restated(Problem):
-    """The problem `original` from any start, with each variable in multiples of its unit."""
-
-    original: Problem
-    units: Vector
-
-    @property
-    def _original(self) -> Problem:
-        return self.original
-
-    @property
-    def _units(self) -> list[float]:
-        return self.units.tolist() if (self.units != 1).any() else []
-
-    @property
-    def _known_best(self) -> float | None:
-        return self.original._known_best
-
-
-def restated(problem: Problem, repeats: int, seed: int, relative: bool) -> list[Problem]:
+def starts_of(own: Start, repeats: int, seed: int, relative: bool) -> list[Start]:
     """Give the problem from each of its starts. With `relative`, a variable's unit is its size."""
-    units = problem._sizes if relative else np.ones(problem.n)
-    moved = [_in_units(problem, x0, units) for x0 in moved_starts(problem, repeats - 1, seed)]
-    return [problem if (units == 1).all() else _in_units(problem, problem.x0, units), *moved]
+    starts = [own]
+    if repeats > 1:
+        starts += [replace(own, x0=x0) for x0 in moved_starts(own, repeats - 1, seed)]
+    return [_in_units(start, own.problem.sizes) for start in starts] if relative else starts
 
 
-def moved_starts(problem: Problem, count: int, seed: int) -> Vector:
+def moved_starts(own: Start, count: int, seed: int) -> Vector:
     """Draw starts near the problem's own, inside its bounds. More of them keep the first ones."""
-    if not count:
-        return np.empty((0, problem.n))
-    move = LARGEST_MOVE * problem._sizes
-    low, high = np.clip([problem.x0 - move, problem.x0 + move], *problem._box)
-    name = hashlib.sha256(problem.name.encode(errors="backslashreplace")).digest()
-    shares = np.random.default_rng([*name, seed]).random((count, problem.n))
+    move = LARGEST_MOVE * own.problem.sizes
+    low, high = np.clip([own.x0 - move, own.x0 + move], *own.box)
+    name = hashlib.sha256(own.problem.name.encode(errors="backslashreplace")).digest()
+    shares = np.random.default_rng([*name, seed]).random((count, own.x0.size))
     return np.minimum(low + shares * (high - low), high)
 
 
-def _in_units(problem: Problem, x0: Vector, units: Vector) -> Problem:
-    box = problem._box if problem.bounds else None
-
-    def scaled(fun: Callable[..., Any]) -> Callable[..., Any]:
-        return fun if (units == 1).all() else functools.partial(_at_scaled, fun, units, box)
-
-    constraints = check_constraints(problem.constraints, problem.n)
+def _in_units(start: Start, units: Vector) -> Start:
+    if (units == 1).all():
+        return replace(start, relative=True)
+    box = start.box if start.bounds else None
     with np.errstate(over="ignore"):  # a bound that is too far to write in these units is none
-        bounds = np.transpose(box / units) if box else None
-    return Restated(
-        problem.name,
-        scaled(problem.fun),
-        x0 / units,
-        problem.f_best,
-        bounds=bounds,
-        constraints=[each._replace(fun=scaled(each.fun)) for each in constraints],
-        vectorized=problem.vectorized,
-        original=problem,
-        units=units,
+        lower, upper = start.box / units
+    return replace(
+        start,
+        x0=start.x0 / units,
+        box=(lower, upper),
+        fun=functools.partial(_at_scaled, start.fun, units, box),
+        objective=functools.partial(_at_scaled, start.objective, units, box),
+        relative=True,
+        units=units.tolist(),
     )
 
 

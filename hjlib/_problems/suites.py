@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 from hjlib._inputs.checks import unknown
 from hjlib._problems import cutest, designs, more_wild, scalable
-from hjlib._problems.cutest import RELATIVES as RELATIVES
 from hjlib._problems.problem import Problem
 from hjlib._problems.scalable import resized as resized
 

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._inputs.start import check_start
-from hjlib._methods import LARGEST, VARIANTS, Method, Rows, Runs, Searches, Status
-from hjlib._problems import Problem
+from hjlib._methods import LARGEST, VARIANTS, Rows, Runs, Searches, Status
+from hjlib._problems import Start
 from hjlib._scoring import gap, goals
 from hjlib._sweeps.objective import Watched
 from hjlib._sweeps.outcome import Outcome, Setting, error_status, outcome_of
@@ -17,28 +16,27 @@ from hjlib._sweeps.peers.solvers import Methods
 FEWEST_RUNS = 24  # fewer are faster as generators in lock step, which call f less often
 
 
-def for_arrays(problem: Problem, methods: Methods, settings: list[Setting]) -> list[Setting]:
+def for_arrays(start: Start, methods: Methods, settings: list[Setting]) -> list[Setting]:
     """Pick the runs that can be made as array code, if they are enough to gain by it."""
-    fixed = problem.bounds and all(low == high for low, high in problem.bounds)
-    if not problem._stacks or fixed or np.abs(problem.x0).max() >= LARGEST:
+    if not start.stacks or np.array_equal(*start.box) or np.abs(start.x0).max() >= LARGEST:
         return []
-    ours = (name for name, m in methods.items() if isinstance(m, Method) and m.move is None)
+    ours = (name for name, m in methods.items() if m.stepped and not m.move)
     names = VARIANTS.keys() & ours
     able = [s for s in settings if s.method in names and (s.delta or 0) < LARGEST]
     return able if len(able) >= FEWEST_RUNS else []
 
 
 def run_as_arrays(
-    problem: Problem, settings: list[Setting], watched: Watched
+    start: Start, settings: list[Setting], watched: Watched
 ) -> dict[Setting, Outcome]:
     """Make these runs together, with one call of f for each step of the method."""
     # Once glibc has freed so large a block, it keeps f's temporary arrays, and maps none anew.
     np.empty(2**21)
-    history = History(problem._known_best)
+    history = History(start.known_best)
     runs = Runs(watched.each, len(settings), settings[0].maxfev, history.add)
     searches = Searches(
         runs,
-        check_start(problem.x0, problem.bounds),
+        (start.x0, *start.box),
         variants=[VARIANTS[setting.method] for setting in settings],
         m=[setting.m or 1 for setting in settings],
         alpha=[setting.alpha or 1 for setting in settings],
@@ -52,9 +50,9 @@ def run_as_arrays(
         statuses[row] = error_status(error)
     ends = runs.nfev.tolist(), runs.fun.tolist(), statuses
     outcomes = list(map(Outcome, *ends, *history.by_run(len(settings))))
-    if problem._known_best is not None and history.goals is None:
+    if start.known_best is not None and history.goals is None:
         outcomes = [
-            outcome_of(problem, end, list(zip(end.counts, end.values, strict=True)))
+            outcome_of(start, end, list(zip(end.counts, end.values, strict=True)))
             for end in outcomes
         ]
     return dict(zip(settings, outcomes, strict=True))

@@ -1,13 +1,16 @@
 """A worker's job: a batch of runs on one problem, advanced in lock step."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods import Method, Run, check_settings
-from hjlib._problems import Problem
+from hjlib._methods import DEFAULTS, Method, Run, Settings
+from hjlib._problems import Start
 from hjlib._sweeps.arrays import for_arrays, run_as_arrays
+from hjlib._sweeps.cache import Noisy
 from hjlib._sweeps.objective import NotVectorized, Watched
 from hjlib._sweeps.outcome import (
     Finished,
@@ -24,53 +27,64 @@ from hjlib._usercode.loading import no_exit
 
 
 def run_batch(
-    problem: Problem, methods: Methods, settings: list[Setting], cache: bool = False
+    start: Start,
+    methods: Methods,
+    settings: list[Setting],
+    report: Callable[[float], None] = lambda runs: None,
 ) -> Finished:
     """Make these runs, each in the fastest way that its method and the problem allow.
 
-    If f proves not to be vectorized as it claims, they are made again, a point at a time.
+    They are made again a point at a time if f proves not to be vectorized, and without the cache
+    if it proves noisy. `report` hears how many runs' worth of evaluations have been made.
     """
-    cache, fault = uses_cache(problem, cache), ""
-    with no_exit(f"a run on problem {problem.name!r}"):
-        try:
-            watched = Watched(problem, cache)
-            outcomes = _outcomes(problem, methods, settings, watched, problem._stacks)
-            if watched.has_stacked and not problem._built_in:
-                check_stacks(problem, watched.references(), len(settings))
-        except NotVectorized as error:
-            watched, fault = Watched(problem, cache), str(error)
-            outcomes = _outcomes(problem, methods, settings, watched, stacks=False)
-    return Finished(outcomes, watched.references(), fault)
+    budget = settings[0].maxfev
+    watched = Watched(start, lambda asked: report(min(asked / budget, len(settings))))
+    try:
+        with no_exit(f"a run on problem {start.problem.name!r}"):
+            outcomes = _outcomes(start, methods, settings, watched)
+            if watched.has_stacked and not start.built_in:
+                check_stacks(start, watched.references(), len(settings))
+    except Noisy:
+        return run_batch(replace(start, cache=False), methods, settings, report)
+    except NotVectorized as error:
+        finished = run_batch(replace(start, stacks=False), methods, settings, report)
+        return finished._replace(stack_fault=str(error))
+    return Finished(outcomes, watched.references())
 
 
-def uses_cache(problem: Problem, cache: bool) -> bool:
-    """A formula of ours gives a stack's values sooner than they could be looked up."""
-    return cache and not (problem._built_in and problem._stacks)
+def has_own_steps(start: Start, method: Method) -> bool:
+    """Tell whether Δ must go as one step for each variable, to be a share of their sizes.
+
+    Under constraints, the paper's methods would take a single Δ for a tenth of that.
+    """
+    return start.relative and bool(start.constraints) and method.classic
+
+
+def start_run(start: Start, method: Method, setting: Setting, **options: Any) -> Run:
+    values: dict[str, Any] = dict(DEFAULTS)
+    values |= {name: getattr(setting, name) for name in (*method.uses, "eps")}
+    if has_own_steps(start, method):
+        values["delta"] = np.full(start.x0.size, setting.delta)
+    settings = Settings(start.x0.copy(), *start.box, **values, constraints=start.sides)
+    return method.run(settings, setting.maxfev, **options)
 
 
 def _outcomes(
-    problem: Problem, methods: Methods, settings: list[Setting], watched: Watched, stacks: bool
+    start: Start, methods: Methods, settings: list[Setting], watched: Watched
 ) -> Outcomes:
-    outcomes, sides = Outcomes(), problem._sides
+    together = for_arrays(start, methods, settings)
+    outcomes = run_as_arrays(start, together, watched) if together else {}
     runs: dict[Setting, tuple[Run, Records]] = {}
-    if stacks and (together := for_arrays(problem, methods, settings)):
-        outcomes = run_as_arrays(problem, together, watched)
     for setting in [setting for setting in settings if setting not in outcomes]:
-        method = methods[setting.method]
-        options = {name: getattr(setting, name) for name in (*method.uses, "eps")}
-        if not isinstance(method, Method):
-            options["maxfev"] = setting.maxfev
-            nfev, status, records = run_solver(method, problem, watched.one, options)
-            fun = records[-1][1] if records else math.nan
-            outcomes[setting] = outcome_of(problem, Outcome(nfev, fun, status), records)
+        method, records = methods[setting.method], Records()
+        if method.stepped:
+            runs[setting] = start_run(start, method, setting, on_record=records.append), records
         else:
-            given = check_settings(problem.x0, problem.bounds, **options)
-            given, records = given._replace(constraints=sides), []
-            runs[setting] = method.run(given, setting.maxfev, on_record=records.append), records
-    errors = _lock_step([run for run, _ in runs.values()], watched, stacks)
+            outcomes[setting] = run_solver(method, start, watched.one, setting)
+    errors = _lock_step([run for run, _ in runs.values()], watched, start.stacks)
     for setting, (run, records) in runs.items():
         status = errors[run] if run.status is None else run.status.name.lower()
-        outcomes[setting] = outcome_of(problem, Outcome(run.nfev, float(run.fun), status), records)
+        outcomes[setting] = outcome_of(start, Outcome(run.nfev, float(run.fun), status), records)
     return outcomes
 
 

@@ -7,38 +7,62 @@ import numpy as np
 
 from hjlib._inputs.checks import Value, Vector
 from hjlib._sweeps.outcome import Setting
+from hjlib._usercode.changes import agree
 
+CHECK_SPACING = 1.5  # so a batch with 10,000 hits checks about 20
 MOST_BYTES = 100_000_000
 ENTRY_BYTES, ARRAY_BYTES = 160, 400  # at most, besides the numbers: for a point, and a constraint
+
+
+class Noisy(BaseException):
+    """f gave one point two values. It is no Exception, as it is not the failure of one run."""
 
 
 class Cache:
     """Calls f once for each distinct point. When it is full, it starts afresh.
 
     The runs go in lock step, so the points that they still share are mostly recent ones.
+    The first few hits, and then ever fewer, are asked of f again, to see that it has no noise.
     """
 
     def __init__(self) -> None:
         self._values: dict[bytes, float] = {}
-        self._bytes = 0
+        self._bytes, self._hits, self._next_check = 0, 0, 1.0
 
     def one(self, f: Callable[[Vector], float], x: Vector) -> float:
-        if (value := self._values.get(key := x.tobytes())) is None:
-            self._keep(key, value := f(x))
+        key = x.tobytes()
+        value = self._look_up(key)
+        if value is None:
+            value = f(x)
+            self._keep(key, value)
         elif isinstance(value, Value):  # a constrained search tells evaluations apart by identity
             return Value(value, value.parts)
         return value
 
     def stack(self, f: Callable[[Vector], Vector], points: Vector) -> Vector:
         keys = [x.tobytes() for x in points]
-        values = {key: self._values.get(key) for key in keys}
-        if new := {key: i for i, key in enumerate(keys) if values[key] is None}:
-            for key, value in zip(new, f(points[list(new.values())]).tolist(), strict=True):
-                values[key] = value
-                self._keep(key, value)
+        places = {key: i for i, key in enumerate(keys)}
+        values = {key: self._look_up(key) for key in places}
+        new = [places[key] for key in places if values[key] is None]
+        if not self._values:  # the runs' starts, which would share a draw before any hit
+            new += range(min(len(keys) - 1, 2))
+        if new:
+            for i, value in zip(new, f(points[new]).tolist(), strict=True):
+                values[keys[i]] = value
+                self._keep(keys[i], value)
         return np.array([values[key] for key in keys])
 
+    def _look_up(self, key: bytes) -> float | None:
+        if key in self._values:
+            self._hits += 1
+            if self._hits < self._next_check:
+                return self._values[key]
+            self._next_check *= CHECK_SPACING
+        return None
+
     def _keep(self, key: bytes, value: float) -> None:
+        if key in self._values and not agree(value, self._values[key], slack=0):
+            raise Noisy
         size = ENTRY_BYTES + len(key)
         if isinstance(value, Value):
             size += ARRAY_BYTES + sum(ARRAY_BYTES + part.nbytes for part in value.parts)

@@ -7,7 +7,9 @@ from functools import partial
 from typing import Any
 
 from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
+from hjlib._inputs.names import check_name
 from hjlib._inputs.typed import (
+    NOTHING,
     distinct,
     read_grid,
     read_names,
@@ -22,7 +24,8 @@ from hjlib._sweeps.peers.catalogue import PEERS
 from hjlib._sweeps.peers.solvers import Methods, Solver
 from hjlib._usercode.loading import from_file, name_of, names_a_file
 
-MOST_RUNS = 5_000_000
+MOST_RUNS, MOST_REPEATS, LARGEST_BUDGET = 5_000_000, 10_000, 1_000_000
+MANY_PROBLEMS, STARTS_OF_FEW = 20, 8
 
 
 def load_methods(given: Iterable[Any]) -> Methods:
@@ -36,7 +39,7 @@ def _loaded(given: Any) -> Method | Solver:
         if not callable(given):
             raise TypeError(f"{spec} must be a pattern move or a solver, got {given!r}")
     method = _method(given)
-    if not isinstance(method, Method) and method.package:
+    if method.package:
         require(method.package, "peers")
     return method
 
@@ -50,25 +53,24 @@ def _by_name(given: Iterable[Method | Solver]) -> Methods:
 
 
 def _method(given: Any) -> Method | Solver:
-    """Find one method. Only a name or a function that is not ours loads the peers."""
-    if ours := as_method(given):
+    ours = as_method(given)
+    if ours:
         return ours
-    from hjlib._sweeps.peers.catalogue import PEERS
-
     if isinstance(given, Solver):
         return given
     if callable(given):
-        return Solver(name_of(given), given)
-    if (name := str(given).lower()) not in PEERS:
+        return Solver(check_name("method", name_of(given)), given)
+    name = str(given).lower()
+    if name not in PEERS:
         raise ValueError(unknown("method", given, [*OWN_METHODS, *PEERS]))
     return PEERS[name]
 
 
 def check_constrained(problems: list[Problem], methods: Methods) -> None:
     """Refuse a solver that takes no constraints, so that it is never run without them."""
-    solvers = [method for method in methods.values() if not isinstance(method, Method)]
-    unable = [solver.name for solver in solvers if not solver.takes("constraints")]
-    if unable and (constrained := [problem.name for problem in problems if problem.constraints]):
+    unable = [name for name, method in methods.items() if not method.takes("constraints")]
+    constrained = [problem.name for problem in problems if problem.constraints]
+    if unable and constrained:
         able = [name for name, peer in PEERS.items() if peer.takes("constraints")]
         raise ValueError(
             f"{', '.join(unable)} cannot take the constraints of {constrained[0]!r}. hjlib's "
@@ -79,11 +81,19 @@ def check_constrained(problems: list[Problem], methods: Methods) -> None:
 def count_runs(problem_count: int, methods: Methods, grid: dict[str, Any]) -> int:
     """Count the runs of a sweep without building it. One that is too large is refused."""
     sizes = (math.prod(map(len, _axes(method, grid))) for method in methods.values())
-    return _within_limit(problem_count * sum(sizes), grid.get("repeats", 1))
+    return _within_limit(
+        problem_count * sum(sizes), repeats_for(problem_count, grid.get("repeats", 1))
+    )
+
+
+def repeats_for(problem_count: int, repeats: int | None) -> int:
+    """Give the number of starts. None stands for enough to test by, where the problems are few."""
+    return repeats or (STARTS_OF_FEW if problem_count < MANY_PROBLEMS else 1)
 
 
 def _within_limit(runs_a_start: int, repeats: int) -> int:
-    if (total := runs_a_start * repeats) > MOST_RUNS:
+    total = runs_a_start * repeats
+    if total > MOST_RUNS:
         grid = f"this grid, with repeats={repeats}," if repeats > 1 else "this grid"
         raise ValueError(f"{grid} has {total:,} runs, and the limit is {MOST_RUNS:,}")
     return total
@@ -110,7 +120,7 @@ def union_of(
 
 def _settings_of(methods: Methods, grid: dict[str, Any]) -> Iterator[Setting]:
     for name, method in methods.items():
-        eps = grid["eps"] if isinstance(method, Method) or method.takes("eps") else None
+        eps = grid["eps"] if method.takes("eps") else None
         for values in itertools.product(*_axes(method, grid)):
             yield Setting(name, **dict(zip(SWEPT, values, strict=True)), eps=eps, maxfev=0)
 
@@ -128,16 +138,20 @@ def _methods(name: str, value: Any) -> list[Any]:
     return distinct(name, methods)
 
 
+def _or_none(read: Callable[[str, Any], Any], name: str, value: Any) -> Any:
+    return None if str(value).strip().lower() in NOTHING else read(name, value)
+
+
 ARGUMENTS: dict[str, Callable[[str, Any], Any]] = {
     "problems": read_names,
     "methods": _methods,
     **{name: partial(read_grid, parameter.check) for name, parameter in SWEPT.items()},
     "eps": partial(read_scalar, positive),
-    "budget": partial(read_scalar, whole),
-    "repeats": partial(read_scalar, whole),
+    "budget": partial(read_scalar, partial(whole, most=LARGEST_BUDGET)),
+    "repeats": partial(_or_none, partial(read_scalar, partial(whole, most=MOST_REPEATS))),
     "seed": partial(read_scalar, partial(whole, least=0)),
     "relative": read_truth,
-    "cache": read_truth,
+    "cache": partial(_or_none, read_truth),
     "workers": lambda name, value: 1 if value is None else read_scalar(worker_count, name, value),
     "store": read_switch,
     "scheduler": read_switch,

@@ -1,24 +1,27 @@
 """A problem's f as a batch calls it: on a point or a stack, keeping reference evaluations."""
 
 import math
+import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from hjlib._inputs.checks import Evaluated, Vector, value_at
-from hjlib._problems import Problem
+from hjlib._problems import Start
 from hjlib._sweeps.cache import Cache
 
 SPREAD = 6  # between this many reference evaluations and twice as many are spread along a batch
+REPORT_SECONDS = 0.5
 
 
 class NotVectorized(Exception):
     """f does not give a stack the values that it gives one at a time. The message says how."""
 
 
-def values_of(problem: Problem, points: Vector) -> Vector:
+def values_of(start: Start, points: Vector) -> Vector:
     """Give f at each point, from one call."""
-    answer = np.asanyarray(problem.fun(points.copy()))
+    answer = np.asanyarray(start.fun(points.copy()))
     if answer.size != len(points):
         raise NotVectorized(f"gave the shape {answer.shape} for a stack of shape {points.shape}")
     if answer.dtype.kind not in "iuf":
@@ -28,23 +31,27 @@ def values_of(problem: Problem, points: Vector) -> Vector:
 
 
 class Watched:
-    """Evaluates f, and keeps the points that can later show whether it has changed."""
+    """Evaluates f, and keeps the points that can later show whether it has changed.
 
-    def __init__(self, problem: Problem, cache: bool) -> None:
-        self._problem, self._objective = problem, problem._objective
-        self._cache = None
-        if cache:
-            self._cache = Cache()
+    From time to time it will `report` how many values it has been asked for.
+    """
+
+    def __init__(self, start: Start, report: Callable[[int], None]) -> None:
+        self._start, self._objective = start, start.objective
+        self._cache = Cache() if start.cache else None
+        self._report, self._asked, self._due = report, 0, time.monotonic() + REPORT_SECONDS
         self._extremes: dict[str, Evaluated] = {}
         self._spread: list[Evaluated] = []
         self._calls, self._stride, self._lowest, self._highest = 0, 1, math.inf, -math.inf
         self.has_stacked = False
 
     def one(self, x: Vector) -> float:
+        self._asked += 1
         return self._cache.one(self._one, x) if self._cache else self._one(x)
 
     def each(self, points: Vector) -> tuple[Vector, dict[int, Exception]]:
         """The values, from one call if that works, and the errors that f raised, by place."""
+        self._asked += len(points)
         try:
             if self._cache:
                 return self._cache.stack(self._stack, points), {}
@@ -74,7 +81,7 @@ class Watched:
         return value
 
     def _stack(self, points: Vector) -> Vector:
-        values, self.has_stacked = values_of(self._problem, points), True
+        values, self.has_stacked = values_of(self._start, points), True
         self._note(points, values, int(np.fmin(values, math.inf).argmin()), int(values.argmax()))
         return values
 
@@ -91,6 +98,9 @@ class Watched:
         elif values[high] > self._highest:
             self._highest, self._extremes["worst"] = values[high], reference(high)
         self._calls += 1
+        if time.monotonic() > self._due:
+            self._report(self._asked)
+            self._due = time.monotonic() + REPORT_SECONDS
         if not self._calls % self._stride:
             self._spread.append(reference(hash((self._calls,)) % len(points)))
             if len(self._spread) == 2 * SPREAD:

@@ -6,7 +6,7 @@ from math import inf, nan
 from typing import NamedTuple
 
 from hjlib._inputs.checks import Evaluated
-from hjlib._problems import Problem
+from hjlib._problems import Start
 from hjlib._scoring import first_reaching
 
 Records = list[tuple[int, float]]  # the best value fell to this at that evaluation
@@ -23,7 +23,7 @@ class Setting(NamedTuple):
     maxfev: int
 
 
-BatchOfRuns = tuple[Problem, list[Setting]]
+BatchOfRuns = tuple[Start, list[Setting]]
 
 
 class Outcome(NamedTuple):
@@ -47,7 +47,7 @@ class Finished(NamedTuple):
     stack_fault: str = ""  # how an f that claims to be vectorized proved not to be
 
 
-def outcome_of(problem: Problem, end: Outcome, records: Records) -> Outcome:
+def outcome_of(start: Start, end: Outcome, records: Records) -> Outcome:
     """Add to a run's end those of its records that scoring may need."""
 
     def keeping(records: Records) -> Outcome:
@@ -58,8 +58,8 @@ def outcome_of(problem: Problem, end: Outcome, records: Records) -> Outcome:
         failed = end.status.startswith("error")
         end = end._replace(fun=nan, status=end.status if failed else "infeasible")
     records = [(count, value) for count, value in records if value < inf or not count]
-    if records and problem._known_best is not None:  # then only the start and the crossings matter
-        crossings = first_reaching(keeping(records), problem._known_best)
+    if records and start.known_best is not None:  # then only the start and the crossings matter
+        crossings = first_reaching(keeping(records), start.known_best)
         records = [records[i] for i in sorted({0, *(i or 0 for i in crossings)})]
     return keeping(records)
 

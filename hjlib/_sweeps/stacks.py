@@ -7,7 +7,8 @@ import warnings
 import numpy as np
 
 from hjlib._inputs.checks import Evaluated, Vector, value_at
-from hjlib._problems import Problem
+from hjlib._inputs.start import magnitudes
+from hjlib._problems import Start
 from hjlib._sweeps.objective import NotVectorized, values_of
 
 CHECKED_POINTS = 6
@@ -16,7 +17,7 @@ STEPS, MARGIN = 6, 10
 SINGLE_PRECISION, DOUBLE_PRECISION = 1e-7, 1e-13  # such steps, as shares of x
 
 
-def check_stacks(problem: Problem, references: list[Evaluated], largest: int) -> None:
+def check_stacks(start: Start, references: list[Evaluated], largest: int) -> None:
     """Hold some values from stacks of up to `largest` points against single calls.
 
     Their points are then stacked together, so that one which spoils its neighbours shows.
@@ -24,16 +25,16 @@ def check_stacks(problem: Problem, references: list[Evaluated], largest: int) ->
     references = list({tuple(x): (x, f) for x, f in references}.values())[:CHECKED_POINTS]
     points, values = (np.array(column) for column in zip(*references, strict=True))
     try:
-        singles = np.array([value_at(problem._objective, x) for x in points])
+        singles = np.array([value_at(start.objective, x) for x in points])
         answers = [(list(range(len(points))), values)]
-        for rows in trial_stacks(len(points), problem.n, largest):
-            answers.append((rows, values_of(problem, points[rows])))
+        for rows in trial_stacks(len(points), start.x0.size, largest):
+            answers.append((rows, values_of(start, points[rows])))
     except NotVectorized:
         raise
     except Exception as error:
         raise NotVectorized(f"raised {error!r} at points that had values in other calls") from None
     for rows, stacked in answers:
-        compare(problem, points[rows], stacked, singles[rows])
+        compare(start, points[rows], stacked, singles[rows])
 
 
 def trial_stacks(count: int, n: int, largest: int) -> list[list[int]]:
@@ -42,15 +43,15 @@ def trial_stacks(count: int, n: int, largest: int) -> list[list[int]]:
     return [[i % count for i in range(size)] for size in sizes]
 
 
-def compare(problem: Problem, points: Vector, stacked: Vector, singles: Vector) -> None:
+def compare(start: Start, points: Vector, stacked: Vector, singles: Vector) -> None:
     """Raise NotVectorized if a stack's values are not those of single calls."""
     triples = zip(map(tuple, points), stacked.tolist(), singles.tolist(), strict=True)
     for x, value, single in dict.fromkeys(triples):
-        if not is_rounded(problem, np.array(x), value, single, SINGLE_PRECISION):
+        if not is_rounded(start, np.array(x), value, single, SINGLE_PRECISION):
             raise NotVectorized(f"gave {value:.9g} in a stack, for a point with f = {single:.9g}")
 
 
-def is_rounded(problem: Problem, x: Vector, value: float, single: float, step: float) -> bool:
+def is_rounded(start: Start, x: Vector, value: float, single: float, step: float) -> bool:
     """Whether `value` is `single`, which is f(x), but for rounding or noise.
 
     BLAS rounds by the shape of a stack, and near f = 0 that can change every digit. So the measure
@@ -61,9 +62,9 @@ def is_rounded(problem: Problem, x: Vector, value: float, single: float, step: f
     if not (math.isfinite(value) and math.isfinite(single)):
         return False
     shares = np.random.default_rng(0).uniform(-step, step, (STEPS, x.size))
-    for near in np.clip(x + shares * (np.abs(x) + problem._sizes), *problem._box):
+    for near in np.clip(x + shares * (np.abs(x) + magnitudes(start.x0)), *start.box):
         with contextlib.suppress(Exception):
-            change = abs(value_at(problem._objective, near) - single)
+            change = abs(value_at(start.objective, near) - single)
             if abs(value - single) <= MARGIN * change < math.inf:
                 return True
     return False

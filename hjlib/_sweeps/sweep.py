@@ -1,5 +1,6 @@
 """`sweep`: every setting of some methods on some problems, as a tidy table."""
 
+import contextlib
 import os
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -7,14 +8,18 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from hjlib._inputs.checks import refuse_maximizing, unknown
+from hjlib._inputs.typed import read_names
 from hjlib._methods import DEFAULTS, SWEPT
-from hjlib._problems import Problem, load_problems
+from hjlib._problems import Problem, Start, load_problems, own_start
 from hjlib._problems.sharing import sharing_a_minimum
-from hjlib._problems.starts import restated
-from hjlib._sweeps.grid import ARGUMENTS, check_constrained, union_of
-from hjlib._sweeps.outcome import Outcomes
+from hjlib._problems.starts import starts_of
+from hjlib._sweeps.best import ADAPTIVE, best_value, reference_setting
+from hjlib._sweeps.grid import ARGUMENTS, check_constrained, repeats_for, union_of
+from hjlib._sweeps.outcome import Outcomes, Setting
+from hjlib._sweeps.peers.solvers import Methods
 from hjlib._sweeps.schedule import run_all
-from hjlib._sweeps.table import joined, tables_of, with_shared_functions
+from hjlib._sweeps.store.store import Store
+from hjlib._sweeps.table import joined, table_of, with_shared_functions
 from hjlib._usercode.loading import reach
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
@@ -30,10 +35,10 @@ def sweep(
     delta: Any = DEFAULTS["delta"],
     eps: float = 1e-10,
     budget: int = 100,
-    repeats: int = 1,
+    repeats: int | None = 1,
     seed: int = 0,
     relative: bool = False,
-    cache: bool = False,
+    cache: bool | None = False,
     workers: int = 1,
     store: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -58,12 +63,13 @@ def sweep(
     repeats, seed
         The starts for each problem. The first is its own. The others move each variable by up to
         10% of its size, inside the bounds, and depend only on the seed and the problem's name.
-        A variable's size is its absolute value at the problem's own start, or 1 where that is 0.
+        None is 8 starts for fewer than 20 problems, and else 1.
     relative
-        Whether `delta` and `eps` are shares of each variable's size.
+        Whether `delta` and `eps` are shares of each variable's size, which is `Problem.sizes`.
     cache
-        Whether runs with one `delta` share their calls to f, which must have no noise. The rows
-        stay the same, ``nfev`` included. It takes up to 100 MB in each process.
+        Whether runs with one `delta` share their calls to f, unless it shows noise. The rows stay
+        the same, ``nfev`` included. It takes up to 100 MB in each process. None turns it on for
+        your own f, unless that is vectorized.
     workers
         Local processes; -1 is one a core.
     store
@@ -76,8 +82,12 @@ def sweep(
     pandas.DataFrame
         A row a run. The columns ``evals_1e-1`` to ``evals_1e-7`` give the evaluations
         needed to reach f ≤ f_best + τ·(f(x0) − f_best), or NaN if the run never did.
+        An `f_best` that is not given comes from a long run of `adaptive` from each start, which
+        is no row, or from a row that is clearly lower. A run that has run away, where f falls
+        without bound, has the status ``unbounded``, is unsolved and sets no best value.
         If problems share one `fun`, a column ``function`` says so, and tests count them as one.
-        With repeats, a column ``start`` numbers the starts from 0.
+        With repeats, a column ``start`` numbers the starts from 0. ``attrs`` holds `relative`
+        and `budget`.
 
     Examples
     --------
@@ -86,34 +96,44 @@ def sweep(
     0   hjmds    38
     1  mhjmds    24
     """
-    given: dict[str, Any] = {"problems": problems, "methods": methods}
-    given |= {"m": m, "alpha": alpha, "delta": delta, "eps": eps, "budget": budget}
-    given |= {"repeats": repeats, "seed": seed, "relative": relative, "cache": cache}
-    given |= {"workers": workers, "store": store, "scheduler": scheduler}
+    given = dict(locals())
+    del given["others"]
     return sweep_grids(given | others, {"": {}}).drop(columns="grid")
 
 
 def sweep_grids(given: dict[str, Any], changes: Mapping[str, Mapping[str, Any]]) -> "pd.DataFrame":
     """Run the grids that some `changes` make of the `given` arguments, and name each run's grid."""
     refuse_maximizing(given)
-    arguments = _read(given, ARGUMENTS)
+    problems = load_problems(read_names("problems", given["problems"]))
+    arguments = _read(given | {"problems": problems}, ARGUMENTS)
+    arguments["repeats"] = repeats_for(len(problems), arguments["repeats"])
     p = SimpleNamespace(**arguments)
     grids = {name: arguments | _read(each, ["methods", *SWEPT]) for name, each in changes.items()}
-    loaded = load_problems(p.problems)
-    methods, settings = union_of(grids, len(loaded))
-    check_constrained(loaded, methods)
-    reach([loaded, methods])  # which refuses files that would get each other's neighbours
-    by_size = {
+    methods, settings = union_of(grids, len(problems))
+    check_constrained(problems, methods)
+    reach([problems, methods])  # which refuses files that would get each other's neighbours
+    rows = {
         n: [setting._replace(maxfev=p.budget * (n + 1)) for setting in settings]
-        for n in {problem.n for problem in loaded}
+        for n in {problem.n for problem in problems}
     }
-    starts = {problem: [problem] for problem in loaded}
-    if p.repeats > 1 or p.relative:
-        starts = {problem: restated(problem, p.repeats, p.seed, p.relative) for problem in loaded}
-    finished = run_all([start for q in loaded for start in starts[q]], methods, by_size, p)
-    tables = dict(_scored(finished, starts))
-    runs = with_shared_functions(joined(tables[problem] for problem in loaded), loaded)
-    return runs.assign(grid=list(settings.values()) * (len(loaded) * p.repeats))
+    with_reference = {
+        n: list(dict.fromkeys([*rows[n], reference_setting(methods, n)])) for n in rows
+    }
+    methods = {**methods, reference_setting(methods, 1).method: ADAPTIVE}
+    own = [own_start(problem, p.cache) for problem in problems]
+    # The store comes first, as it must see f's data before any call can change it.
+    with Store(p.store, methods, own) if p.store else contextlib.nullcontext() as store:
+        starts = {each.problem: starts_of(each, p.repeats, p.seed, p.relative) for each in own}
+        wanted = {
+            start: (with_reference if problem.f_best is None else rows)[problem.n]
+            for problem in problems
+            for start in starts[problem]
+        }
+        finished = run_all(wanted, methods, store, p.workers, p.scheduler)
+        tables = dict(_scored(finished, sharing_a_minimum(own), starts, methods, rows))
+    runs = with_shared_functions(joined(tables[problem] for problem in problems), problems)
+    runs.attrs = {"relative": p.relative, "budget": p.budget}
+    return runs.assign(grid=list(settings.values()) * (len(problems) * p.repeats))
 
 
 def _read(given: Mapping[str, Any], valid: Collection[str]) -> dict[str, Any]:
@@ -123,16 +143,22 @@ def _read(given: Mapping[str, Any], valid: Collection[str]) -> dict[str, Any]:
 
 
 def _scored(
-    finished: Iterable[tuple[Problem, Outcomes]], starts: dict[Problem, list[Problem]]
+    finished: Iterable[tuple[Start, Outcomes]],
+    groups: list[list[Problem]],
+    starts: dict[Problem, list[Start]],
+    methods: Methods,
+    rows: dict[int, list[Setting]],
 ) -> Iterator[tuple[Problem, "pd.DataFrame"]]:
-    """Yield each problem's table, and let its records go, as soon as its best value is settled."""
-    groups = {problem: [problem] for problem in starts}
-    if sum(problem._known_best is None for problem in starts) > 1:
-        groups = {problem: group for group in sharing_a_minimum(starts) for problem in group}
-    waiting: dict[Problem, dict[Problem, Outcomes]] = defaultdict(dict)  # by a group's first
+    """Yield each problem's table, and let its records go, as soon as its group is complete."""
+    group_of = {problem: group for group in groups for problem in group}
+    waiting: dict[Problem, dict[Start, Outcomes]] = defaultdict(dict)  # by a group's first
     for start, outcomes in finished:
-        first, *_ = group = groups[start._original]
-        waiting[first][start] = outcomes
-        if len(waiting[first]) == len(group) * len(starts[first]):
-            runs = waiting.pop(first)
-            yield from tables_of({q: [runs.pop(x) for x in starts[q]] for q in group}).items()
+        group = group_of[start.problem]
+        waiting[group[0]][start] = outcomes
+        if len(waiting[group[0]]) < len(group) * len(starts[group[0]]):
+            continue
+        runs = waiting.pop(group[0])
+        f_best = best_value({each: runs[each] for q in group for each in starts[q]}, methods)
+        for problem in group:
+            by_start = [runs[each] for each in starts[problem]]
+            yield problem, table_of(problem, by_start, rows[problem.n], f_best)

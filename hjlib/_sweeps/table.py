@@ -1,5 +1,6 @@
 """The outcomes of runs as a table."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Iterable
@@ -10,8 +11,8 @@ from hjlib._formats.files import read_table
 from hjlib._methods import SWEPT
 from hjlib._problems import Problem, identity
 from hjlib._problems.suites import origin
-from hjlib._scoring import ACCURACIES, best_value, first_reaching
-from hjlib._sweeps.outcome import Outcomes
+from hjlib._scoring import ACCURACIES, first_reaching
+from hjlib._sweeps.outcome import Outcomes, Setting
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd
@@ -21,26 +22,22 @@ END = {"nfev": int, "fun": float, "status": str, "f_best": float}
 COLUMNS = RUN | END | dict.fromkeys(ACCURACIES, float)
 
 
-def tables_of(runs: dict[Problem, list[Outcomes]]) -> dict[Problem, "pd.DataFrame"]:
-    """Score the runs from each start of some problems that share a minimum, against one value."""
-    estimated = min(runs, key=lambda q: math.inf if q.f_best is None else q.f_best)
-    outcomes = (each for starts in runs.values() for start in starts for each in start.values())
-    f_best = best_value(estimated, outcomes)
-    return {problem: _table_of(problem, starts, f_best) for problem, starts in runs.items()}
-
-
-def _table_of(problem: Problem, starts: list[Outcomes], f_best: float) -> "pd.DataFrame":
+def table_of(
+    problem: Problem, starts: list[Outcomes], settings: list[Setting], f_best: float
+) -> "pd.DataFrame":
+    """Score the runs with these settings, from each of a problem's starts."""
     import pandas as pd
 
     rows = []
-    for setting, outcome in (run for start in starts for run in start.items()):
+    for outcomes, setting in itertools.product(starts, settings):
+        outcome = outcomes[setting]
         reached = first_reaching(outcome, f_best)
         needed = [None if i is None else outcome.counts[i] for i in reached]
         run = problem.name, problem.n, setting.method, *(getattr(setting, name) for name in SWEPT)
         rows.append((*run, outcome.nfev, outcome.fun, outcome.status, f_best, *needed))
     table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
     if len(starts) > 1:
-        table.insert(2, "start", [i for i, start in enumerate(starts) for _ in start])
+        table.insert(2, "start", table.index // len(settings))
     return table
 
 

@@ -127,11 +127,11 @@ def reach(thing: Any) -> list[Any]:
         found.append(places.get(id(part := waiting.pop()), part))
         if not isinstance(part, PLAIN) and id(part) not in places:
             places[id(part)] = len(found)
-            waiting += _parts(part)
+            waiting += parts_of(part)
     return found
 
 
-def _parts(thing: Any) -> list[Any]:
+def parts_of(thing: Any) -> list[Any]:
     match thing:
         case FunctionType(__globals__=space, __code__=code) if is_own(space):
             names = [s.argval for s in steps_of(code) if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")]

@@ -13,16 +13,12 @@ from typing import Any
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._inputs.start import check_start
+from hjlib._inputs.start import check_start, magnitudes
 from hjlib._sweeps.peers.solvers import BARRIER, Objective, Solver
 
 FIRST_STEP = 0.1  # of a variable's size, as in `adaptive`
 PYMOO_PATCH = threading.Lock()
 Solve = Callable[[Objective, Vector, Any, int], Any]
-
-
-def _size(x0: Vector) -> Vector:
-    return np.where(x0 == 0, 1, np.abs(x0))
 
 
 def _on_free(
@@ -59,7 +55,7 @@ def _scaled(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int) 
 def _units(x0: Vector, bounds: Any) -> tuple[Vector, Any]:
     _, lower, upper = check_start(x0, bounds)
     most = np.where(lower < upper, (upper - lower) / (4 * FIRST_STEP), np.inf)
-    size = np.minimum(_size(x0), most)
+    size = np.minimum(magnitudes(x0), most)
     return size, bounds and (bounds / size[:, None]).tolist()
 
 
@@ -187,7 +183,7 @@ def _cma(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
 
     rng = np.random.RandomState(0)  # of its own: `seed` would reset the user's global generator
     options = {"seed": np.nan, "randn": rng.randn, "verbose": -9, "maxstd_boundrange": np.inf}
-    options["CMA_stds"] = _size(x0)
+    options["CMA_stds"] = magnitudes(x0)
     options["bounds"] = bounds and np.transpose(bounds).tolist()
     strategy = cma.CMAEvolutionStrategy(x0, 0.3, options)
     while True:

@@ -5,16 +5,15 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from hjlib._inputs.checks import Vector
-from hjlib._inputs.start import check_start
-from hjlib._methods import SWEPT, Method, constrained
+from hjlib._methods import SWEPT, Method
 from hjlib._methods.constrained import ConstraintSet, first_points
-from hjlib._problems import Problem
-from hjlib._sweeps.outcome import Records, error_status
+from hjlib._problems import Start
+from hjlib._sweeps.outcome import Outcome, Records, Setting, error_status, outcome_of
 
 Objective = Callable[[Vector], float]
 # NaN and overflow derail most solvers' models and line searches, so they are shown this instead.
@@ -28,6 +27,14 @@ class Solver(NamedTuple):
     solve: Callable[..., Any]
     package: str | None = None
     revision: int = 1  # raise it whenever its settings change, as stores go by it
+
+    @property
+    def stepped(self) -> Literal[False]:
+        return False
+
+    @property
+    def users_code(self) -> Any:
+        return None if self.package else self.solve
 
     @property
     def uses(self) -> tuple[str, ...]:
@@ -55,13 +62,13 @@ class _Counted:
     f and the constraints at one point are one evaluation, in whichever order it asks for them.
     """
 
-    def __init__(self, name: str, problem: Problem, evaluate: Objective, maxfev: int) -> None:
+    def __init__(self, name: str, start: Start, evaluate: Objective, maxfev: int) -> None:
         self._name, self._evaluate, self._maxfev = name, evaluate, maxfev
-        self._x0, *self._box = check_start(problem.x0, problem.bounds)
-        self._bounded = bool(problem.bounds)
+        self._x0, self._box = start.x0, start.box
+        self._bounded = bool(start.bounds)
         self._components: ConstraintSet | None = None
-        if problem.constraints:
-            self._components = constrained.ConstraintSet(problem._sides)
+        if start.constraints:
+            self._components = ConstraintSet(start.sides)
         self._known: dict[bytes, float] = {}
         self._paid_ahead: set[bytes] = set()  # points where it has asked for the constraints alone
         self._lowest, self.nfev, self.records = math.inf, 0, Records()
@@ -92,7 +99,7 @@ class _Counted:
     def _inside(self, x: Vector) -> Vector:
         return np.clip(x, *self._box) if self._bounded else x
 
-    def _slack(self, components: "ConstraintSet", chosen: Any, point: Any) -> Vector:
+    def _slack(self, components: ConstraintSet, chosen: Any, point: Any) -> Vector:
         if (key := (x := self._checked(point)).tobytes()) not in self._known:
             self._pay(x)
             self._paid_ahead.add(key)
@@ -130,17 +137,15 @@ class _Counted:
             self._lowest = math.inf if excess else f
 
 
-def run_solver(
-    solver: Solver, problem: Problem, evaluate: Objective, options: dict[str, Any]
-) -> tuple[int, str, Records]:
-    """Its count, status and records."""
-    counted, status = _Counted(solver.name, problem, evaluate, options["maxfev"]), "stopped"
+def run_solver(solver: Solver, start: Start, evaluate: Objective, setting: Setting) -> Outcome:
+    """Make one run, with those of the setting's values that the solver's signature names."""
+    counted, status = _Counted(solver.name, start, evaluate, setting.maxfev), "stopped"
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            bounds = problem.bounds and list(problem.bounds)
-            offered = options | {"bounds": bounds, "constraints": counted.constraints()}
+            offered = {name: getattr(setting, name) for name in (*SWEPT, "eps", "maxfev")}
+            offered |= {"bounds": start.bounds, "constraints": counted.constraints()}
             taken = {name: value for name, value in offered.items() if solver.takes(name)}
-            solver.solve(counted.fun, problem.x0.copy(), **taken)
+            solver.solve(counted.fun, start.x0.copy(), **taken)
         if not counted.nfev:
             raise ValueError(
                 f"the solver {solver.name!r} never asked for a point: it must call fun"
@@ -149,4 +154,5 @@ def run_solver(
         status = "maxfev"
     except Exception as error:
         status = error_status(error)
-    return counted.nfev, status, counted.records
+    fun = counted.records[-1][1] if counted.records else math.nan
+    return outcome_of(start, Outcome(counted.nfev, fun, status), counted.records)

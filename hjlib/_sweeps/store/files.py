@@ -13,7 +13,7 @@ import numpy as np
 
 from hjlib._formats.files import check_format, parse_json
 from hjlib._inputs.checks import Evaluated, Value, Vector, value_at
-from hjlib._problems import Problem
+from hjlib._problems import Start
 from hjlib._sweeps.outcome import Outcome, Outcomes, Setting
 from hjlib._sweeps.stacks import DOUBLE_PRECISION, is_rounded
 from hjlib._usercode.changes import Agreement, examine
@@ -34,15 +34,20 @@ def same_code(document: Document, about: Document) -> bool:
     return document.get("code") == about["code"]
 
 
-def ask(problem: Problem, references: list[Evaluated]) -> Agreement:
+def same_data(document: Document, about: Document) -> bool:
+    """Whether a file may be of the data that f refers to now. Up to 0.6, none was noted."""
+    return document.get("data") in (None, about["data"])
+
+
+def ask(start: Start, references: list[Evaluated]) -> Agreement:
     """Repeat reference evaluations. Those that came from stacks may be rounded in another way."""
 
     def rounded(x: Vector, value: float) -> bool:
-        return is_rounded(problem, x, value, value_at(problem._objective, x), DOUBLE_PRECISION)
+        return is_rounded(start, x, value, value_at(start.objective, x), DOUBLE_PRECISION)
 
     try:
-        agreement = examine(problem._objective, references)
-        doubtful = agreement is Agreement.CHANGED and problem._stacks
+        agreement = examine(start.objective, references)
+        doubtful = agreement is Agreement.CHANGED and start.stacks
         if doubtful and all(rounded(np.array(x), value) for x, value in references):
             return Agreement.SAME
         return agreement

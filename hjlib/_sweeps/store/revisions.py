@@ -5,9 +5,9 @@ from collections import namedtuple
 from types import FunctionType
 from typing import Any
 
-from hjlib._inputs.constraints import check_constraints, with_constraints
+from hjlib._inputs.constraints import with_constraints
 from hjlib._methods import Method
-from hjlib._problems import Problem, load_problems
+from hjlib._problems import Problem, load_problems, own_start
 from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.outcome import Setting
 from hjlib._sweeps.peers.solvers import Solver
@@ -25,27 +25,24 @@ OUTCOME = ("nfev", "fun", "status", "counts", "values")
 def code_of(problem: Problem) -> dict[str, Any]:
     """Give a digest of the `code` of f and any constraints, and if all of it is ours, the revision
     of the `formula`."""
-    given = problem._original
-    code = with_constraints(given.fun, check_constraints(given.constraints, given.n))
-    functions = [part for part in reach(code) if isinstance(part, FunctionType)]
-    revision = None
-    if given._built_in and all(map(is_ours, functions)):
-        revision = 1 + sum(FORMULA_REVISIONS.get(each.__name__, 1) - 1 for each in functions)
+    own = own_start(problem)
+    code, revision = with_constraints(own.fun, own.constraints), None
+    if own.built_in:
+        functions = [part for part in reach(code) if isinstance(part, FunctionType)]
+        if all(map(is_ours, functions)):
+            revision = 1 + sum(FORMULA_REVISIONS.get(each.__name__, 1) - 1 for each in functions)
     return {"code": fingerprint(code), "formula": revision}
 
 
 def users_code(method: Method | Solver) -> Any:
-    """Give a user's move or solver, or None for one of ours or a peer."""
-    if isinstance(method, Method):
-        return method.move
-    return None if method.package else method.solve
+    return method.users_code
 
 
 def revision_of(method: Method | Solver) -> str:
     """Give a method's revision. For a user's, a trial shows a change in a file that it uses."""
-    if code := users_code(method):
-        return digest(fingerprint(code, values=True), _trial(method))
-    if not isinstance(method, Method) and method.package:
+    if method.users_code:
+        return digest(fingerprint(method.users_code, values=True), _trial(method))
+    if method.package:
         return f"{method.revision} {method.package} {importlib.metadata.version(method.package)}"
     return str(method.revision)
 
@@ -54,7 +51,7 @@ def _trial(method: Method | Solver) -> Any:
     """Make a short run. Its printout is digested, so these names and fields must never change."""
     [problem], given = load_problems("genrose-4"), {"method": method.name} | TRIAL
     setting = Setting._make(map(given.get, Setting._fields))
-    outcomes, references, _ = run_batch(problem, {method.name: method}, [setting])
+    outcomes, references, _ = run_batch(own_start(problem), {method.name: method}, [setting])
     outcome = {name: getattr(outcomes[setting], name) for name in OUTCOME}
     runs = {_record("Setting", given): _record("Outcome", outcome)}
     return _record("Finished", {"outcomes": runs, "witnesses": references})

@@ -1,5 +1,6 @@
 """A folder of finished runs, which any number of sweeps may share (docs/formats.md)."""
 
+import contextlib
 import json
 import os
 import uuid
@@ -9,80 +10,79 @@ from pathlib import Path
 from typing import Any, cast
 
 from hjlib._formats.files import check_format, for_json, parse_json, write_atomically
-from hjlib._inputs.checks import Value
-from hjlib._methods import Method
+from hjlib._inputs.checks import Evaluated, Value
 from hjlib._methods.constrained import REVISION, TOLERANCE_REVISION
-from hjlib._problems import Problem
+from hjlib._problems import Start
 from hjlib._scoring import scoring_rule
+from hjlib._sweeps.batch import has_own_steps
 from hjlib._sweeps.outcome import Finished, Outcomes, Setting
 from hjlib._sweeps.peers.solvers import Methods
 from hjlib._sweeps.store import files
 from hjlib._sweeps.store.files import DIGEST, FORMAT, VERSION, Document
 from hjlib._sweeps.store.migrations import EarlierRuns
 from hjlib._sweeps.store.revisions import OUTCOME, code_of, revision_of
-from hjlib._usercode.changes import (
-    Agreement,
-    digest,
-    own_code,
-)
+from hjlib._usercode.changes import Agreement, digest, own_code
+from hjlib._usercode.data import data_digest
 
 HEADER = {"format": FORMAT, "version": VERSION}
 NOTICES = {
-    Agreement.CHANGED: "f no longer gives the stored values, so those runs are made again",
-    Agreement.NOISY: "f is noisy, so its stored runs are reused but a change cannot be seen",
+    Agreement.CHANGED: "f no longer gives the stored values, or data that it refers to has "
+    "changed, so those runs are made again",
+    Agreement.NOISY: "f is noisy, so its stored runs are reused, though a small change in "
+    "a file that it reads cannot be seen",
 }
 FIRST_SCORING_RULE = "76be788fe9baee7f66dd4cdd6d6f2848"  # its digest; a folder's name leaves it out
 
 
-class Store:
+class Store(contextlib.ExitStack):
     """Batches that were made with one and the same f share an *edition*. If any of its reference
-    evaluations disagrees, all are ignored: the others may have passed through what has changed."""
+    evaluations disagrees, all are ignored: the others may have passed through what has changed.
 
-    def __init__(self, root: str | os.PathLike[str], methods: Methods) -> None:
+    It must be made before f is first called, and closed after the last call.
+    """
+
+    def __init__(self, root: str, methods: Methods, problems: list[Start]) -> None:
+        super().__init__()
         self.root, self.methods = Path(root).expanduser(), methods
-        self._method_revisions = {name: revision_of(method) for name, method in methods.items()}
-        self.about: dict[Problem, Document] = {}  # what each problem's new files say of it
-        self._doubts: dict[Agreement, list[str]] = defaultdict(list)
-        if not os.path.lexists(marker := self.root / "store.json"):
+        marker = self.root / "store.json"
+        if not os.path.lexists(marker):
             write_atomically({marker: json.dumps(HEADER).encode()})
         elif not check_format(parse_json(marker.read_bytes()), FORMAT, VERSION, marker):
             if not any(self.root.glob(f"*{DIGEST}/{DIGEST}.json")):
                 raise FileExistsError(f"{marker} is not hjlib's; give the store another folder")
-            warnings.warn(f"{marker} is damaged, and is passed over", stacklevel=3)
-        self._rule, self._earlier = digest(scoring_rule()), None
-        if any(self.root.glob(DIGEST)):
-            self._earlier = _earlier_releases(self)
+            warnings.warn(f"{marker} is damaged, and is passed over", stacklevel=4)
+        self.about = {own.problem: self._about(own) for own in problems}
+        self._revisions = {name: revision_of(method) for name, method in methods.items()}
+        self._rule, self._earlier = digest(scoring_rule()), EarlierRuns(self)
+        self._steps = {own.problem: own_code(own.fun)[0] for own in problems}
+        self._editions: dict[Start, str] = {}
 
-    def load(self, problem: Problem, wanted: set[Setting]) -> Outcomes:
+    def _about(self, own: Start) -> Document:
+        """Give what a problem's new files say of it."""
+        about = {"problem": own.problem.name, **code_of(own.problem), "data": None}
+        if not about["formula"]:
+            about["data"] = self.enter_context(data_digest([own.fun, own.constraints], repr(about)))
+        return about
+
+    def load(self, wanted: dict[Start, list[Setting]]) -> dict[Start, Outcomes]:
         """Give those of the wanted runs that are stored, and that f still agrees with."""
-        edition = uuid.uuid4().hex
-        self.about[problem] = {"problem": problem.name, **code_of(problem), "edition": edition}
-        agreements: set[Agreement] = set()
-        documents = files.documents_in(self._folder(problem))
-        if not self._earlier and any("checked" not in document for document in documents):
-            self._earlier = _earlier_releases(self)
-        # Earlier releases took no repeats or relative steps.
-        earlier = self._earlier if problem is problem._original else None
-        if earlier:
-            documents = earlier.trusted(problem, documents, agreements)
-        found = self._find(problem, documents, wanted, agreements)
-        if earlier:
-            found |= earlier.find(problem, documents, wanted - found.keys(), agreements)
-        if wanted == found.keys():  # then what was made with another f is no loss
-            agreements.discard(Agreement.CHANGED)
-        for agreement in agreements:
-            self._doubts[agreement].append(problem.name)
+        found, doubts = {}, defaultdict(list)
+        for start, settings in wanted.items():
+            agreements: set[Agreement] = set()
+            found[start] = self._load(start, set(settings), agreements)
+            if len(found[start]) == len(settings):  # then what was made with another f is no loss
+                agreements.discard(Agreement.CHANGED)
+            for agreement in agreements:
+                doubts[agreement].append(start.problem.name)
+        for agreement, notice in NOTICES.items():
+            names = list(dict.fromkeys(doubts[agreement]))
+            if names:
+                others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+                warnings.warn(f"problem {names[0]!r}{others}: {notice}", stacklevel=6)
         return found
 
-    def report(self) -> None:
-        """Warn once for each kind of doubt that `load` has met."""
-        for agreement, notice in NOTICES.items():
-            if names := list(dict.fromkeys(self._doubts[agreement])):
-                others = f" and {len(names) - 1} more" if len(names) > 1 else ""
-                warnings.warn(f"problem {names[0]!r}{others}: {notice}", stacklevel=3)
-
-    def save(self, problem: Problem, finished: Finished) -> None:
-        revisions = self.revisions(problem)
+    def save(self, start: Start, finished: Finished) -> None:
+        revisions = self.revisions(start)
         runs = [
             {"revision": revisions[setting.method]}
             | setting._asdict()
@@ -90,67 +90,72 @@ class Store:
             for setting, outcome in finished.outcomes.items()
             if not outcome.status.startswith("error")  # it may work next time
         ]
-        if not runs:
-            return
-        batch: Document = {"checked": True, "witnesses": finished.references, "runs": runs}
-        if problem.constraints:
+        if runs:
+            self._write(start, runs, finished.references)
+
+    def revisions(self, start: Start) -> dict[str, str]:
+        """Give each method's revision. Under constraints ours have that of those steps too."""
+        revisions = dict(self._revisions)
+        for name, method in self.methods.items():
+            if start.constraints and method.stepped:
+                revisions[name] += f" constrained {REVISION}"
+                if has_own_steps(start, method):
+                    revisions[name] += " relative"
+        return revisions
+
+    def _write(self, start: Start, runs: list[Document], references: list[Evaluated]) -> None:
+        batch = HEADER | self.about[start.problem] | {"edition": self._editions[start]}
+        batch |= {"checked": True, "witnesses": references, "runs": runs}
+        if start.constraints:
             batch["version"] = files.CONSTRAINED_VERSION
-            batch["witnesses"] = [(x, f, cast(Value, f).parts) for x, f in finished.references]
-        content = json.dumps(for_json(HEADER | self.about[problem] | batch)).encode()
+            batch["witnesses"] = [(x, f, cast(Value, f).parts) for x, f in references]
+        content = json.dumps(for_json(batch)).encode()
         try:
-            write_atomically({self._folder(problem) / files.file_name(content): content})
+            write_atomically({self._folder(start) / files.file_name(content): content})
         except OSError as error:
             message = f"cannot save to {self.root} ({error.strerror}); the sweep goes on"
             warnings.warn(message, stacklevel=3)
 
-    def revisions(self, problem: Problem) -> dict[str, str]:
-        """Give each method's revision. Under constraints ours have that of those steps too."""
-        revisions = dict(self._method_revisions)
-        if problem.constraints:
-            for name in (name for name in revisions if isinstance(self.methods[name], Method)):
-                revisions[name] += f" constrained {REVISION}"
-        return revisions
-
-    def _folder(self, problem: Problem) -> Path:
-        known: tuple[Any, ...] = (
-            problem.name,
-            problem.x0.tolist(),
-            problem.bounds,
-            problem._known_best,
-        )
-        if problem.constraints:
-            known += (for_json(problem._sides), TOLERANCE_REVISION)
-        if problem._units:
-            known += (problem._units, problem._original.bounds)
+    def _folder(self, start: Start) -> Path:
+        problem = start.problem
+        known: tuple[Any, ...] = problem.name, start.x0.tolist(), start.bounds, start.known_best
+        if start.constraints:
+            known += (for_json(start.sides), TOLERANCE_REVISION)
+        if start.units:
+            known += (start.units, problem.bounds)
         # With a known best value, only the records that the rule of the day needs are kept.
-        if problem._known_best is not None and self._rule != FIRST_SCORING_RULE:
+        if start.known_best is not None and self._rule != FIRST_SCORING_RULE:
             known += (self._rule,)
-        return self.root / f"{files.PREFIX}{digest(known, own_code(problem._original.fun)[0])}"
+        return self.root / f"{files.PREFIX}{digest(known, self._steps[problem])}"
 
-    def _find(
-        self,
-        problem: Problem,
-        documents: list[Document],
-        wanted: set[Setting],
-        agreements: set[Agreement],
-    ) -> Outcomes:
-        """Find the runs of f's code and the methods as they are now, that f still agrees with."""
-        about, found, revisions = self.about[problem], Outcomes(), self.revisions(problem)
-        editions: dict[str, Outcomes] = defaultdict(dict)
-        for document in (d for d in documents if files.same_code(d, about)):
-            for run in document["runs"]:
-                if run["revision"] == revisions.get(run["method"]):
-                    editions[document["edition"]][files.setting_in(run)] = files.outcome_in(run)
-        for edition, stored in sorted(editions.items()):
-            if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:
-                agreements.add(
-                    agreement := files.ask(problem, files.references_of(documents, edition, runs))
-                )
-                if agreement is not Agreement.CHANGED:
-                    found |= runs
-                    about["edition"] = edition
-        return found
-
-
-def _earlier_releases(store: Store) -> Any:
-    return EarlierRuns(store)
+    def _load(self, start: Start, wanted: set[Setting], agreements: set[Agreement]) -> Outcomes:
+        """Find one start's runs. What f says to the reference evaluations goes to `agreements`."""
+        self._editions[start] = uuid.uuid4().hex
+        documents = self._earlier.trusted(
+            start, files.documents_in(self._folder(start)), agreements
+        )
+        about, revisions, found = self.about[start.problem], self.revisions(start), Outcomes()
+        editions = defaultdict(list)
+        for document in documents:
+            if files.same_code(document, about):
+                editions[document["edition"]].append(document)
+        for edition, batches in sorted(editions.items()):
+            stored = {
+                files.setting_in(run): run
+                for batch in batches
+                for run in batch["runs"]
+                if run["revision"] == revisions.get(run["method"])
+            }
+            runs = {s: files.outcome_in(stored[s]) for s in wanted & stored.keys() - found.keys()}
+            if not runs:
+                continue
+            agreement = Agreement.CHANGED
+            if all(files.same_data(batch, about) for batch in batches):
+                agreement = files.ask(start, files.references_of(batches, edition, runs))
+            agreements.add(agreement)
+            if agreement is not Agreement.CHANGED:
+                found |= runs
+                self._editions[start] = edition
+                if about["data"] and not any(batch.get("data") for batch in batches):
+                    self._write(start, [], [])  # from now on, an edit of the data shows
+        return found | self._earlier.find(start, documents, wanted - found.keys(), agreements)
