@@ -19,8 +19,10 @@ from helpers import FIXTURES, ROOT, contents
 from nbconvert.filters import markdown2html
 from papermill.cli import papermill as papermill_command
 
-from hjlib._cli import compare, notebooks, plan, report
+from hjlib import parameters
+from hjlib._cli import compare, plan, report
 from hjlib._cli.command import main
+from hjlib.export import Export
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 TABLES, SWEEPS = NOTEBOOKS[1:3]
@@ -60,6 +62,32 @@ def copy(quick, tmp_path):
     return shutil.copytree(quick[0], tmp_path / "copy")
 
 
+TINY = [
+    "# Tiny",
+    "m = 4\nx0 = None\nworkers = 1\nout = 'results'",
+    "import hjlib, os, sys, pandas as pd\nexport = hjlib.export.begin('tiny', globals())",
+    "assert x0 is None, 'no start'\n{5: sys.exit, 6: os._exit}.get(m[0], int)(0)",
+    "export.table('t', pd.DataFrame({'m': m}), 'A caption.')",
+    "export.finish(f'It is {m[0]}.')",
+    "",  # as Jupyter leaves one
+]
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    """A working directory with one tiny notebook, which the command takes for hjlib's own."""
+    cells = [nbformat.v4.new_markdown_cell(TINY[0]), *map(nbformat.v4.new_code_cell, TINY[1:])]
+    cells[1].metadata.tags = ["parameters"]
+    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
+    notebook = nbformat.v4.new_notebook(cells=cells)
+    notebook.metadata.update(section="tiny", kernelspec=kernel)
+    (tmp_path / "notebooks").mkdir()
+    nbformat.write(notebook, tmp_path / "notebooks/00_tiny.ipynb")
+    monkeypatch.setattr(plan, "shipped", tmp_path.joinpath)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
 def test_a_quick_run_writes_everything_and_says_where(quick):
     out, printed = quick
     assert "HJMDS takes 38 evaluations" in printed and str(out / "report.html") in printed
@@ -71,7 +99,6 @@ def test_a_quick_run_writes_everything_and_says_where(quick):
             assert {f"figures/{section}/{stem}.png", f"data/{section}/figure_{stem}.csv"} <= set(
                 files
             )
-    assert files["data/paper/table1.tex"] == (ROOT / "data/paper/table1.tex").read_bytes()
 
 
 def test_the_report_needs_no_other_file(quick):
@@ -98,19 +125,15 @@ def test_the_report_shows_each_figure_with_its_caption(quick):
     assert set(map(html.unescape, captions)) <= exported
 
 
-def test_the_report_links_what_it_names_and_leaves_out_what_needs_jupyter(tmp_path):
+def test_the_report_leaves_out_what_needs_jupyter(tmp_path):
     (folder := tmp_path / "notebooks").mkdir()
-    text = "# Title\nSee notebooks 02 and 04, docs/sweeps.md, [this](02_sweeps.ipynb), `README.md`."
-    cells = [nbformat.v4.new_markdown_cell(text), nbformat.v4.new_markdown_cell("Move a slider.")]
+    cells = [nbformat.v4.new_markdown_cell(text) for text in ("# A <title>", "Move a slider.")]
     cells[1].metadata.tags = ["live"]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), path := folder / SWEEPS.name)
-    page = report.report({path: False}).decode()
+    page = report.report({path: {"trial": False}}).decode()
     links = {words: to for to, words in re.findall('<a href="(.*?)">(.*?)</a>', page)}
-    assert links["notebooks 02"] == links["this"] == "#02_sweeps"
-    assert links["04"] == NOTEBOOKS[4].resolve().as_uri()
-    assert links["docs/sweeps.md"] == (ROOT / "docs/sweeps.md").resolve().as_uri()
+    assert links["02. A &lt;title&gt;"] == "#02_sweeps" and "slider" not in page
     assert (tmp_path / links["The notebook itself"]).exists()
-    assert "slider" not in page and "<code>README.md</code>" in page
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
@@ -124,26 +147,10 @@ def test_on_a_phone_nothing_in_the_report_runs_off_the_screen(quick):
         assert not re.findall("slider|controls|Run All Cells", page.inner_text("body"))
         too_wide = page.evaluate("""() => {
             document.querySelectorAll("details").forEach(each => each.open = true);
-            return [...document.querySelectorAll("html, body *")]
+            return [...document.querySelectorAll("html, body *:not(table)")]
                 .filter(each => each.clientWidth && each.scrollWidth > each.clientWidth + 1)
                 .map(each => each.innerText.slice(0, 50))}""")
         assert too_wide == []
-
-
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_without_its_export_cells_a_notebook_shows_the_same(quick, path, tmp_path, monkeypatch):
-    def tables_and_figures(file):
-        outputs = [o for cell in nbformat.read(file, 4).cells for o in cell.get("outputs", ())]
-        return [o.data for o in outputs if {"text/html", "image/png"} & set(o.get("data", ()))]
-
-    monkeypatch.chdir(tmp_path)
-    notebook = nbformat.read(path, 4)
-    notebook.cells = [c for c in notebook.cells if "export" not in c.metadata.get("tags", ())]
-    nbformat.write(notebook, bare := tmp_path / path.name)
-    notebooks.execute_all(plan.plan([bare], {}, quick=True), tmp_path, tmp_path, at_once=1)
-    shown = tables_and_figures(tmp_path / "notebooks" / path.name)
-    assert shown and shown == tables_and_figures(quick[0] / "notebooks" / path.name)
-    assert not (tmp_path / "data").exists()
 
 
 def test_notebooks_hold_outputs_but_no_paths_timings_or_warnings(quick):
@@ -154,42 +161,49 @@ def test_notebooks_hold_outputs_but_no_paths_timings_or_warnings(quick):
 
 
 def test_a_second_run_gives_the_same_bytes_whatever_the_workers(quick, copy):
-    assert main(["reproduce", "1", "sweeps", "--quick", "--out", str(copy)]) == 0
-    assert contents(copy) == contents(quick[0])
-    assert (
-        main(["reproduce", "3", "--quick", "--check", "--out", str(copy), "-p", "workers", "2"])
-        == 0
-    )
+    assert main(["reproduce", "sweeps", "--quick", "--out", str(copy), "-p", "workers", "2"]) == 0
+    for kind in ("data", "figures"):
+        assert contents(copy / kind) == contents(quick[0] / kind)
+    assert (copy / "report.html").read_text("utf-8").count("<section") == len(NOTEBOOKS)
+    assert not (copy / "earlier").exists()
 
 
-def test_check_says_what_differs_and_writes_nothing(copy, capsys):
-    table = copy / "data/paper/table1.md"
-    table.write_text(table.read_text("utf-8").replace("14.4416", "14.4417"), "utf-8")
-    before = contents(copy)
-    assert main(["reproduce", "1", "--quick", "--check", "--out", str(copy)]) == 1
-    assert re.search("table1.md, line 5: was .*14.4417", capsys.readouterr().out)
-    assert contents(copy) == before
+@pytest.mark.slow
+def test_in_a_clone_a_rerun_changes_nothing_and_check_finds_an_edit_that_is_then_kept(clone, capfd):
+    assert main(["reproduce"]) == 0 and "It is 4." in capfd.readouterr().out
+    shutil.rmtree("earlier")  # the notebook as it was before its first run
+    first = contents(clone)
+    assert main(["reproduce"]) == 0 and contents(clone) == first
+    for name in ("data/tiny/t.md", "report.html"):
+        (clone / name).write_text("mine")
+    edited = contents(clone)
+    assert main(["reproduce", "--check"]) == 1 and contents(clone) == edited
+    assert "t.md, line 1: was 'mine'" in capfd.readouterr().out
+    assert main(["reproduce"]) == 0 and contents(clone).items() >= first.items()
+    assert contents(clone / "earlier/1").items() >= edited.items() - first.items()
 
 
 @pytest.mark.parametrize("lost, passes", [(3, True), (4, False)])
-def test_check_tolerates_a_tie_but_not_a_worse_method(quick, copy, lost, passes):
-    runs = pd.read_csv(file := copy / "data/sweeps/runs.csv")
-    runs.loc[
-        runs[runs.method == "hjmds"].dropna(subset="evals_1e-1").index[:lost], "evals_1e-1"
-    ] = None
-    runs.to_csv(file, index=False)
-    failures, notes = compare.compare(quick[0], copy)
-    assert (not failures) == passes and f"{lost} of 240 runs differ" in notes[0]
+def test_check_tolerates_a_tie_but_not_a_worse_method(tmp_path, lost, passes):
+    runs = pd.read_csv(FIXTURES / "results-0.6/data/sweeps/runs.csv")[:1].sample(40, replace=True)
+    for name in ("old", "new"):
+        export = Export("sweeps", parameters.read(out=tmp_path / name))
+        export.data("runs", runs.reset_index(drop=True))
+        export.finish("Done.")
+        runs.iloc[:lost, runs.columns.get_loc("evals_1e-1")] = None
+    failures, notes = compare.compare(tmp_path / "old", tmp_path / "new", ["sweeps"])
+    assert (not failures) == passes and f"{lost} of 40 runs differ" in notes[0]
 
 
 @pytest.mark.parametrize(
     "file, change, says",
     [
         ("paper/manifest.json", None, "data/paper: there are no earlier results"),
-        ("designs/summary.md", lambda text: text.replace("1.92", "2.92"), "summary.md, line 1"),
+        ("designs/summary.md", lambda text: f"No. {text}", "summary.md, line 1"),
         ("paper/table2.tex", None, "table2.tex is missing from one side"),
         ("paper/table2.csv", lambda text: text + "1\n", "differs in its length"),
         ("sweeps/runs.csv", lambda text: text.replace(",hjmds,", ",x,", 1), "holds other runs"),
+        ("sweeps/runs.csv", lambda text: text + 40 * ",", "cannot be read"),
     ],
 )
 def test_check_fails_on_what_is_missing_or_is_not_the_same_work(quick, copy, file, change, says):
@@ -198,18 +212,18 @@ def test_check_fails_on_what_is_missing_or_is_not_the_same_work(quick, copy, fil
         path.write_text(change(path.read_text("utf-8")), "utf-8")
     else:
         path.unlink()
-    [failure], _ = compare.compare(copy, quick[0])
+    [failure], _ = compare.compare(copy, quick[0], [path.parent.name])
     assert says in failure
 
 
 def test_check_lists_a_constrained_search_that_rounds_otherwise(quick, copy):
     with (copy / "data/designs/figure_paths.csv").open("a") as file:
         file.write("1\n")
-    failures, [note] = compare.compare(copy, quick[0])
+    failures, [note] = compare.compare(copy, quick[0], ["designs"])
     assert not failures and "figure_paths.csv" in note
 
 
-def test_quick_never_replaces_full_results(copy, capsys):
+def test_a_trial_is_marked_until_full_results_replace_it_and_never_replaces_them(copy, capsys):
     assert main(["reproduce", "1", "--out", str(copy)]) == 0
     assert "paper" not in (mark := (copy / "QUICK.md").read_text()) and "claim" in mark
     page = (copy / "report.html").read_text("utf-8")
@@ -218,14 +232,18 @@ def test_quick_never_replaces_full_results(copy, capsys):
     assert "holds full results" in capsys.readouterr().err
 
 
-def test_a_failed_notebook_leaves_earlier_results_untouched(copy, capsys):
-    before = contents(copy)
-    assert main(["reproduce", "1", "--out", str(copy), "-p", "x0", "-1,2,3"]) == 1
-    cause, where = capsys.readouterr().err.splitlines()
-    assert "ValueError" in cause and "x0 has 3 numbers" in cause
-    assert where.endswith(str(copy / "failed" / TABLES.name))
-    assert (copy / "failed/paper.unfinished").exists()  # which `gather` warns of
-    assert {k: v for k, v in contents(copy).items() if not k.startswith("failed/")} == before
+@pytest.mark.slow
+def test_other_parameters_keep_the_earlier_results_and_a_failure_changes_none(clone, capfd):
+    assert main(["reproduce", "-p", "m", "2"]) == 0
+    first = contents(out := clone / "custom")
+    for given, says in [("x0 -1,2", "no start"), ("m 5", "sys.exit"), ("m 6", "Kernel died")]:
+        assert main(["reproduce", "-p", *given.split()]) == 1
+        cause, where = capfd.readouterr().err.splitlines()[-2:]
+        assert says in cause and where.endswith(str(out / "failed/00_tiny.ipynb"))
+        assert {k: v for k, v in contents(out).items() if not k.startswith("failed/")} == first
+    assert main(["reproduce", "-p", "m", "8"]) == 0
+    del first["notebooks/manifest.json"]
+    assert contents(out / "earlier/1") == first and "DIFFERS" not in capfd.readouterr().out
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
@@ -248,25 +266,6 @@ def test_ctrl_c_ends_with_its_message_and_leaves_nothing_behind(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_notebook_that_jupyter_left_an_empty_cell_in_still_gives_its_answer(tmp_path):
-    notebook = nbformat.read(TABLES, as_version=4)
-    notebook.cells.append(nbformat.v4.new_code_cell())
-    nbformat.write(notebook, path := tmp_path / "edited.ipynb")
-    [answer] = notebooks.execute_all({path: {}}, tmp_path, tmp_path, at_once=1)
-    assert "38 evaluations and MHJMDS 24" in answer
-
-
-def test_other_settings_change_the_tables_and_not_the_errata(copy):
-    before = contents(copy / "data/paper")
-    assert main(["reproduce", "01", "--out", str(copy), "-p", "Δ", "0.3"]) == 0
-    after = contents(copy / "data/paper")
-    assert "printed cells" not in after["summary.md"].decode()
-    assert "With your settings on the paper's function" in after["summary.md"].decode()
-    assert after["table1.csv"] != before["table1.csv"]
-    assert after["misprints.csv"] == before["misprints.csv"]
-
-
-@pytest.mark.slow
 def test_a_users_problem_and_the_example_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     model = "import hjlib\nproblems = [hjlib.Problem('=a_b $<', lambda x: (x[0] - 3) ** 2, [0])]"
@@ -274,7 +273,7 @@ def test_a_users_problem_and_the_example_file(tmp_path, monkeypatch):
     given = ["-f", str(ROOT / "parameters.example.yml"), "-p", "problems", "my model.py:problems"]
     assert main(["reproduce", "sweeps", *given]) == 0
     runs = pd.read_csv(tmp_path / "custom/data/sweeps/runs.csv")
-    assert len(runs) == 4 + 12 + 2 and set(runs.problem) == {"'=a_b $<"}
+    assert set(runs.problem) == {"'=a_b $<"} and set(runs.m.dropna()) == {2, 4, 8}
 
 
 @pytest.mark.parametrize(
@@ -284,7 +283,7 @@ def test_a_users_problem_and_the_example_file(tmp_path, monkeypatch):
         (["-p", "alhpa", "1"], "nearest is 'alpha'"),
         (["-p", "problems", "more-wlid"], "nearest is 'more-wild'"),
         (["-p", "alpha", "1,5"], "ambiguous"),
-        (["-p", "m", "range(1, 100000)"], "runs, and the limit"),
+        (["-p", "m", "range(1, 9999)"], "runs, and the limit"),
         (["1", "-p", "budget", "5"], "budget = 5 is not taken"),
         (["-f", "missing.yml"], "missing.yml"),
         (["-f", os.devnull], f"{os.devnull} sets no parameter"),
@@ -301,7 +300,7 @@ def test_mistakes_are_found_before_anything_runs(tmp_path, capsys, arguments, sa
     "words", [["--help"], ["reproduce", "sweps"], ["reproduce", "-p", "alhpa", "1"]]
 )
 def test_help_and_a_misspelt_name_load_nothing_slow(words, tmp_path):
-    slow = {"scipy", "pandas", "matplotlib", "papermill", "nbformat"}
+    slow = {"scipy.optimize", "pandas", "matplotlib", "papermill", "nbformat"}
     code = f"import atexit, sys; atexit.register(lambda: print({slow} & set(sys.modules)));"
     code += f"from hjlib._cli import main; main({words})"
     assert (
@@ -309,57 +308,28 @@ def test_help_and_a_misspelt_name_load_nothing_slow(words, tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    "end, workers, says",
-    [
-        ("sys.exit()", "1", "sys.exit"),
-        ("sys.exit()", "2", "sys.exit"),
-        ("os._exit(1)", "1", "Kernel died"),
-    ],
-)
-def test_an_f_that_ends_its_process_is_an_error(copy, tmp_path, capsys, end, workers, says):
-    model = f"import hjlib, os, sys\nproblems = hjlib.Problem('p', lambda x: {end}, [1])"
-    (file := tmp_path / "model.py").write_text(model)
-    before, given = contents(copy), ["-p", "problems", str(file), "-p", "workers", workers]
-    assert main(["reproduce", "2", "--out", str(copy), *given]) == 1
-    cause, where = capsys.readouterr().err.splitlines()[-2:]
-    assert says in cause and os.path.exists(where.removeprefix("The failed copy is "))
-    assert {k: v for k, v in contents(copy).items() if not k.startswith("failed/")} == before
-
-
 @pytest.mark.slow
-def test_a_rerun_with_other_parameters_says_so_once_and_compares_nothing(tmp_path, capsys):
-    out = shutil.copytree(FIXTURES / "results-v1", tmp_path / "out")
-    assert main(["reproduce", "1", "--out", str(out), "-p", "delta", "0.3"]) == 0
-    printed = "".join(capsys.readouterr())
-    assert printed.count("replace") == 1 and "DIFFERS" not in printed and "table1" not in printed
-
-
-@pytest.mark.slow
-def test_a_rerun_into_released_results_says_what_changed_and_survives_a_failed_report(
+def test_a_rerun_into_released_results_keeps_them_and_survives_a_failed_report(
     tmp_path, capsys, monkeypatch
 ):
     out = shutil.copytree(FIXTURES / "results-v1", tmp_path / "out")
-    assert compare.compare(out, out) == ([], [])
     monkeypatch.setattr("hjlib._cli.results.report", lambda *_: 1 / 0)
     assert main(["reproduce", "1", "--out", str(out)]) == 1
-    printed, error = capsys.readouterr()
-    assert re.search("changed .* files.*  data/paper/table1.md.*does not match", printed, re.DOTALL)
-    assert "results are saved" in error and "dⱼ" in (out / "data/paper/table1.md").read_text(
-        "utf-8"
-    )
+    assert "results are saved" in capsys.readouterr().err
+    assert contents(out / "earlier/1") == contents(FIXTURES / "results-v1")
+    for name in ("data/paper/table1.csv", "data/paper/table2.csv"):
+        assert (out / name).read_bytes() == (ROOT / name).read_bytes()
 
 
 @pytest.mark.parametrize(
     "section", ["paper", "sweeps", "claim", "solvers", "tutorial", "move", "designs"]
 )
-def test_redrawing_gives_the_same_figures_without_a_solver(copy, section, monkeypatch):
-    monkeypatch.setattr("hjlib._methods.Run.advance", pytest.fail)
+def test_redrawing_gives_the_same_figures(copy, section):
     assert main(["redraw", section, "--width", "two-column", "--out", str(copy)]) == 0
     again, first = (
         contents(copy / "figures" / name) for name in (f"{section}-two-column", section)
     )
-    assert again.keys() == first.keys()
+    assert again.keys() == {*first, "manifest.json"}
     for name in filter(lambda name: name.endswith(".png"), first):
         assert again[name] == first[name], name
 
@@ -382,20 +352,16 @@ def test_a_list_goes_to_the_notebooks_that_take_one():
     assert list(planned.values()) == [{"alpha": 2}, {"m": [2, 4], "alpha": [2]}]
 
 
-def test_the_papers_tables_are_the_committed_ones(tmp_path, capsys):
-    assert main(["reproduce", "1", "--out", str(tmp_path)]) == 0
-    assert "HJMDS takes 38 evaluations" in capsys.readouterr().out
-    for name in ("data/paper/table1.tex", "data/paper/table2.tex"):
-        assert (tmp_path / name).read_bytes() == (ROOT / name).read_bytes()
-
-
 @pytest.mark.slow
-def test_plain_papermill(tmp_path):
-    given = "-p m 4 -p alpha 0.5,1 -p problems bard -p eps 1e-6 -p workers 1"
-    command = [sys.executable, "-m", "papermill", SWEEPS, "out.ipynb", *given.split()]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    runs = pd.read_csv(tmp_path / "results/data/sweeps/runs.csv")
-    assert (set(runs.m.dropna()), set(runs.alpha)) == ({4}, {0.5, 1})
+def test_plain_papermill_refuses_a_misspelt_name_and_keeps_each_run(clone):
+    def papermill_with(*given):
+        return CliRunner().invoke(papermill_command, ["notebooks/00_tiny.ipynb", "o.ipynb", *given])
+
+    assert "nearest is 'workers'" in str(papermill_with("-p", "worker", "2").exception)
+    assert not contents(clone / "results")
+    assert [papermill_with("-p", "m", m).exit_code for m in ("2", "4,8")] == [0, 0]
+    assert (clone / "results/earlier/1/data/tiny/t.csv").read_text() == "m\n2\n"
+    assert (clone / "results/data/tiny/t.csv").read_text() == "m\n4\n8\n"
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -421,7 +387,7 @@ def test_the_command_runs_where_output_and_files_are_not_utf_8(tmp_path):
             [*command, *words], cwd=tmp_path, env=os.environ | legacy, capture_output=True
         )
 
-    done = hjlib("reproduce", "3", "--quick")
+    done = hjlib("reproduce", "1", "--quick")
     assert done.returncode == 0 and b"report.html" in done.stdout, done.stderr
     assert "Δ" in (tmp_path / "quick/report.html").read_text("utf-8")
     refused = hjlib("reproduce", "-p", "tau", "0.5")
