@@ -17,6 +17,7 @@ from hjlib._inputs.start import check_start, magnitudes
 from hjlib._sweeps.peers.solvers import BARRIER, Objective, Solver
 
 FIRST_STEP = 0.1  # of a variable's size, as in `adaptive`
+NOMAD_NARROWEST = 1e-12
 PYMOO_PATCH = threading.Lock()
 Solve = Callable[[Objective, Vector, Any, int], Any]
 
@@ -204,7 +205,18 @@ def _bobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, noisy: bool = 
 
 
 def _nomad(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
-    _on_free(_nomad_on_free, fun, x0, bounds, maxfev, constraints)
+    """NOMAD crashes on bounds within 1e-13 of each other, so it is shown those as 0 and 1."""
+    _, lower, upper = check_start(x0, bounds)
+    narrow = (lower < upper) & (upper < lower + NOMAD_NARROWEST)
+    origin = np.where(narrow, lower, 0)
+    unit = np.where(narrow, upper - origin, 1)
+
+    def to_x(u: Vector) -> Vector:
+        return origin + unit * u
+
+    box = bounds and ((np.array([lower, upper]) - origin) / unit).T.tolist()
+    given = _through(to_x, constraints)
+    _on_free(_nomad_on_free, lambda u: fun(to_x(u)), (x0 - origin) / unit, box, maxfev, given)
 
 
 def _nomad_on_free(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any) -> None:
