@@ -23,7 +23,8 @@ from hjlib._inputs.names import check_name
 from hjlib._inputs.start import check_start
 from hjlib._problems.points import OnPoints
 from hjlib._problems.sizes import probed_sizes
-from hjlib._usercode.loading import is_ours, no_exit
+from hjlib._usercode.loading import no_exit
+from hjlib._usercode.modules import is_ours
 
 
 @dataclass(frozen=True, eq=False)

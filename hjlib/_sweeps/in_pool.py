@@ -14,7 +14,7 @@ from hjlib._problems import Start
 from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.outcome import BatchOfRuns, Finished, Outcome, Setting
 from hjlib._sweeps.peers.solvers import Methods
-from hjlib._usercode.loading import own_modules
+from hjlib._usercode.modules import own_modules
 from hjlib._workers.payload import pack
 from hjlib._workers.processes import check_same_f, gives
 

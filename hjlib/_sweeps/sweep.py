@@ -20,7 +20,7 @@ from hjlib._sweeps.peers.solvers import Methods
 from hjlib._sweeps.schedule import run_all
 from hjlib._sweeps.store.store import Store
 from hjlib._sweeps.table import joined, table_of, with_shared_functions
-from hjlib._usercode.loading import reach
+from hjlib._usercode.reach import reach
 
 if TYPE_CHECKING:  # workers, and the reader of parameters, import this file and need no pandas
     import pandas as pd

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from hjlib._inputs.checks import Evaluated, Value, Vector, value_at
-from hjlib._usercode.loading import PLAIN, name_of, reach
+from hjlib._usercode.loading import name_of
+from hjlib._usercode.reach import PLAIN, reach
 
 ROUNDING = 1e-12  # relative; a sum over more or fewer threads differs in its last bits
 REPEATS = 6  # equal answers that show f to be steady. Noise of few values often gives two

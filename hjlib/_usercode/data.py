@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from hjlib._usercode.changes import digest
-from hjlib._usercode.loading import PLAIN, name_of, parts_of
+from hjlib._usercode.loading import name_of
+from hjlib._usercode.reach import PLAIN, parts_of
 
 Values = set[tuple[int, str]]  # each with its place, which is a hash of the way to it
 # Packages whose objects hold no data, but a state or an address that differs in every process

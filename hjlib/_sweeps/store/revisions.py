@@ -12,7 +12,8 @@ from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.outcome import Setting
 from hjlib._sweeps.peers.solvers import Solver
 from hjlib._usercode.changes import digest, fingerprint
-from hjlib._usercode.loading import is_ours, reach
+from hjlib._usercode.modules import is_ours
+from hjlib._usercode.reach import reach
 
 # The built-in formulas whose values have changed, by their functions' names, such as "watson".
 # Any other is at revision 1.
