@@ -6,6 +6,7 @@ import gc
 import json
 import math
 import os
+import statistics
 import warnings
 import weakref
 from collections.abc import Callable, Sequence
@@ -24,6 +25,7 @@ from hjlib._usercode.changes import ROUNDING, Agreement, agree, examine
 
 FORMAT, VERSION = "hjlib-log", 2
 CONSTRAINED_VERSION = 3
+FAR = 100  # times the scatter of the logged repeats: a change that is no luck
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
 # The settings that a header lists. One that is added later needs an entry in IF_ABSENT too.
 SETTINGS = "x0", "lower", "upper", "delta", "alpha", "m", "eps", "constraints"
@@ -80,18 +82,27 @@ class Log:
             return
         # f rounds at the size of its terms, which the first values show, but for any penalties.
         sizes = sorted([abs(value) for _, value in logged if math.isfinite(value)][:10]) or [0]
-        slack, best = ROUNDING * sizes[len(sizes) // 4], self.best_of(logged)
-        agreement = examine(fun, [best, logged[0]], slack)
+        slack = ROUNDING * sizes[len(sizes) // 4]
+        at_start = [pair for pair in logged if pair[0] == logged[0][0]]  # one may have failed
+        references = [self.best_of(logged), self.best_of(at_start)]
+        agreement = examine(fun, references, slack)
+        # Noise that comes now and then may not show today, but in the log's own repeats.
         firsts: dict[tuple[float, ...], float] = {}
-        repeats_agree = (agree(firsts.setdefault(tuple(x), f), f, slack) for x, f in logged)
+        gaps = [abs(firsts.setdefault(tuple(x), f) - f) for x, f in logged]
+        scatter = statistics.median([gap for gap in gaps if slack < gap < math.inf] or [0])
+        if agreement is Agreement.CHANGED and scatter:
+            is_far = examine(fun, references, FAR * scatter) is Agreement.CHANGED
+            agreement = Agreement.CHANGED if is_far else Agreement.NOISY
         what = "f or a constraint" if self._settings.constraints else "f"
-        if agreement is Agreement.CHANGED and all(repeats_agree):
+        if agreement is Agreement.CHANGED:
             raise ValueError(
                 f"{what} has changed: it no longer gives the values in {self.path}, which was left "
                 "as it is. Give this f another file"
             )
         if agreement is not Agreement.SAME:
-            message = f"{what} is noisy, so {self.path} is resumed but a change cannot be seen"
+            message = (
+                f"{what} is noisy: {self.path} is resumed, though noise can hide a small change"
+            )
             warnings.warn(message, stacklevel=3)
 
     def check_constraints(self, constraints: Sequence[Constraint]) -> None:

@@ -19,7 +19,6 @@ from hjlib._methods import METHODS, Method, Status, as_method, from_move
 from hjlib._solver import parallel
 from hjlib._solver.driver import SearchDriver
 from hjlib._solver.options import OPTIONS, read_options, unknown_option, with_options
-from hjlib._solver.trace import full_name
 
 # lmfit's own max_nfev does not reach a method.
 RAISE_MAXFEV = ' To raise it through SciPy or lmfit, pass options={"maxfev": ...}.'
@@ -110,8 +109,6 @@ def minimize(
     try:
         driver.begin()
         run, tell = driver.run, driver.tell
-        if driver.trace is not None:
-            driver.trace.objective = full_name(fun)
         if driver.log:
             driver.log.check(objective)
         if callable(workers):

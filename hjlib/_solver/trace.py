@@ -27,8 +27,7 @@ class Evaluation(NamedTuple):
 class Trace(list[Evaluation]):
     """Every evaluation in order. `iterations` holds the state that each iteration began in."""
 
-    objective: str | None = None  # by name, as f itself may not survive a pickle
-    constraints: Sequence[Constraint] = ()  # for plots. A copy goes without, for the same reason
+    constraints: Sequence[Constraint] = ()  # for plots. A copy goes without, as they may not pickle
 
     def __init__(
         self, method: Method, settings: Settings, cached: bool, constraints: Sequence[Constraint]
@@ -44,9 +43,6 @@ class Trace(list[Evaluation]):
 
     def __repr__(self) -> str:
         return f"<Trace of {len(self)} evaluations>"
-
-    def is_of(self, function: Any) -> bool:
-        return self.objective == full_name(function)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row an evaluation: nfev, iteration, role, axis, f, the best f so far, and x1..xn.
@@ -80,9 +76,3 @@ class Trace(list[Evaluation]):
             frame = frame.assign(uphill=False, success=improved)
         frame.attrs["box"] = self.settings.lower.tolist(), self.settings.upper.tolist()
         return frame
-
-
-def full_name(function: Any) -> str:
-    """From its code, as a wrapper takes over the name of what it wraps."""
-    code = getattr(function, "__code__", None)
-    return f"{function.__module__}.{code.co_qualname}" if code else ""

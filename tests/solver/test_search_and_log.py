@@ -224,6 +224,37 @@ def test_a_changed_f_is_an_error_that_leaves_the_log_alone(method, tmp_path, f):
     assert hjlib.minimize(f, [5], method, args=1, log=log).success
 
 
+@pytest.mark.parametrize("at_start", [-17, math.nan])
+def test_a_change_at_the_start_alone_is_an_error(method, tmp_path, at_start):
+    hjlib.minimize(lambda x: bowl(x) + 5, [5], method, log=(log := tmp_path / "run.jsonl"))
+    with pytest.raises(ValueError, match="f has changed"):
+        hjlib.minimize(lambda x: at_start if x[0] > 4 else bowl(x) + 5, [5], method, log=log)
+
+
+def test_a_first_call_that_failed_by_chance_is_no_change(tmp_path):
+    failures, log = [math.nan], tmp_path / "run.jsonl"
+    hjlib.minimize(lambda x: failures.pop() if failures else bowl(x), [5], maxfev=9, log=log)
+    assert hjlib.minimize(bowl, [5], log=log).x == pytest.approx([1])
+
+
+@pytest.mark.filterwarnings("ignore:f.* is noisy")
+@pytest.mark.parametrize("constraints", [None, LinearConstraint([1, 1], ub=20)])
+@pytest.mark.parametrize("noise", [1e-9, 0.1])
+def test_a_change_far_beyond_the_noise_is_an_error(method, tmp_path, noise, constraints):
+    rng, log = np.random.default_rng(0), tmp_path / "run.jsonl"
+
+    def f(x, c):
+        return ((x - c) ** 2).sum() + 100 * c + noise * rng.normal()
+
+    options = {"constraints": constraints, "log": log}
+    for maxfev in (60, 80):
+        assert hjlib.minimize(f, [3, 3], method, args=1, maxfev=maxfev, **options).nfev >= 60
+    before = log.read_bytes()
+    with pytest.raises(ValueError, match="has changed"):
+        hjlib.minimize(f, [3, 3], method, args=5, **options)
+    assert log.read_bytes() == before
+
+
 def test_noise_is_not_taken_for_a_change(method, tmp_path):
     rng, log = np.random.default_rng(0), tmp_path / "run.jsonl"
     f = Watched(lambda x: bowl(x) + rng.normal())

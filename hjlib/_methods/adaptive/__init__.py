@@ -6,4 +6,4 @@ from hjlib._methods.adaptive.plateaus import cross_plateaus, moved_to
 from hjlib._methods.adaptive.quasi_newton import Parts, Point, dot, finite, resolution
 from hjlib._methods.adaptive.ranks import normal
 from hjlib._methods.adaptive.scales import Scales, given_scales
-from hjlib._methods.adaptive.steps import Confirmation, search
+from hjlib._methods.adaptive.steps import search

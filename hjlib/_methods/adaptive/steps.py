@@ -3,11 +3,9 @@
 The steps are numbered as in docs/methods.md. Steps 1 to 3 are in quasi_newton.py.
 """
 
-import enum
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
@@ -21,22 +19,6 @@ from hjlib._methods.adaptive.quasi_newton import Parts, Point, descend, resoluti
 from hjlib._methods.adaptive.ranks import is_smooth_minimum, normal, search_by_rank
 from hjlib._methods.adaptive.scales import Scales, initial_scales
 from hjlib._methods.protocol import Finding, Settings, Status, Steps
-
-
-class Confirmation(enum.Enum):
-    """What the checks of a supposed minimum have shown."""
-
-    CONFIRMED = enum.auto()
-    LOWER_POINT = enum.auto()  # they found one
-    UNCONFIRMED = enum.auto()
-
-
-class Perturbed(NamedTuple):
-    """What a perturbation has shown, and where the descent from it ended."""
-
-    confirmation: Confirmation
-    x: Vector
-    f: float
 
 
 def search(settings: Settings, parts: Parts) -> Steps[Status]:
@@ -124,11 +106,11 @@ def _check(
     yield found
     if not base.noise:
         if parts.smoothness_test and not jumps.any():
-            confirmation, x, f = yield from folded(_perturb, base, scales, parts, random)
-            if confirmation is Confirmation.CONFIRMED:
+            end = yield from folded(_perturb, base, scales, parts, random)
+            if end is base:
                 return None
-            if confirmation is Confirmation.LOWER_POINT:
-                return Point(x, f)
+            if end.f < base.f:
+                return end
         yield found._replace(rough=True)
         if (end := (yield from _cross_jumps(base, jumps, scales, parts))) is not base:
             return end
@@ -140,14 +122,14 @@ def _check(
     return end if gained or (end.noise and not base.noise) else None
 
 
-def _perturb(base: Point, scales: Scales, parts: Parts, random: RandomState) -> Steps[Perturbed]:
+def _perturb(base: Point, scales: Scales, parts: Parts, random: RandomState) -> Steps[Point]:
     """6. Test for smoothness, and 7. perturb x at random and descend.
 
-    A minimum draws f back, and a saddle lets it fall lower. If it does neither, gradients prove
-    nothing here.
+    A minimum draws f back, and then this gives the base itself. A saddle lets f fall, and this
+    gives the lower point. A higher one means that gradients prove nothing here.
     """
     if not (yield from is_smooth_minimum(base, scales, random)):
-        return Perturbed(Confirmation.UNCONFIRMED, base.x, base.f)
+        return base._replace(f=math.inf)
     direction, unit = scales.at(base.x) * normal(random, 1, base.x.size)[0], max(1, abs(base.f))
     for length in constants.PERTURBATIONS:
         x = base.x + length * direction
@@ -158,11 +140,7 @@ def _perturb(base: Point, scales: Scales, parts: Parts, random: RandomState) -> 
     end, _ = yield from descend(Point(x, f), plan, parts, goal=(base.f - same, base.f + same))
     if end.f > (above := base.f + same + constants.RETURN_SHARE * abs(base.f)):
         end = yield from _restart(end, scales, parts)
-    if end.f < base.f - same:
-        return Perturbed(Confirmation.LOWER_POINT, end.x, end.f)
-    if end.f > above:
-        return Perturbed(Confirmation.UNCONFIRMED, end.x, end.f)
-    return Perturbed(Confirmation.CONFIRMED, end.x, end.f)
+    return end if end.f < base.f - same or end.f > above else base
 
 
 def _cross_jumps(base: Point, jumps: Vector, scales: Scales, parts: Parts) -> Steps[Point]:

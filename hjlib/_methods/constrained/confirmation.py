@@ -1,5 +1,6 @@
 """The checks that a point must pass before a constrained search calls it a minimum."""
 
+import enum
 import math
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +15,6 @@ from hjlib._methods.adaptive import (
     PERTURBATIONS,
     ROUNDING,
     SMOOTH_GROWTH,
-    Confirmation,
     normal,
 )
 from hjlib._methods.constrained import constants, optimality
@@ -26,6 +26,14 @@ from hjlib._methods.constrained.sqp import End
 from hjlib._methods.protocol import Finding, Steps
 
 LocalSearch = Callable[[Sample, Test], Steps[End]]  # from a point, until the test holds
+
+
+class Confirmation(enum.Enum):
+    """What the checks of a supposed minimum have shown."""
+
+    CONFIRMED = enum.auto()
+    LOWER_POINT = enum.auto()  # they found one
+    UNCONFIRMED = enum.auto()
 
 
 def confirm(

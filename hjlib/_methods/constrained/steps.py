@@ -11,12 +11,12 @@ from numpy.random import RandomState
 
 from hjlib._inputs.checks import LARGEST_MATRIX, whole
 from hjlib._inputs.constraints import check_jacobian_size
-from hjlib._methods.adaptive import ROUNDING, Confirmation, Scales, resolution
+from hjlib._methods.adaptive import ROUNDING, Scales, resolution
 from hjlib._methods.constrained import constants, optimality, sqp
 from hjlib._methods.constrained.augmented_lagrangian import AugmentedLagrangian, Method
 from hjlib._methods.constrained.bundle import Bundle
 from hjlib._methods.constrained.components import first_points
-from hjlib._methods.constrained.confirmation import LocalSearch, confirm
+from hjlib._methods.constrained.confirmation import Confirmation, LocalSearch, confirm
 from hjlib._methods.constrained.evaluator import Evaluator, Sample, never
 from hjlib._methods.constrained.feasibility import find_feasible
 from hjlib._methods.constrained.scaling import Scaling
