@@ -16,7 +16,7 @@ from typing import IO, Any, cast
 import numpy as np
 
 from hjlib._formats.files import check_format, for_json, parse_json
-from hjlib._inputs.checks import Evaluated, Value
+from hjlib._inputs.checks import Evaluated, Value, value_at
 from hjlib._inputs.constraints import Constraint, completed
 from hjlib._methods import DEFAULTS, Method, Settings
 from hjlib._methods.constrained import REVISION, ConstraintSet
@@ -25,7 +25,7 @@ from hjlib._usercode.changes import ROUNDING, Agreement, agree, examine
 
 FORMAT, VERSION = "hjlib-log", 2
 CONSTRAINED_VERSION = 3
-FAR = 100  # times the scatter of the logged repeats: a change that is no luck
+FAR = 10  # times the scatter of f: a change that is no luck
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
 # The settings that a header lists. One that is added later needs an entry in IF_ABSENT too.
 SETTINGS = "x0", "lower", "upper", "delta", "alpha", "m", "eps", "constraints"
@@ -83,16 +83,15 @@ class Log:
         # f rounds at the size of its terms, which the first values show, but for any penalties.
         sizes = sorted([abs(value) for _, value in logged if math.isfinite(value)][:10]) or [0]
         slack = ROUNDING * sizes[len(sizes) // 4]
-        at_start = [pair for pair in logged if pair[0] == logged[0][0]]  # one may have failed
-        references = [self.best_of(logged), self.best_of(at_start)]
-        agreement = examine(fun, references, slack)
-        # Noise that comes now and then may not show today, but in the log's own repeats.
-        firsts: dict[tuple[float, ...], float] = {}
-        gaps = [abs(firsts.setdefault(tuple(x), f) - f) for x, f in logged]
-        scatter = statistics.median([gap for gap in gaps if slack < gap < math.inf] or [0])
-        if agreement is Agreement.CHANGED and scatter:
-            is_far = examine(fun, references, FAR * scatter) is Agreement.CHANGED
-            agreement = Agreement.CHANGED if is_far else Agreement.NOISY
+        start = self.best_of([pair for pair in logged if pair[0] == logged[0][0]])  # one may fail
+        agreement = examine(fun, [self.best_of(logged), start], slack)
+        if agreement is Agreement.CHANGED:
+            # Under noise the best value may be an outlier. The last was not chosen for its luck.
+            x, _ = last = logged[-1]
+            today = [(x, value_at(fun, np.array(x))) for _ in range(2)]
+            if scatter := _scatter(logged, slack) or _scatter(today, slack):
+                is_far = examine(fun, [last, start], FAR * scatter) is Agreement.CHANGED
+                agreement = Agreement.CHANGED if is_far else Agreement.NOISY
         what = "f or a constraint" if self._settings.constraints else "f"
         if agreement is Agreement.CHANGED:
             raise ValueError(
@@ -217,6 +216,13 @@ class Log:
                 f"line {number} of {self.path} is damaged; "
                 "delete it and the lines after it to go on from there"
             ) from None
+
+
+def _scatter(evaluations: list[Evaluated], slack: float) -> float:
+    """Give the typical difference between values at one point, where it is more than rounding."""
+    firsts: dict[tuple[float, ...], float] = {}
+    gaps = [abs(firsts.setdefault(tuple(x), f) - f) for x, f in evaluations]
+    return statistics.median([gap for gap in gaps if slack < gap < math.inf] or [0])
 
 
 def _lock(file: IO[bytes], path: Path) -> None:

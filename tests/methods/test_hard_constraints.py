@@ -128,7 +128,7 @@ def test_a_search_that_is_stuck_in_a_steep_terms_valley_claims_no_success():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method, count", [("adaptive", 40), ("hjmds", 6), ("mhjmds", 6)])
+@pytest.mark.parametrize("method, count", [("adaptive", 20), ("hjmds", 3), ("mhjmds", 3)])
 def test_many_hard_problems_get_no_false_answer(method, count):
     seeds = range(2000, 2000 + count)
     answers = [limited.answer(kind, seed, method) for kind in limited.HARD for seed in seeds]

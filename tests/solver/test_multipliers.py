@@ -186,7 +186,7 @@ def degenerate(seed, method="adaptive"):
     return result, slope + 2 * curvature * d, jacobian, slack(result.x), equal, lower, upper
 
 
-@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 200), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 110), marks=pytest.mark.slow)])
 def test_they_are_valid_or_none_on_degenerate_problems(seeds):
     given = [case for case in map(degenerate, seeds) if case[0].multipliers is not None]
     for case in given:

@@ -179,7 +179,7 @@ def test_a_pickled_problem_can_be_swept():
         assert runs.fun.tolist() == pytest.approx([LOWEST] * 2, rel=1e-4)
 
 
-@pytest.mark.parametrize("release", ["0.3", pytest.param("0.4", marks=pytest.mark.slow), "0.6"])
+@pytest.mark.parametrize("release", ["0.3", "0.4", "0.6"])
 def test_pickles_load_before_hjlib_is_imported(release):
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer)['adaptive'].result.nfev)"
     pickled = (FIXTURES / f"objects-{release}.pickle").read_bytes()

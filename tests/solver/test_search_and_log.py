@@ -261,7 +261,7 @@ def test_noise_is_not_taken_for_a_change(method, tmp_path):
     hjlib.minimize(f, [9, 9], method, maxfev=10, log=log)
     with pytest.warns(UserWarning, match="noisy"):
         assert hjlib.minimize(f, [9, 9], method, maxfev=20, log=log).nfev == 20
-    assert len(f.values) == 22
+    assert len(f.values) <= 20 + 6  # two checks, of a few calls each
 
 
 @pytest.mark.filterwarnings("ignore:f is noisy")
@@ -276,6 +276,14 @@ def test_noise_of_few_values_is_not_taken_for_a_change(method, tmp_path):
         for maxfev in (20, 21):
             result = hjlib.minimize(share, [2, 2], method, maxfev=maxfev, log=tmp_path / str(trial))
         assert result.nfev == 21
+
+
+@pytest.mark.filterwarnings("ignore:f is noisy")
+def test_a_best_value_that_was_an_outlier_is_not_taken_for_a_change(method, tmp_path):
+    rng, log = np.random.default_rng(0), tmp_path / "run.jsonl"
+    f = Watched(lambda x: bowl(x) + 0.01 * rng.normal() - 1000 * (len(f.points) == 12))
+    for maxfev in (30, 40):
+        assert hjlib.minimize(f, [3, 3], method, maxfev=maxfev, log=log).nfev == maxfev
 
 
 def test_the_logs_own_repeats_show_noise_that_f_does_not_show_now(tmp_path):

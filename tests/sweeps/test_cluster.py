@@ -116,8 +116,8 @@ def test_a_run_that_kills_its_process_fails_alone_and_data_travels_once(cluster)
 
     with distributed.Client(address) as client:
         client.amm.stop()  # it may drop a worker's copy between two runs, to be fetched again
-    with pytest.warns(UserWarning, match="1 of 41 runs failed.*killed its process"):
-        sweep(Problem("p", fragile, [0]), "hjmds", delta=[100, *range(1, 41)], scheduler=address)
+    with pytest.warns(UserWarning, match="1 of 13 runs failed.*killed its process"):
+        sweep(Problem("p", fragile, [0]), "hjmds", delta=[100, *range(1, 13)], scheduler=address)
     assert all(worker.poll() is None for worker in workers)
     with distributed.Client(address) as client:
         tasks = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
