@@ -11,7 +11,7 @@ from hjlib._analysis.pooling import ready, with_scores
 from hjlib._analysis.tuning import tune
 from hjlib._inputs.checks import value_at
 from hjlib._methods.constrained import ConstraintSet
-from hjlib._problems import load_problems
+from hjlib._problems import load_problems, own_start
 from hjlib._scoring import gap
 
 
@@ -41,8 +41,9 @@ def goals(runs: pd.DataFrame, problems: Any) -> pd.DataFrame:
             continue
         f_start, f_best, feasible = math.nan, best[problem.name], True
         with contextlib.suppress(Exception):  # the sweep has reported it, or f needs the cluster
-            f_start = value_at(problem._objective, problem.x0)
-            feasible = not (problem.constraints and ConstraintSet(problem._sides).rank(f_start)[0])
+            own = own_start(problem)
+            f_start = value_at(own.objective, problem.x0)
+            feasible = not (own.sides and ConstraintSet(own.sides).rank(f_start)[0])
         goal = f_best + tau * gap(f_start, f_best, feasible)
         rows.append((problem.name, float(f_start), f_best, goal))
     table = pd.DataFrame(rows, columns=["problem", "f_start", "f_best", "f_goal"])

@@ -6,14 +6,17 @@ from typing import Any
 import pandas as pd
 
 from hjlib._analysis.cost import PAPER, with_costs
+from hjlib._analysis.labels import named
 from hjlib._analysis.settings import described, is_relative, values_of
 from hjlib._analysis.summaries import goals
 from hjlib._analysis.tuning import WORTHWHILE, Row, tune
-from hjlib._formats.text import Text, listing, number, sentences
+from hjlib._formats.text import Text, listing, sentences
 from hjlib._methods import OWN_METHODS
 from hjlib._problems import Problem, load_problems
 from hjlib._prose.doubts import about_the_goals, about_the_runs
 from hjlib._prose.sentences import UNITS, fill
+
+SMALL_SIZE = 0.1
 
 
 def advice(runs: pd.DataFrame, problems: Any = None, relative: bool | None = None) -> Text:
@@ -35,7 +38,7 @@ def advice(runs: pd.DataFrame, problems: Any = None, relative: bool | None = Non
         paragraphs.append(sentences(_overview(rows, runs, loaded, relative)))
         items = (_what_to_take(row, by_method[row["method"]]) for row in rows)
         paragraphs.append(Text("\n".join(f"- {item}" for item in items)))
-        paragraphs.append(_call(rows, loaded, relative))
+        paragraphs.append(_calls(rows, loaded, relative))
     return Text("\n\n".join(filter(None, paragraphs)))
 
 
@@ -58,12 +61,14 @@ def _what_to_take(row: Row, runs: pd.DataFrame) -> str:
     """Word one row of `tuning`. The method's runs show what was tried."""
     if not row["tuned_solves"]:
         return fill("{} solves nothing at the values that were compared.", row["method"])
-    values = listing(described({name: row[name]}) for name in [*PAPER, "delta"] if name in row)
-    words = fill("{}", row["method"]) + (f", with {values}," if values else "")
     solved = f"{row['tuned_solves']:.0%} of its runs"
     if row["of"] > 1:
         solved = f"{round(row['tuned_solves'], 1):g} of {row['of']} problems"
-    findings = [f"{words} costs {number(row['cost'], 3)} and solves {solved}"]
+    finding = fill("{} costs {:.3g} and solves {}", row["method"], row["cost"], solved)
+    values = [described({name: row[name]}) for name in [*PAPER, "delta"] if name in row]
+    if "delta" in row and row["delta_from"] < row["delta_to"]:
+        values[-1] += fill(" ({} to {} will do)", row["delta_from"], row["delta_to"])
+    findings = [f"{finding}, with {listing(values)}" if values else finding]
     saving = 1 - row.get("ratio", 1)
     if row["verdict"] == "change":
         findings.append(f"That saves {saving:.0%} over the paper's values")
@@ -87,17 +92,30 @@ def _at_the_grids_end(row: Row, runs: pd.DataFrame) -> list[str]:
     return ends
 
 
-def _call(rows: list[Row], problems: list[Problem], relative: bool | None) -> Text:
-    """Give the call that repeats the run of the cheapest method that `minimize` knows by name."""
+def _calls(rows: list[Row], problems: list[Problem], relative: bool | None) -> Text:
+    """Give the call for the cheapest of hjlib's methods, after that of one with the paper's Δ."""
     known = [row for row in rows if row["method"] in OWN_METHODS and row["tuned_solves"]]
     if not known or relative is None:
         return Text("")
-    row, arguments = known[0], ["bounds=p.bounds"]
-    if any(problem.constraints for problem in problems) or not problems:
+    classic = [row for row in known if OWN_METHODS[row["method"]].classic]
+    calls = {}
+    for row in [*classic[:1], known[0]]:
+        calls[row["method"]] = f"for {named(row['method'])} `{_call(row, problems, relative)}`"
+    return Text(f"With your `Problem` as p, call {', or '.join(calls.values())}")
+
+
+def _call(row: Row, problems: list[Problem], relative: bool) -> str:
+    arguments = ["p.fun", "p.x0", f'"{row["method"]}"', "bounds=p.bounds"]
+    if not problems or any(problem.constraints for problem in problems):
         arguments.append("constraints=p.constraints")
-    arguments += [
-        f"{name}={row[name]:g}" for name in PAPER if row.get(name, PAPER[name]) != PAPER[name]
-    ]
-    arguments.append(f"delta={row['delta']:g} * p.sizes" if relative else f"delta={row['delta']:g}")
-    call = f'hjlib.minimize(p.fun, p.x0, "{row["method"]}", {", ".join(arguments)})'
-    return Text(f"For a `Problem` p, call `{call}`")
+    for name, default in PAPER.items():
+        if row.get(name, default) != default:
+            arguments.append(f"{name}={row[name]:g}")
+    if relative and OWN_METHODS[row["method"]].classic:  # adaptive's own Δ is relative
+        arguments.append(f"delta={row['delta']:g} * p.sizes")
+        # The default last step is absolute, and so too coarse where all variables are small.
+        if not problems or any(problem.sizes.max() < SMALL_SIZE for problem in problems):
+            arguments.append("eps=1e-6 * p.sizes.max()")
+    else:
+        arguments.append(f"delta={row['delta']:g}")
+    return f"hjlib.minimize({', '.join(arguments)})"

@@ -14,7 +14,10 @@ from hjlib._analysis.settings import UNNAMED_SUITES, is_relative, starts_of
 from hjlib._formats.text import Text, apart, listing, number
 
 MOST_LISTED = 6
-UNITS = {True: "a share of each variable's size", False: "in the units of x"}  # by `relative`
+UNITS = {  # of Δ, by `relative`
+    True: "a share of each variable's size",
+    False: "in the units of x, but for adaptive and under constraints",
+}
 
 
 class _Typesetter(string.Formatter):
