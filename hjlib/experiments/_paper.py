@@ -13,7 +13,7 @@ from hjlib._analysis.paper import BOTH, SETTINGS
 from hjlib._analysis.paper import _crawl as crawl  # noqa: F401
 from hjlib._formats.text import listing
 from hjlib._methods import METHODS, Iteration, Run, check_settings
-from hjlib._problems import Problem, load_problems, paper_function
+from hjlib._problems import Problem, load_problems, own_start, paper_function
 from hjlib._solver import minimize
 from hjlib._usercode.loading import name_of, names_a_file, no_exit
 
@@ -45,10 +45,10 @@ def one_problem(problem: Any, x0: Any = None) -> Problem:
             f"{chosen.name!r} has constraints, and the paper's steps know none: notebook 07 draws "
             "a search under constraints, and notebook 02 sweeps one"
         )
-    if chosen.vectorized and not chosen._built_in:
-        chosen = dataclasses.replace(chosen, fun=chosen._on_points, vectorized=False)
-    if "ipykernel" in sys.modules and not chosen._built_in:
-        chosen = dataclasses.replace(chosen, fun=no_exit(chosen.name)(chosen.fun))
+    own = own_start(chosen)
+    if not own.built_in:
+        fun = no_exit(chosen.name)(own.objective) if "ipykernel" in sys.modules else own.objective
+        chosen = dataclasses.replace(chosen, fun=fun, vectorized=False)
     if x0 is None:
         return chosen
     if np.size(x0) != chosen.n:
