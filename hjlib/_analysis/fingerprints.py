@@ -7,46 +7,48 @@ from typing import Any
 import numpy as np
 
 from hjlib._formats.files import for_json
-from hjlib._inputs.checks import value_at
+from hjlib._inputs.checks import Vector, value_at
 from hjlib._inputs.start import magnitudes
-from hjlib._problems import Problem, load_problems
+from hjlib._problems import Problem, load_problems, own_start
 from hjlib._sweeps.grid import load_methods
-from hjlib._sweeps.store.revisions import code_of, users_code
-from hjlib._usercode.changes import digest, fingerprint
+from hjlib._sweeps.store.revisions import code_of
+from hjlib._usercode.changes import REPEATS, digest, fingerprint
+from hjlib._usercode.data import data_digest
 from hjlib._usercode.loading import names_a_file
 
 Note = dict[str, Any]
 BUILT_IN = "built in"
-CALLS = 3  # at each of two points
-SCATTERS = 30  # a change is a difference of this many times the range of those calls
+SCATTERS = 10  # a change is a difference of this many times the range of f's answers at one point
 ROUNDING = 1e-9  # relative; machines differ in the last digits
-UNKNOWN_NOISE = 0.1  # relative; what noise is allowed, if neither folder shows how much there is
+UNKNOWN_NOISE = 0.1  # relative; what is taken for noise, if neither folder shows how much there is
 
 
 class Fingerprints:
-    """Takes digests of code and data when it is given them, which is best before f is called."""
+    """Notes code, data and some values of f when it is given them, which is best before a sweep."""
 
     def __init__(self) -> None:
-        self._problems: dict[str, tuple[Problem, Note]] = {}
+        self._problems: dict[Problem, Note] = {}
         self._methods: dict[str, Note] = {}
 
     def add(self, problems: Iterable[Any], methods: Iterable[Any]) -> None:
-        """Take in those that are not built in, unless their names are known."""
-        own = list(filter(_is_own, problems))
+        """Take in those that are no built-in names, unless they are known."""
+        own, known = list(filter(_is_own, problems)), {q.name for q in self._problems}
         for problem in load_problems(own) if own else ():
-            sides = for_json(problem._sides)
-            note = {"start": digest(problem.x0.tolist(), problem.bounds, sides), "code": BUILT_IN}
-            if code_of(problem)["formula"] is None:
-                note["code"] = fingerprint((problem.fun, problem.constraints), values=True)
-            self._problems.setdefault(problem.name, (problem, note))
+            if problem.name not in known:
+                self._problems[problem] = _note_of(problem)
         for name, method in load_methods(filter(_is_own, methods)).items():
-            if users_code(method):
-                code = fingerprint(users_code(method), values=True)
-                self._methods.setdefault(name, {"code": code})
+            if method.users_code and name not in self._methods:
+                with data_digest(method.users_code, f"method {name}") as data:
+                    self._methods[name] = {"code": digest(fingerprint(method.users_code), data)}
 
     def notes(self) -> dict[str, dict[str, Note]]:
-        """Give the notes by name. This calls each f, to see what it reads from elsewhere."""
-        problems = {name: note | _values(q) for name, (q, note) in self._problems.items()}
+        """Give the notes by name. Only now is f's noise measured, so that no sweep waits for it."""
+        for problem, note in self._problems.items():
+            if "scatter" not in note:
+                answers = [_answer(problem, _near_start(problem)) for _ in range(REPEATS)]
+                scatter = np.fmax.reduce(answers) - np.fmin.reduce(answers)  # which pass over NaN
+                note["scatter"] = np.nan_to_num(scatter).tolist() * 2
+        problems = {problem.name: note for problem, note in self._problems.items()}
         return {"problem": problems, "method": self._methods}
 
 
@@ -54,21 +56,33 @@ def _is_own(given: Any) -> bool:
     return not isinstance(given, str) or names_a_file(given)
 
 
-def _values(problem: Problem) -> Note:
-    """Give f and the sum of any constraints, at the start and near it, and how they scatter."""
-    lower, upper = problem._box
+def _note_of(problem: Problem) -> Note:
+    """Note a problem. Its values show a change in what f reads from elsewhere, such as a file."""
+    own, code = own_start(problem), code_of(problem)
+    with data_digest([own.fun, own.constraints], f"problem {problem.name}") as data:
+        values = _answer(problem, problem.x0) + _answer(problem, _near_start(problem))
+    return {
+        "start": digest(problem.x0.tolist(), problem.bounds, for_json(own.sides)),
+        "code": BUILT_IN if code["formula"] else digest(code["code"], data),
+        "values": for_json(values),
+    }
+
+
+def _near_start(problem: Problem) -> Vector:
+    """Give a point of no special kind, as a start of zeros may hide most of f."""
     steps = 0.01 * np.sin(np.arange(1, problem.n + 1)) * magnitudes(problem.x0)
-    found = np.full((2, CALLS, 2), np.nan)
-    for calls, x in zip(
-        found, (problem.x0, np.clip(problem.x0 + steps, lower, upper)), strict=True
-    ):
-        for call in calls:
-            with contextlib.suppress(Exception):  # the sweep has reported it, or f needs a cluster
-                f = value_at(problem._objective, x)
-                call[:] = f, sum(part.sum() for part in getattr(f, "parts", ()))
-    found[np.isinf(found)] = np.nan
-    scatter = np.nan_to_num(np.ptp(found, axis=1)).max(axis=0)
-    return for_json({"values": found[:, 0].ravel(), "scatter": np.tile(scatter, 2)})
+    return np.clip(problem.x0 + steps, *own_start(problem).box)
+
+
+def _answer(problem: Problem, x: Vector) -> list[float]:
+    """Give f and the sum of any constraints. Both are NaN unless they are finite."""
+    # The sweep reports such faults, and f may work only on a cluster.
+    with contextlib.suppress(Exception, SystemExit), np.errstate(all="ignore"):
+        f = value_at(own_start(problem).objective, x)
+        answer = [float(f), float(sum(part.sum() for part in getattr(f, "parts", ())))]
+        if np.isfinite(answer).all():
+            return answer
+    return [np.nan, np.nan]
 
 
 def differ(a: Note, b: Note) -> bool:

@@ -1,6 +1,7 @@
 """The command line. What a command needs is imported only once its words have been checked."""
 
 import argparse
+import gc
 import io
 import logging
 import re
@@ -86,6 +87,7 @@ def _reproduce(options: argparse.Namespace) -> int:
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from hjlib._cli.results import reproduce
 
+    gc.freeze()  # or the collector goes through all those packages, also at the exit
     # Two notebooks at a time fill each other's pauses. A user's f may not bear that.
     at_once = 1 if given.keys() & {"problem", "problems", "methods", "unseen", "workers"} else 2
     return reproduce(planned, out, at_once, quick=options.quick, check=options.check)

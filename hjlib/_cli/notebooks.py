@@ -22,7 +22,7 @@ from hjlib._formats.publish import publish
 WIDGET = "application/vnd.jupyter.widget-view+json"
 KERNEL_OPTIONS = [
     "--log-level=CRITICAL",  # the kernel's chatter, not the cells' errors
-    "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()",  # whatever matplotlibrc says
+    "--IPKernelApp.exec_lines=__import__('hjlib._cli.in_kernel')._cli.in_kernel.prepare()",
 ]
 BAR = r"\r[^\r\n]*\| *\d+/\d+ \[[^\r\n]*?\] *"
 _kernels: weakref.WeakSet[Any] = weakref.WeakSet()
@@ -72,7 +72,11 @@ def execute_all(plan: Plan, stage: Path, out: Path, at_once: int) -> list[str]:
 
     (stage / "notebooks").mkdir(exist_ok=True)
     threads = ThreadPoolExecutor(at_once)
-    futures = [threads.submit(run, path) for path in plan]
+    # The first notebooks are the shortest, so they are best left to fill the cores at the end.
+    started = {
+        path: threads.submit(run, path) for path in (reversed(plan) if at_once > 1 else plan)
+    }
+    futures = [started[path] for path in plan]
     try:
         wait(futures, return_when=FIRST_EXCEPTION)
     finally:

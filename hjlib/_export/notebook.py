@@ -14,7 +14,7 @@ from hjlib._formats.publish import prepare
 from hjlib._formats.text import Text, listing
 from hjlib._inputs.checks import unknown
 from hjlib._parameters import READERS, own_name, read
-from hjlib._problems import Problem, as_given
+from hjlib._problems import Problem, as_given, own_start
 
 PAPERMILLS_OWN = ("PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")
 
@@ -77,7 +77,11 @@ class _OfNotebook(Export):
             problems, methods = set(table.get("problem", ())), set(table.get("method", ()))
             for value in list(self._variables.values()):
                 for each in value if isinstance(value, list) else [value]:
-                    if isinstance(each, Problem) and each.name in problems and not each._built_in:
+                    if (
+                        isinstance(each, Problem)
+                        and each.name in problems
+                        and not own_start(each).built_in
+                    ):
                         self._fingerprints.add([each], [])
                     elif inspect.isfunction(each) and each.__name__ in methods:
                         self._fingerprints.add([], [each])

@@ -7,7 +7,7 @@ import re
 import reprlib
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
@@ -165,10 +165,6 @@ def read_truth(name: str, value: Any) -> bool:
 def say(notice: str) -> None:
     """Print a notice where papermill shows it too, which it does not for a cell's output."""
     print(f"hjlib: {notice}", file=sys.__stderr__)
-
-
-def write_line(text: str, stream: TextIO | None) -> None:
-    print(text, file=stream)
 
 
 def inches(name: str, value: Any) -> float:
