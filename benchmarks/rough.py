@@ -93,7 +93,9 @@ def true_values(method, problem, share, rng):
     limits = [budget * (problem.n + 1) for budget in BUDGETS]
     if method not in OURS:
         with warnings.catch_warnings(action="ignore"):
-            hjlib.sweep(hjlib.Problem(problem.name, fun, problem.x0), method, budget=BUDGETS[-1])
+            # With a best value, or the sweep would call this f to find one.
+            noisy = hjlib.Problem(problem.name, fun, problem.x0, problem.f_best)
+            hjlib.sweep(noisy, method, budget=BUDGETS[-1])
         return [true[np.nanargmin(seen[:limit])] for limit in limits]
     search, values = hjlib.Search(problem.x0, method, maxfev=limits[-1]), []
     for limit in limits:

@@ -11,7 +11,7 @@ import numpy as np
 from hjlib._inputs.checks import Evaluated, Vector, value_at
 from hjlib._solver.driver import SearchDriver
 from hjlib._usercode.changes import REPEATS
-from hjlib._usercode.loading import own_modules
+from hjlib._usercode.modules import own_modules
 from hjlib._workers.payload import pack
 from hjlib._workers.processes import Processes, check_same_f, gives, value_or_error
 

@@ -19,7 +19,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from hjlib._usercode.loading import Namespace, contents, imported_by, own_modules
+from hjlib._usercode.modules import Namespace, own_modules
+from hjlib._usercode.reach import contents, imported_by
 from hjlib._workers.resources import remade, resources, settings_of
 
 CACHED: Any = type(functools.cache(len))

@@ -152,7 +152,11 @@ class Engine:
 
 
 HOLDERS = """
-import ctypes, ctypes.util, dataclasses, functools, os, sqlite3, threading, types
+import atexit, ctypes, ctypes.util, dataclasses, functools, os, sqlite3, threading, types
+
+def kept(resource):
+    atexit.register(resource.close)
+    return resource
 
 class Sim:
     wall = False
@@ -167,7 +171,7 @@ class Slots:
     wall: bool = False
 
 class Shared(Sim):
-    database = sqlite3.connect(":memory:")
+    database = kept(sqlite3.connect(":memory:"))
     @functools.cached_property
     def answer(self):
         return self.database.execute("select 1").fetchone()[0]
@@ -183,17 +187,17 @@ class Pair(ctypes.Structure):
     _fields_ = [("next", ctypes.c_void_p)]
 
 def switch():
-    wall, file = False, open(os.devnull, "w")
+    wall, file = False, kept(open(os.devnull, "w"))
     def put(value):
         nonlocal wall
         wall = value
     return put, lambda: wall and file.write("1")
 
-locked, slots, sealed = Sim(threading.Lock()), Slots(open(os.devnull, "w")), Sealed(None)
+locked, slots, sealed = Sim(threading.Lock()), Slots(kept(open(os.devnull, "w"))), Sealed(None)
 library = Sim(ctypes.CDLL(ctypes.util.find_library("c")))
-nested = {"all": [types.SimpleNamespace(sim=Sim(sqlite3.connect(":memory:")))]}
+nested = {"all": [types.SimpleNamespace(sim=Sim(kept(sqlite3.connect(":memory:"))))]}
 table, later = {"lock": threading.RLock(), "wall": False}, None
-bound = Sim(sqlite3.connect(":memory:")).get
+bound = Sim(kept(sqlite3.connect(":memory:"))).get
 event, local, (put, get) = threading.Event(), threading.local(), switch()
 
 def walls():
@@ -348,10 +352,9 @@ def test_a_run_that_kills_its_process_fails_alone(vectorized):
 SLOW = """
 import sys, time, hjlib
 def f(x):
-    time.sleep(float(pause))
+    time.sleep(float(sys.argv[2]))
     return (x[0] - 1 / 3) ** 2
-pause = sys.argv[2]
-problem = hjlib.Problem("p", f, [3])
+problem = hjlib.Problem("p", f, [3], 0)
 runs = hjlib.sweep(problem, delta=range(1, 21), budget=10, store=sys.argv[1], workers=2)
 print(runs.to_csv())
 """
