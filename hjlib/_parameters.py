@@ -15,7 +15,6 @@ from hjlib._inputs.checks import positive, unknown, vector, whole
 from hjlib._inputs.typed import (
     NOTHING,
     inches,
-    limited,
     only,
     read_grid,
     read_names,
@@ -24,6 +23,7 @@ from hjlib._inputs.typed import (
     read_text,
 )
 from hjlib._methods import SWEPT
+from hjlib._problems.scalable import MOST_VARIABLES
 from hjlib._scoring import accuracy
 from hjlib._sweeps.grid import ARGUMENTS
 
@@ -32,7 +32,7 @@ ALIASES |= {"∆": "delta", "ε": "eps", "epsilon": "eps", "τ": "tau"}
 WITHOUT_EFFECT = ("out", "workers", "store", "scheduler", "cache")  # on the results
 MOST_PANELS = 25  # values of `eps_grid` and `sizes`, each of which has a panel or a row
 MOST_STARTS = 1000
-MOST_VARIABLES = 10_000
+LARGEST_MAP = 1_000_000  # starts² for each value of `eps_grid`
 
 
 def read(single: Iterable[str] = (), **given: Any) -> SimpleNamespace:
@@ -44,6 +44,11 @@ def read(single: Iterable[str] = (), **given: Any) -> SimpleNamespace:
     namespace(m=[2, 4], alpha=[0.5, 1.5], eps=1e-06)
     """
     values = {name: READERS[name](name, value) for name, value in by_name(given.items()).items()}
+    cells = values.get("starts", 0) ** 2 * len(values.get("eps_grid", ()))
+    if cells > LARGEST_MAP:
+        raise ValueError(
+            f"starts² × the values of eps_grid can be at most {LARGEST_MAP:,}, got {cells:,}"
+        )
     for name in single:
         values[name] = only(name, values[name])
     return SimpleNamespace(**values)
@@ -113,13 +118,10 @@ def _optional(reader: Callable[[str, Any], Any], name: str, value: Any) -> Any:
 
 def _sizes(name: str, value: Any) -> list[int] | None:
     """An empty list means no other sizes, where None leaves the choice to the notebook."""
-    if str(value).strip() and _optional(read_numbers, name, value) == []:
+    if str(value).strip() and _optional(partial(read_numbers, most=MOST_PANELS), name, value) == []:
         return []
-    return _optional(partial(_short_grid, partial(whole, most=MOST_VARIABLES)), name, value)
-
-
-def _short_grid(check: Callable[[str, Any], Any], name: str, value: Any) -> list[Any]:
-    return limited(name, read_grid(check, name, value), MOST_PANELS)
+    size = partial(whole, most=MOST_VARIABLES)
+    return _optional(partial(read_grid, size, most=MOST_PANELS), name, value)
 
 
 def _width(name: str, value: Any) -> str:
@@ -128,7 +130,7 @@ def _width(name: str, value: Any) -> str:
 
 
 READERS: dict[str, Callable[[str, Any], Any]] = ARGUMENTS | {
-    "eps_grid": partial(_short_grid, positive),
+    "eps_grid": partial(read_grid, positive, most=MOST_PANELS),
     "problem": _problem,
     "sizes": _sizes,
     "unseen": read_names,

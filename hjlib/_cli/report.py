@@ -34,6 +34,7 @@ figcaption { font-size: 0.85em; color: #444 }
 @media (max-width: 52rem) {
   table { font-size: 0.75em }
   th, td { padding: 0.2em 0.4em }
+  td { white-space: nowrap }
 }
 nav ul { list-style: none; padding: 0 }
 .cell, .output_area { margin: 0.8em 0 }

@@ -48,23 +48,25 @@ def unprinted(value: Any) -> Any:
         return value
 
 
-def read_numbers(name: str, value: Any, fractions: bool = True) -> list[Any]:
+def read_numbers(
+    name: str, value: Any, fractions: bool = True, most: int = MOST_VALUES
+) -> list[Any]:
     value = unprinted(value)
     if isinstance(value, Mapping):
         raise ValueError(f"{name} must be a number or a list of numbers, got {value!r}")
-    if isinstance(value, np.ndarray) and value.size <= MOST_VALUES:
+    if isinstance(value, np.ndarray) and value.size <= most:
         value = value.tolist()
     if isinstance(value, str):
-        return _numbers_in_text(name, value.strip().replace("−", "-"), fractions)
+        value = _numbers_in_text(name, value.strip().replace("−", "-"), fractions)
     if not isinstance(value, Iterable):
         return [value]
     numbers = []
-    for item in limited(name, value):
-        numbers += read_numbers(name, item, fractions) if isinstance(item, str) else [item]
+    for item in _limited(name, value, most):
+        numbers += read_numbers(name, item, fractions, most) if isinstance(item, str) else [item]
     return numbers
 
 
-def limited(name: str, values: Iterable[Any], most: int = MOST_VALUES) -> list[Any]:
+def _limited(name: str, values: Iterable[Any], most: int = MOST_VALUES) -> list[Any]:
     """Make a list of the values. Too many are refused before it is built."""
     taken = list(itertools.islice(values, most + 1))
     if len(taken) > most:
@@ -99,14 +101,16 @@ def _numbers_in_text(name: str, text: str, fractions: bool) -> list[Any]:
 
 
 def distinct(name: str, values: Iterable[Any]) -> list[Any]:
-    once = list(dict.fromkeys(limited(name, values)))
+    once = list(dict.fromkeys(_limited(name, values)))
     if not once:
         raise ValueError(f"{name} is empty: give at least one value")
     return once
 
 
-def read_grid(check: Callable[[str, Any], Any], name: str, value: Any) -> list[Any]:
-    numbers = read_numbers(name, value, fractions=check is positive)
+def read_grid(
+    check: Callable[[str, Any], Any], name: str, value: Any, most: int = MOST_VALUES
+) -> list[Any]:
+    numbers = read_numbers(name, value, fractions=check is positive, most=most)
     return distinct(name, [check(name, number) for number in numbers])
 
 

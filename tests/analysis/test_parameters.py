@@ -97,15 +97,21 @@ def test_another_encoding_is_named(tmp_path, name):
         ("x0", ["range(1000000000)"], "100,000"),
         ("problems", "range(1000000000)", "100,000"),
         ("eps", np.broadcast_to(1.0, 10**10), "100,000"),
-        ("eps_grid", "range(1, 1000)", "25"),
+        ("eps_grid", "range(1, 1000000000)", "25"),
         ("sizes", range(2, 99), "25"),
-        ("sizes", 1e9, "10,000"),
+        ("sizes", 1e9, "100,000"),
         ("starts", 1e9, "1,000"),
     ],
 )
 def test_every_size_has_a_limit(name, value, most):
     with pytest.raises(ValueError, match=f"{name} can .* at most {most}"):
         read(**{name: value})
+
+
+def test_the_map_of_starts_has_a_limit():
+    assert read(starts=1000, eps_grid=0.1).starts == 1000
+    with pytest.raises(ValueError, match="at most 1,000,000, got 2,000,000"):
+        read(starts=1000, eps_grid=[0.1, 0.01])
 
 
 @pytest.mark.parametrize(
