@@ -236,6 +236,8 @@ def many_values(x):
             "constraint values .* at most 25,000,000",
         ),
         ({"bounds": itertools.repeat((0, 1))}, "pairs, one or 1 like x0"),
+        ({"delta": range(10**10)}, "length of delta can be at most 1,000,000"),
+        ({"method": "mhjmds", "m": 1e12}, "m can be at most 10,000"),
         ({"workers": 10**6}, "workers can be at most 1,024"),
     ],
 )
