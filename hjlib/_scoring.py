@@ -6,7 +6,6 @@ from types import SimpleNamespace
 from typing import Any, Protocol
 
 ACCURACIES = {"evals_1e-1": 1e-1, "evals_1e-3": 1e-3, "evals_1e-5": 1e-5, "evals_1e-7": 1e-7}
-LONG_TAU = 1e-5
 SLACK = 0.01  # two best values count as one if they differ by this share of the accuracy
 
 

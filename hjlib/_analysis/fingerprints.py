@@ -58,7 +58,8 @@ def _is_own(given: Any) -> bool:
 
 def _note_of(problem: Problem) -> Note:
     """Note a problem. Its values show a change in what f reads from elsewhere, such as a file."""
-    own, code = own_start(problem), code_of(problem)
+    own = own_start(problem)
+    code = code_of(own)
     with data_digest([own.fun, own.constraints], f"problem {problem.name}") as data:
         values = _answer(problem, problem.x0) + _answer(problem, _near_start(problem))
     return {

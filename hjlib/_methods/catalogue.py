@@ -119,7 +119,8 @@ def _has_a_moves_parameters(function: Any) -> bool:
 
 def check_method(given: Any, alpha: Any, m: Any) -> Method:
     """The method, if it exists and can honour alpha and m."""
-    if (method := as_method(given)) is None:
+    method = as_method(given)
+    if method is None:
         raise ValueError(unknown("method", given, METHODS))
     for option, value in (("alpha", alpha), ("m", m)):
         if not method.classic and value != DEFAULTS[option]:

@@ -78,26 +78,6 @@ class Problem:
         sizes.flags.writeable = False
         return sizes
 
-    @property
-    def _box(self) -> tuple[Vector, Vector]:
-        return own_start(self).box
-
-    @property
-    def _on_points(self) -> Callable[..., Any]:
-        return own_start(self).objective
-
-    @property
-    def _objective(self) -> Callable[..., Any]:
-        return own_start(self).objective
-
-    @property
-    def _built_in(self) -> bool:
-        return own_start(self).built_in
-
-    @property
-    def _sides(self) -> Sides:
-        return own_start(self).sides
-
 
 class Estimated(Problem):
     """A problem whose `f_best` is only the lowest value seen so far. A run may beat it."""

@@ -8,7 +8,7 @@ from hjlib._problems import Start
 from hjlib._scoring import ACCURACIES, SLACK, gap_of
 from hjlib._sweeps.outcome import Outcome, Outcomes, Setting
 from hjlib._sweeps.peers.solvers import Methods
-from hjlib._sweeps.runaways import FAR, depth, is_at_rest, is_doubtful, runs_away
+from hjlib._sweeps.runaways import FAR, depth, descend, is_at_rest, is_doubtful, runs_away
 
 ADAPTIVE = METHODS["adaptive"]
 REFERENCE_EPS, REFERENCE_BUDGET = 1e-6, 1000  # the defaults of `minimize`
@@ -38,6 +38,10 @@ def best_value(outcomes: dict[Start, Outcomes], methods: Methods) -> float:
         for setting, run in outcomes[start].items()
         if run.counts and run.counts[-1]  # it has a finite and feasible value
     }
+    if runs and not given and outcomes[first][reference].status.startswith("error"):
+        again, _ = descend(first, reference)  # past the points where f raises
+        if again.counts and again.counts[-1]:
+            runs[first, reference] = again
     floor, limit = _floor_and_limit(runs, methods, reference, given)
     for (start, setting), run in list(runs.items()):
         if run.status == "unbounded" or run.values[-1] < limit:

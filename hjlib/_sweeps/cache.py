@@ -1,5 +1,6 @@
 """The values of f that the runs of a batch share, with `cache=True`."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -31,8 +32,8 @@ class Cache:
 
     def one(self, f: Callable[[Vector], float], x: Vector) -> float:
         key = x.tobytes()
-        value = self._look_up(key)
-        if value is None:
+        value = self._values.get(key)
+        if value is None or self._hit_is_checked():
             value = f(x)
             self._keep(key, value)
         elif isinstance(value, Value):  # a constrained search tells evaluations apart by identity
@@ -40,25 +41,24 @@ class Cache:
         return value
 
     def stack(self, f: Callable[[Vector], Vector], points: Vector) -> Vector:
-        keys = [x.tobytes() for x in points]
-        places = {key: i for i, key in enumerate(keys)}
-        values = {key: self._look_up(key) for key in places}
-        new = [places[key] for key in places if values[key] is None]
-        if not self._values:  # the runs' starts, which would share a draw before any hit
-            new += range(min(len(keys) - 1, 2))
+        keys, new = [x.tobytes() for x in points], []
+        values = {key: self._values[key] for key in keys if key in self._values}
+        for i, key in enumerate(keys):
+            if key not in values or self._hit_is_checked():
+                new.append(i)
+                values[key] = math.nan  # so that its twins in this stack are hits
         if new:
             for i, value in zip(new, f(points[new]).tolist(), strict=True):
                 values[keys[i]] = value
                 self._keep(keys[i], value)
         return np.array([values[key] for key in keys])
 
-    def _look_up(self, key: bytes) -> float | None:
-        if key in self._values:
-            self._hits += 1
-            if self._hits < self._next_check:
-                return self._values[key]
+    def _hit_is_checked(self) -> bool:
+        self._hits += 1
+        due = self._hits >= self._next_check
+        if due:
             self._next_check *= CHECK_SPACING
-        return None
+        return due
 
     def _keep(self, key: bytes, value: float) -> None:
         if key in self._values and not agree(value, self._values[key], slack=0):

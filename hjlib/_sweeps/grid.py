@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from hjlib._inputs.checks import positive, require, unknown, whole, worker_count
+from hjlib._inputs.checks import LARGEST_MATRIX, positive, require, unknown, whole, worker_count
 from hjlib._inputs.names import check_name
 from hjlib._inputs.typed import (
     NOTHING,
@@ -25,6 +25,7 @@ from hjlib._sweeps.peers.solvers import Methods, Solver
 from hjlib._usercode.loading import from_file, name_of, names_a_file
 
 MOST_RUNS, MOST_REPEATS, LARGEST_BUDGET = 5_000_000, 10_000, 1_000_000
+MOST_NUMBERS = 20_000_000  # in all the starts
 MANY_PROBLEMS, STARTS_OF_FEW = 20, 8
 
 
@@ -76,6 +77,18 @@ def check_constrained(problems: list[Problem], methods: Methods) -> None:
             f"{', '.join(unable)} cannot take the constraints of {constrained[0]!r}. hjlib's "
             f"methods can, and so can {', '.join(able)} and a solver with a parameter `constraints`"
         )
+
+
+def check_sizes(problems: list[Problem], methods: Methods, repeats: int) -> None:
+    """Refuse, before any work, what would need too much memory for its starts or its matrices."""
+    whole("repeats times all variables", repeats * sum(q.n for q in problems), most=MOST_NUMBERS)
+    heavy = [name for name, m in methods.items() if m.package or (m.stepped and not m.classic)]
+    for problem in problems:
+        variables = f"the number of variables of {problem.name!r}"
+        if heavy:
+            whole(f"for {heavy[0]}, {variables}", problem.n, most=LARGEST_MATRIX)
+        if problem.f_best is None:
+            whole(f"without f_best, {variables}", problem.n, most=LARGEST_MATRIX)
 
 
 def count_runs(problem_count: int, methods: Methods, grid: dict[str, Any]) -> int:

@@ -5,22 +5,24 @@ The values of the runs can only raise the suspicion. `adaptive` then goes on fro
 
 import bisect
 import contextlib
+import math
 import sys
 from dataclasses import replace
 
 import numpy as np
 
-from hjlib._inputs.checks import value_at
+from hjlib._inputs.checks import Value, Vector, value_at
 from hjlib._inputs.start import magnitudes
-from hjlib._methods import METHODS, Run, Status
+from hjlib._methods import METHODS
 from hjlib._problems import Start
 from hjlib._sweeps.batch import run_batch, start_run
-from hjlib._sweeps.outcome import Outcome, Setting
+from hjlib._sweeps.outcome import Outcome, Records, Setting, outcome_of
 from hjlib._sweeps.peers.solvers import Methods
 
 FAR, VERY_FAR = 1e3, 1e9  # multiples of the size of f
 SETTLED = 1e-5  # of a run's whole gain: the most that the second half of a settled run adds
-FARTHEST = 1e15  # sizes of a variable; beyond, rounding alone can stop a search
+# Beyond these, in sizes of a variable and in f, rounding or overflow alone can stop a search.
+FARTHEST, LOWEST = 1e15, -1e100
 POLE_STEP = 1e-6  # of a variable's size
 
 
@@ -51,6 +53,19 @@ def is_at_rest(run: Outcome) -> bool:
     return run.status == "converged" or late_gain < SETTLED * gain
 
 
+def descend(start: Start, reference: Setting) -> tuple[Outcome, Vector]:
+    """Run `adaptive` in this process, and give its end. Without constraints an error is a NaN."""
+    records = Records()
+    run = start_run(start, METHODS["adaptive"], reference, on_record=records.append)
+    while run.status is None:
+        value = _value_or_nan(start, run.request[0])
+        if start.constraints and not isinstance(value, Value):
+            break
+        run.advance(value)
+    status = "error" if run.status is None else run.status.name.lower()
+    return outcome_of(start, Outcome(run.nfev, run.fun, status), records), run.x
+
+
 def runs_away(
     start: Start, methods: Methods, setting: Setting, run: Outcome, reference: Setting
 ) -> bool:
@@ -60,29 +75,25 @@ def runs_away(
     points = run_batch(start, methods, [setting]).references
     if len(points) < 2:  # f does not run in this process
         return plunges(run, run.values[-1], VERY_FAR)
-    end = replace(start, x0=np.array(points[1][0]))
-    further = start_run(end, METHODS["adaptive"], reference)
-    with contextlib.suppress(Exception):  # such as an overflow
-        while further.status is None:
-            further.advance(value_at(start.objective, further.request[0]))
-    in_reach = (np.abs(further.x) < FARTHEST * magnitudes(start.x0)).all()
-    arrived = further.status is Status.CONVERGED and in_reach
-    if further.status is Status.UNBOUNDED or (not arrived and plunges(run, further.fun, VERY_FAR)):
+    further, x = descend(replace(start, x0=np.array(points[1][0])), reference)
+    sizes = magnitudes(start.x0)
+    in_reach = (np.abs(x) < FARTHEST * sizes).all() and further.fun > LOWEST
+    arrived = further.status == "converged" and in_reach
+    if further.status == "unbounded" or (not arrived and plunges(run, further.fun, VERY_FAR)):
         return True
-    return _is_at_pole(start, further, run.values[0])
-
-
-def _is_at_pole(start: Start, run: Run, f_start: float) -> bool:
-    """Tell whether a tiny step along an axis to either side brings f back near f(x0)."""
-    steps = POLE_STEP * np.maximum(np.abs(run.x), magnitudes(start.x0))
-    for j, step in enumerate(steps):
-        values = []
-        for sign in (1, -1):
-            x = run.x.copy()
-            x[j] += sign * step
-            with contextlib.suppress(Exception):
-                if start.box[0][j] <= x[j] <= start.box[1][j]:
-                    values.append(value_at(start.objective, x))
-        if values and abs(np.fmin.reduce(values) - f_start) < (f_start - run.fun) / 2:
+    # At a pole, a tiny step to either side brings f back near f(x0).
+    f_start = run.values[0]
+    for j, step in enumerate(POLE_STEP * np.maximum(np.abs(x), sizes)):
+        beside = np.array([x, x])
+        beside[:, j] += step, -step
+        f_beside = np.fmin.reduce([_value_or_nan(start, point) for point in beside])
+        if abs(f_beside - f_start) < (f_start - further.fun) / 2:
             return True
     return False
+
+
+def _value_or_nan(start: Start, x: Vector) -> float:
+    if (x == x.clip(*start.box)).all():
+        with contextlib.suppress(Exception):
+            return value_at(start.objective, x)
+    return math.nan

@@ -14,7 +14,7 @@ from hjlib._problems import Problem, Start, load_problems, own_start
 from hjlib._problems.sharing import sharing_a_minimum
 from hjlib._problems.starts import starts_of
 from hjlib._sweeps.best import ADAPTIVE, best_value, reference_setting
-from hjlib._sweeps.grid import ARGUMENTS, check_constrained, repeats_for, union_of
+from hjlib._sweeps.grid import ARGUMENTS, check_constrained, check_sizes, repeats_for, union_of
 from hjlib._sweeps.outcome import Outcomes, Setting
 from hjlib._sweeps.peers.solvers import Methods
 from hjlib._sweeps.schedule import run_all
@@ -111,6 +111,7 @@ def sweep_grids(given: dict[str, Any], changes: Mapping[str, Mapping[str, Any]])
     grids = {name: arguments | _read(each, ["methods", *SWEPT]) for name, each in changes.items()}
     methods, settings = union_of(grids, len(problems))
     check_constrained(problems, methods)
+    check_sizes(problems, methods, p.repeats)
     reach([problems, methods])  # which refuses files that would get each other's neighbours
     rows = {
         n: [setting._replace(maxfev=p.budget * (n + 1)) for setting in settings]

@@ -52,7 +52,8 @@ def joined(tables: Iterable["pd.DataFrame"]) -> "pd.DataFrame":
     import pandas as pd
 
     runs = pd.concat(tables, ignore_index=True)
-    if len(failed := runs[runs["status"].str.startswith("error")]):
+    failed = runs[runs["status"].str.startswith("error")]
+    if len(failed):
         warnings.warn(
             f"{len(failed)} of {len(runs)} runs failed (see the status column); the first, on "
             f"{failed['problem'].iloc[0]!r}, with {failed['status'].iloc[0]}",

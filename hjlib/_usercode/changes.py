@@ -66,8 +66,9 @@ def _beyond(answers: list[float], value: float, spare: Vector) -> bool:
     then, *now = (np.append(_parts(each), each) for each in (value, *answers))
     if any(each.size != then.size for each in now):
         return True
-    low, high = np.min(now, axis=0), np.max(now, axis=0)
-    with np.errstate(invalid="ignore"):  # what is not finite is never far
+    now = list(np.where(np.isfinite(now), now, math.nan))  # calls that failed say nothing
+    low, high = np.fmin.reduce(now), np.fmax.reduce(now)
+    with np.errstate(invalid="ignore"):  # a value that is not finite is never far
         margin = SCATTER * (high - low) + ROUNDING * np.abs(then) + spare
         return bool(np.any((then < low - margin) | (then > high + margin)))
 

@@ -63,6 +63,16 @@ def test_mistakes_with_a_users_file(tmp_path):
         hjlib.load_problems(f"{file}:problems")
 
 
+def test_one_of_a_files_problems_by_its_name(tmp_path):
+    source = "import hjlib; problems = [hjlib.Problem(n, sum, [1]) for n in ('a', 'fit: b')]"
+    (file := tmp_path / "my model.py").write_text(source)
+    assert [problem.name for problem in hjlib.load_problems(f"{file}:problems:fit: b")] == [
+        "fit: b"
+    ]
+    with pytest.raises(ValueError, match="nearest is 'fit: b'"):
+        hjlib.load_problems(f"{file}:problems:fit b")
+
+
 def test_cutest_problems_have_their_published_form():
     pytest.importorskip("optiprofiler")
     beale, hs4 = hjlib.load_problems(["cutest:beale", "cutest:HS4"])

@@ -11,7 +11,7 @@ import pytest
 
 import hjlib
 from hjlib._methods.classic_arrays import VARIANTS
-from hjlib._problems import Estimated
+from hjlib._problems import Estimated, own_start
 from hjlib._sweeps import batch
 from hjlib._sweeps.grid import load_methods
 
@@ -72,14 +72,14 @@ def both_ways(problem, settings, visited):
     """The outcomes and the points evaluated: as arrays, and a generator a run."""
     for vectorized in (True, False):
         visited.clear()
-        posed = replace(problem, vectorized=vectorized)
+        # As one of ours, so that no check of f adds points
+        start = replace(own_start(problem), objective=problem.fun, built_in=True, stacks=vectorized)
         with np.errstate(all="ignore"):
-            outcomes = batch.run_batch(posed, METHODS, settings)[0]
+            outcomes = batch.run_batch(start, METHODS, settings)[0]
         yield [repr(outcomes[setting]) for setting in settings], visited.copy()
 
 
-def test_random_runs_are_the_generators(monkeypatch):
-    monkeypatch.setattr(hjlib.Problem, "_built_in", True)  # so that no check of f adds points
+def test_random_runs_are_the_generators():
     rng, statuses = np.random.default_rng(0), set()
     for kind in 12 * KINDS:
         problem = random_problem(rng, kind, visited := Counter())

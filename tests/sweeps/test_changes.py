@@ -30,3 +30,14 @@ def test_noise_in_f_hides_no_change_in_a_constraint(limit, expected):
     rng = np.random.default_rng(0)
     references = [([0.0], Value(0.3, [[1.0]]))]
     assert examine(lambda x: Value(rng.normal(), [[limit]]), references) is expected
+
+
+def test_calls_that_fail_hide_no_change():
+    rng = np.random.default_rng(0)
+
+    def f(x):
+        return np.nan if rng.random() < 0.1 else rng.normal()
+
+    for _ in range(40):
+        assert examine(f, [([0.0], 3.0)]) is Agreement.NOISY
+        assert examine(f, [([0.0], 400.0)]) is Agreement.CHANGED

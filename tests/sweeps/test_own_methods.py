@@ -166,7 +166,7 @@ def stubborn(fun, x0, delta=1.0, **others):
 
 def test_a_solver_is_swept_over_what_it_names_and_stopped_from_outside():
     f = Watched()
-    problem = Problem("p", f, [4], bounds=[(2, 9)])
+    problem = Problem("p", f, [4], 1, bounds=[(2, 9)])
     runs = sweep(problem, stubborn, m=[1, 2], delta=[0.1, 5], budget=5)
     assert (runs.method.tolist(), runs.m.count(), len(f.points)) == (["stubborn"] * 2, 0, 22)
     assert runs.nfev.tolist() == [10, 10] and runs.fun.tolist() == pytest.approx([4, 1])

@@ -19,8 +19,8 @@ SCALED = ["newuoa", "cobyqa", "py-bobyqa", "py-bobyqa-noisy"]
 def test_a_peers_run_does_not_depend_on_the_units(peer):
     unit = np.array([2.0**-30, 2.0**20 if peer in SCALED else 2.0**-20])
     plain, other = Watched(rosen), Watched(lambda x: rosen(x / unit))
-    sweep(Problem("p", plain, [-1.2, 1]), peer, budget=6)
-    sweep(Problem("p", other, [-1.2, 1] * unit), peer, budget=6)
+    sweep(Problem("p", plain, [-1.2, 1], 0), peer, budget=6)
+    sweep(Problem("p", other, [-1.2, 1] * unit, 0), peer, budget=6)
     assert other.values == pytest.approx(plain.values, rel=1e-3)
 
 
@@ -66,6 +66,13 @@ def test_nomad_refuses_one_free_variable_with_bounds(bounds):
         assert sweep(problem, "nomad").status.item().startswith("error")
 
 
+@pytest.mark.parametrize("low", [0, 1e-10])
+def test_nomad_runs_in_a_box_that_it_would_take_for_a_point(low):
+    box = [(low, low + 1e-14), (0, 9)]
+    problem = Problem("p", lambda x: bowl((x - [low, 0]) / [1e-15, 1]), [low, 1], 0, bounds=box)
+    assert sweep(problem, "nomad", budget=15).fun.item() < 0.1
+
+
 @pytest.mark.filterwarnings("ignore")  # as in a sweep
 @pytest.mark.parametrize("peer", sorted(PEERS.keys() - KNOW_NO_BOUNDS))
 def test_a_peer_asks_for_no_point_outside_its_bounds(peer):
@@ -94,7 +101,7 @@ def test_ctrl_c_works_during_a_nomad_run_and_after_it():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            sweep(Problem("p", f := Watched(interrupted), [0, 0]), "nomad", budget=5)
+            sweep(Problem("p", f := Watched(interrupted), [0, 0], 0), "nomad", budget=5)
         assert sweep(Problem("p", bowl, [0, 0]), "nomad", budget=5).nfev.item() == 15
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)

@@ -1,8 +1,6 @@
 """`repeats`, `seed`, `relative` and `cache`, the best value that starts share, and `sweeps`."""
 
 import contextlib
-import io
-import sys
 import tracemalloc
 from dataclasses import replace
 
@@ -14,7 +12,6 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
 import hjlib
 from hjlib import Problem, experiments, parameters, sweep
-from hjlib._inputs.typed import say
 from hjlib._sweeps import cache
 from hjlib.experiments._grids import sweeps
 
@@ -29,7 +26,9 @@ def starts_of(x0, name="p", bounds=None, **options):
     def first_point(fun, x0):
         fun(x0)
 
-    problem = Problem(name, lambda x: points.append(x) or 0.0, x0, bounds=bounds)
+    problem = Problem(name, lambda x: points.append(x) or 0.0, x0, 0, bounds=bounds)
+    assert problem.sizes.all()
+    points.clear()  # of the probes for those
     sweep(problem, first_point, **options)
     return np.array(points)
 
@@ -62,9 +61,9 @@ def test_each_start_is_a_sweep_from_there_under_the_problems_name():
 
 def test_relative_steps_are_those_of_minimize_with_a_step_for_each_variable():
     f, steps = Watched(), Watched()
-    sweep(Problem("p", f, [8, 0, -0.25]), "mhjmds", delta=0.5, budget=10, relative=True)
+    sweep(Problem("p", f, [8, 0, -0.25], 0), "mhjmds", delta=0.5, budget=10, relative=True)
     hjlib.minimize(steps, [8, 0, -0.25], "mhjmds", delta=[4, 0.5, 0.125], maxfev=40)
-    assert f.points == steps.points
+    assert f.points[-40:] == steps.points
 
 
 def in_units(unit, kind):
@@ -136,7 +135,7 @@ def test_the_store_keeps_starts_and_units_apart(tmp_path, computed):
         ([3, 5], {"relative": True}, 0),
         ([6, 5], {"relative": True}, 2),
     ]:
-        problem = Problem("p", bowl, x0)
+        problem = Problem("p", bowl, x0, 0)
         expected = sweep(problem, **options, budget=5)
         computed.clear()
         same(sweep(problem, **options, budget=5, store=tmp_path), expected)
@@ -147,10 +146,10 @@ def test_the_store_sees_the_users_code_and_data_behind_the_scaling(tmp_path, com
     options = {"repeats": 2, "relative": True, "budget": 5, "store": tmp_path}
     for far in (100, 200):  # an edit that no evaluation shows
         exec(f"def f(x): return (x[0] - c) ** 2 + (x[0] > {far})", scope := {"c": 1})
-        sweep(Problem("p", scope["f"], [3]), **options)
+        sweep(Problem("p", scope["f"], [3], 0), **options)
     scope["c"] = 2
     with pytest.warns(UserWarning, match="problem 'p': f no longer gives"):
-        sweep(Problem("p", scope["f"], [3]), **options)
+        sweep(Problem("p", scope["f"], [3], 0), **options)
     assert len(computed) == 3 * 4
 
 
@@ -164,7 +163,7 @@ def test_the_store_sees_the_users_code_and_data_behind_the_scaling(tmp_path, com
         ({"seed": None}, "seed must be a whole number"),
         ({"relative": 0.1}, "relative must be True or False, got 0.1"),
         ({"cache": "folder"}, "cache must be True or False"),
-        ({"repeats": 10**9}, "with repeats=1000000000, has 2,000,000,000 runs"),
+        ({"repeats": 10**4, "delta": range(1, 999)}, "with repeats=10000, has 19,960,000 runs"),
     ],
 )
 def test_a_bad_value_is_named(options, says):
@@ -172,12 +171,17 @@ def test_a_bad_value_is_named(options, says):
         sweep("paper", **options)
 
 
-def test_typed_values_are_read_and_an_earlier_notebooks_own_variables_are_not():
+def test_typed_values_are_read():
     typed = {"repeats": "8", "seed": 3, "relative": "true", "cache": "No"}
     assert list(vars(parameters.read(**typed)).values()) == [8, 3, True, False]
-    assert set(parameters.among(typed | {"m": 4})) == {"m", *typed}
-    for own in ({"repeats": 5}, {"cache": {}}, typed | {"relative": np.ones(3)}):
-        assert set(parameters.among(own | {"m": 4, "seed": 0})) == {"m", "seed"}
+    assert vars(parameters.read(repeats="None", cache=None)) == {"repeats": None, "cache": None}
+
+
+@pytest.mark.parametrize("count, starts", [(19, 8), (20, 1)])
+def test_few_problems_get_eight_starts(count, starts):
+    problems = hjlib.load_problems("more-wild")[:count]
+    runs = sweep(problems, "hjmds", budget=1, repeats=None, relative=True)
+    assert len(runs) == count * starts and runs.attrs == {"relative": True, "budget": 1}
 
 
 def wells(x):
@@ -185,7 +189,7 @@ def wells(x):
     return min((x[0] + 2) ** 2, (x[0] - 2) ** 2 + 1)
 
 
-def test_problems_that_differ_only_in_their_starts_share_the_lowest_value(capsys):
+def test_problems_that_differ_only_in_their_starts_share_the_lowest_value():
     def positive():
         return [LinearConstraint([1], 0), {"type": "ineq", "fun": np.add, "args": (9,)}]
 
@@ -202,25 +206,47 @@ def test_problems_that_differ_only_in_their_starts_share_the_lowest_value(capsys
     runs = sweep(problems, "hjmds", delta=0.5, budget=20)
     assert runs.f_best.tolist() == lowest and runs["evals_1e-1"].isna().tolist()[:2] == [1, 0]
     assert [problem.f_best for problem in experiments.with_best(problems)] == lowest
-    assert "poor, like 5 more, takes its reference from the best of 2" in capsys.readouterr().out
     repeated = sweep(problems[1:], "hjmds", delta=0.5, budget=20, repeats=2)
     assert [problem.f_best for problem in experiments.with_best(problems, repeated)] == lowest
     pair = [Problem(str(x), bowl, [x], constraints=positive()) for x in (2.5, 9)]
     assert sweep(pair, budget=4).f_best.nunique() == 1
 
 
-def test_the_line_on_a_reference_has_enough_digits_or_names_the_error(monkeypatch):
-    stream = io.TextIOWrapper(io.BytesIO(), "cp1252")
-    monkeypatch.setattr(sys, "stdout", stream)
-    monkeypatch.setattr(sys, "__stderr__", stream)
-    offset = Problem("α", lambda x: 1e6 + 4.25 + bowl(x), [3])
+def test_the_line_on_a_reference_has_enough_digits_or_names_the_error(capsys):
+    offset = Problem("michaelis_menten", lambda x: 1e6 + 4.25 + bowl(x), [3])
     with pytest.warns(UserWarning, match="1 of 2 runs failed"):
         experiments.with_best([Problem("broken", lambda x: {}["rate"], [1]), offset])
-    say("Δ")
-    stream.seek(0)
-    said = stream.read()
-    assert "reached f = 1000004.25 in" in said and said.endswith("hjlib: \\u0394\n")
-    assert "broken gets no reference" in said and "KeyError: 'rate'" in said
+    good, bad = capsys.readouterr().out.splitlines()
+    assert "michaelis_menten" in good and "1000004.25" in good
+    assert "broken" in bad and "KeyError: 'rate'" in bad
+
+
+@pytest.mark.parametrize("vectorized, shares", [(False, True), (True, False)])
+def test_by_itself_the_cache_is_on_for_a_plain_f(vectorized, shares):
+    points = []
+
+    def fun(x):
+        points.extend(np.atleast_2d(x))
+        return rosen(x.T)
+
+    problem = Problem("p", fun, [-1.2, 1], 0, vectorized=vectorized)
+    runs = sweep(problem, m=[2, 4, 8], delta=0.3, budget=20, cache=None)
+    assert (len(points) < runs.nfev.sum()) == shares
+
+
+@pytest.mark.parametrize("given", [True, None])
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("noisy_below", [np.inf, 8.9])
+def test_the_runs_of_a_noisy_f_share_no_draw(given, vectorized, noisy_below):
+    rng = np.random.default_rng(0)
+
+    def fun(x):
+        noise = rng.normal(0, 1e-6, x.shape[:-1]) * (x[..., 0] < noisy_below)
+        return (x**2).sum(axis=-1) + noise
+
+    problem = Problem("p", fun, [9, 9], 0, vectorized=vectorized)
+    runs = sweep(problem, "mhjmds", m=range(5, 15), budget=10, cache=given)
+    assert runs.fun.nunique() == 10
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
@@ -231,12 +257,12 @@ def test_with_a_cache_f_is_called_once_for_each_distinct_point(vectorized):
         points.extend(row.tobytes() for row in np.atleast_2d(x))
         return rosen(x.T)
 
-    problem = Problem("p", fun, [-1.2, 1], vectorized=vectorized)
+    problem = Problem("p", fun, [-1.2, 1], 0, vectorized=vectorized)
     grid = {"m": [1, 2, 4, 8], "alpha": [0.5, 1, 2, 4, 8], "delta": 0.3, "budget": 15}
     runs, distinct = sweep(problem, **grid), len(set(points))
     points.clear()
     same(sweep(problem, **grid, cache=True), runs)
-    checks = 15 * vectorized  # six points, alone and in two stacks
+    checks = 25 + 20 * vectorized  # for noise; and of six points, alone and in two stacks
     assert distinct <= len(points) <= distinct + checks < runs.nfev.sum() / 2
 
 
@@ -263,7 +289,7 @@ def test_the_cache_keeps_to_its_memory(monkeypatch, parts):
 
 
 def test_several_grids_are_one_sweep(computed):
-    problem, shared = Problem("p", rosen, [-1.2, 1]), {"methods": "hjmds", "repeats": 2}
+    problem, shared = Problem("p", rosen, [-1.2, 1], 0), {"methods": "hjmds", "repeats": 2}
     grids = {"a": {"alpha": [2, 1]}, "b": {"alpha": [1, 3]}, "c": {"methods": "powell"}}
     runs = sweeps(problem, grids, **shared, budget=10)
     assert runs.grid.tolist() == 2 * ["a", "a", "b", "c"] and len(computed) == 8

@@ -193,7 +193,7 @@ def test_an_edit_of_indentation_that_no_witness_shows_gives_new_runs(
     for source in (INDENTED, INDENTED.replace(old, new)):
         computed.clear()
         exec(source, scope := {})
-        sweep(Problem("p", scope[name], [3]), delta=0.3, store=tmp_path)
+        sweep(Problem("p", scope[name], [3], 0), delta=0.3, store=tmp_path)
         assert len(computed) == 2
 
 
@@ -218,6 +218,75 @@ def test_a_noisy_f_is_reused_with_one_warning(tmp_path, computed):
     with pytest.warns(UserWarning, match="noisy.*cannot be seen") as notices:
         assert_frame_equal(sweep(problems, store=tmp_path), first)
     assert len(notices) == 1
+
+
+def test_a_noisy_f_whose_file_has_changed_gets_new_runs(tmp_path):
+    rng, data = np.random.default_rng(0), tmp_path / "c"
+
+    def f(x):
+        c = float(data.read_text())
+        return ((x - c) ** 2).sum() + 100 * c + 1e-9 * rng.normal()
+
+    for c in (1, 5):
+        data.write_text(str(c))
+        runs = sweep(Problem("p", f, [0]), "hjmds", budget=20, store=tmp_path / "store")
+        assert runs.fun.item() == pytest.approx(100 * c)
+
+
+@pytest.mark.parametrize("kind", [dict, list, np.array, pd.Series])
+def test_data_that_no_reference_shows_is_part_of_the_key(tmp_path, computed, kind):
+    """f also counts its calls beside that data, and is called between the sweeps."""
+    walls = {0: 0.0} if kind is dict else kind([0.0])
+    state = {"calls": 0, "walls": walls, "points": []}
+
+    def f(x):
+        state["calls"] += 1
+        state["points"].append(x)
+        return bowl(x) + 100 * (abs(x[0] - state["walls"][0]) < 1e-9)
+
+    for place, new in [(77, 2), (77, 0), (78, 2), (78, 0)]:
+        walls[0] = place
+        computed.clear()
+        sweep(Problem("p", f, [3], 0), store=tmp_path)
+        f(np.ones(1))
+        assert len(computed) == new
+
+
+STATEFUL = """
+import ctypes, random, threading
+import numpy as np, pandas as pd, hjlib
+from numpy.random import normal
+
+calls, lock, libc = [], threading.Lock(), ctypes.pythonapi
+rng, other = np.random.default_rng(), random.Random()
+table = pd.DataFrame({"name": ["a", "b"], "y": [1.0, 2.0]})
+names = {"a", "b", "c"}
+
+def f(x):
+    with lock:
+        calls.append(libc)
+    noise = rng.normal() + other.random() + normal()
+    return (x[0] - table.y.iloc[0]) ** 2 + len(names) + 0 * noise
+
+problems = [hjlib.Problem("p", f, [0])]
+"""
+
+
+def test_state_that_differs_in_every_process_is_no_part_of_the_key(tmp_path, computed):
+    (file := tmp_path / "stateful.py").write_text(STATEFUL)
+    code = "import hjlib, sys; hjlib.sweep(sys.argv[1], relative=True, store=sys.argv[2])"
+    subprocess.run([sys.executable, "-c", code, file, tmp_path / "store"], check=True)
+    sweep(file, relative=True, store=tmp_path / "store")
+    assert not computed
+
+
+def test_another_seed_in_f_gives_new_runs(tmp_path):
+    def problem(seed):
+        rng = np.random.default_rng(seed)
+        return Problem("p", lambda x: bowl(x) + rng.normal(), [3], 0)
+
+    sweep(problem(1), store=tmp_path)
+    assert_frame_equal(sweep(problem(2), store=tmp_path), sweep(problem(2)))
 
 
 def test_a_file_that_cannot_be_read_is_an_error_and_is_left_alone(tmp_path, monkeypatch):
@@ -261,7 +330,7 @@ def test_a_killed_sweep_goes_on_in_another_process(model, computed):
     store = model.parent / "store"
     assert subprocess.run([sys.executable, "-c", KILLED, model, store]).returncode == 9
     resumed = sweep(str(model), delta=[1, 2, 3, 4], store=store)
-    assert len(computed) == 8 - 3
+    assert len(computed) == 8 + 1 - 3  # with the reference
     assert_frame_equal(resumed, sweep(str(model), delta=[1, 2, 3, 4]), check_exact=True)
 
 
@@ -342,7 +411,7 @@ def test_a_version_1_store_keeps_its_files_and_gives_all_but_revised_methods(tmp
     kept = then.method != "adaptive"
     assert now[kept][["nfev", "fun"]].equals(then[kept][["nfev", "fun"]])
     revised = OWN_METHODS["adaptive"].revision > 1
-    assert [setting.method for setting in computed] == ["adaptive"] * 4 * revised
+    assert [setting.method for setting in computed] == ["adaptive"] * (4 * revised + 1)
     assert before.items() < contents(store).items()
 
 
@@ -371,7 +440,9 @@ def test_a_store_of_hjlib_0_2_is_used_with_the_users_own_methods(store_v2, compu
     then = pd.read_csv(FIXTURES / "store-v2.csv", converters={"fun": float})
     now = sweep(**options)[["nfev", "fun"]]
     assert now.values.tolist() == then[then.method != "adaptive"][["nfev", "fun"]].values.tolist()
-    assert not computed and before.items() < (after := contents(options["store"])).items()
+    assert [setting.eps for setting in computed] == [1e-6]  # the reference alone
+    computed.clear()
+    assert before.items() < (after := contents(options["store"])).items()
     sweep(**options)
     assert not computed and contents(options["store"]) == after
 
@@ -392,6 +463,7 @@ def test_a_store_of_hjlib_0_2_gives_an_edit_no_old_runs(store_v2, used_before, o
 def test_once_taken_over_old_runs_belong_to_that_code_alone(store_v2, computed):
     options, file = store_v2
     sweep(**options)
+    computed.clear()
     file.write_text(file.read_text().replace('"steps": 150', '"steps": 150, "unseen": 1'))
     sweep(**options)
     assert [setting.method for setting in computed] == ["walk"] * 6
@@ -400,6 +472,7 @@ def test_once_taken_over_old_runs_belong_to_that_code_alone(store_v2, computed):
 def test_after_an_edit_of_f_no_method_gets_the_old_runs(store_v2, computed):
     options, file = store_v2
     sweep(**options | {"methods": "hjmds"})
+    computed.clear()
     file.write_text(file.read_text().replace("        value += 3", "    value += 3"))
     sweep(**options | {"methods": "mhjmds", "delta": 0.2})
-    assert len(computed) == 1
+    assert [setting.method for setting in computed] == ["mhjmds", "adaptive"]

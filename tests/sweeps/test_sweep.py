@@ -1,10 +1,11 @@
+import functools
 import os
 import time
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Watched, bowl
+from helpers import Watched, bowl, step_4
 from pandas.testing import assert_frame_equal
 from scipy.optimize import rosen
 
@@ -64,7 +65,7 @@ def test_one_slow_problem_uses_every_worker(tmp_path, vectorized):
             time.sleep(0.01)
         return (x**2).sum(axis=-1)
 
-    problem = Problem("slow", waits_for_company, [1], vectorized=vectorized)
+    problem = Problem("slow", waits_for_company, [1], 0, vectorized=vectorized)
     sweep(problem, "hjmds", delta=[1, 2], budget=1, workers=2)
     assert len(set(os.listdir(tmp_path)) - {str(os.getpid())}) == 2
 
@@ -80,12 +81,6 @@ def test_a_run_that_raises_is_recorded_and_the_rest_go_on(vectorized):
         runs = sweep(Problem("p", fragile, [0], vectorized=vectorized), "hjmds", delta=[1, 100])
     assert runs.status.tolist() == ["converged", "error: OverflowError: too far"]
     assert runs.fun.tolist() == [0, 1]
-
-
-def test_without_a_best_value_the_lowest_in_the_comparison_stands_in():
-    runs = sweep(Problem("p", rosen, [-1.2, 1]), ["hjmds", "adaptive"], budget=60)
-    assert (runs.f_best == runs.fun.min()).all()
-    assert runs["evals_1e-7"].notna().tolist() == [False, True]
 
 
 @pytest.mark.parametrize("peer", PEERS)
@@ -126,6 +121,38 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
             sweep(**options)
 
 
-def test_a_huge_grid_is_refused_with_its_size():
-    with pytest.raises(ValueError, match="999,999,999,999 runs"):
-        sweep(Problem("p", bowl, [0]), "mhjmds", m=range(1, 10**12))
+@pytest.mark.parametrize(
+    "options, says",
+    [
+        ({"m": range(1, 3001), "alpha": range(1, 3001)}, "9,003,000 runs"),
+        ({"problems": "arwhead-1000000000"}, "arwhead can be at most 100,000"),
+        ({"problems": "scalable:1000000000"}, "at most 100,000"),
+        ({"budget": 1e12}, "budget can be at most 1,000,000"),
+        ({"repeats": 10**6}, "repeats can be at most 10,000"),
+        ({"problems": "arwhead-99999", "repeats": 9999}, "repeats times all variables"),
+        ({"m": 1e12}, "m can be at most"),
+        ({"workers": 10**6}, "workers can be at most"),
+        ({"problems": "arwhead-50000", "methods": "adaptive"}, "variables"),
+        ({"problems": Problem("p", bowl, np.ones(50_000))}, "f_best"),
+    ],
+)
+def test_a_huge_size_is_refused_with_its_limit(options, says):
+    with pytest.raises(ValueError, match=says):
+        sweep(**{"problems": "paper"} | options)
+
+
+def test_a_function_and_its_start_get_an_error_that_shows_a_problem():
+    with pytest.raises(TypeError, match=r"hjlib\.Problem\("):
+        sweep(rosen, [-1.2, 1])
+
+
+@pytest.mark.parametrize("name", ["a\rb", "a\0b", "\ud800", "'=a"])
+def test_a_name_that_a_table_would_lose_is_refused(name):
+    named = functools.partial(lambda fun, x0: fun(x0))
+    named.__name__ = name
+    with pytest.raises(ValueError, match="problem's name"):
+        Problem(name, bowl, [0])
+    with pytest.raises(ValueError, match="method's name"):
+        hjlib.variant(step_4, name=name)
+    with pytest.raises(ValueError, match="method's name"):
+        sweep("paper", named)

@@ -70,13 +70,13 @@ def test_one_warning_names_the_cause(kind, cause):
 
 def test_the_check_costs_a_few_calls():
     calls = []
-    problem = Problem("p", lambda x: calls.append(x.shape) or valley(x), [0, 0], vectorized=True)
+    problem = Problem("p", lambda x: calls.append(x.shape) or valley(x), [0, 0], 0, vectorized=True)
     runs = sweep(problem, delta=[0.1, 0.3, 0.7], budget=20)
     assert 0 < len(calls) - runs.nfev.max() <= 8
 
 
 def test_a_built_in_problem_is_not_checked(monkeypatch):
-    monkeypatch.setattr("hjlib._sweeps.stacks.check_stacks", pytest.fail)
+    monkeypatch.setattr("hjlib._sweeps.batch.check_stacks", pytest.fail)
     sweep(["paper", "bard", "vardim-4"], repeats=2, relative=True, budget=2)
 
 

@@ -75,7 +75,8 @@ class _Counted:
 
     def constraints(self) -> list[dict[str, Any]]:
         """In SciPy's form. The points that set their tolerances are not charged to the solver."""
-        if not (components := self._components):
+        components = self._components
+        if not components:
             return []
         x0, *others = first_points(self._x0, *self._box)
         self._record(1, self._evaluate(x0))
@@ -100,7 +101,9 @@ class _Counted:
         return np.clip(x, *self._box) if self._bounded else x
 
     def _slack(self, components: ConstraintSet, chosen: Any, point: Any) -> Vector:
-        if (key := (x := self._checked(point)).tobytes()) not in self._known:
+        x = self._checked(point)
+        key = x.tobytes()
+        if key not in self._known:
             self._pay(x)
             self._paid_ahead.add(key)
         if not np.isfinite(x).all():
@@ -108,7 +111,8 @@ class _Counted:
         return np.maximum(components.slack(self._known[key]), -BARRIER)[chosen]
 
     def _checked(self, point: Any) -> Vector:
-        if (x := np.array(point, dtype=float, ndmin=1)).shape != self._x0.shape:
+        x = np.array(point, dtype=float, ndmin=1)
+        if x.shape != self._x0.shape:
             raise ValueError(
                 f"the solver {self._name!r} must call fun with {self._x0.size} numbers, like x0, "
                 f"got shape {x.shape}"

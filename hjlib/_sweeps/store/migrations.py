@@ -68,7 +68,8 @@ class EarlierRuns:
         for (edition, own_method), stored in sorted(self._old_lots(start, documents).items()):
             if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:
                 references = files.references_of(documents, edition, runs)
-                agreements.add(agreement := files.ask(start, references))
+                agreement = files.ask(start, references)
+                agreements.add(agreement)
                 if agreement is not Agreement.CHANGED:
                     found |= self._take_over(start, runs, references, bool(own_method))
         return found

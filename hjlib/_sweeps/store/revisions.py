@@ -7,7 +7,7 @@ from typing import Any
 
 from hjlib._inputs.constraints import with_constraints
 from hjlib._methods import Method
-from hjlib._problems import Problem, load_problems, own_start
+from hjlib._problems import Start, load_problems, own_start
 from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.outcome import Setting
 from hjlib._sweeps.peers.solvers import Solver
@@ -23,20 +23,15 @@ TRIAL: dict[str, Any] = {"m": 4, "alpha": 1.0, "delta": 0.3, "eps": 1e-10, "maxf
 OUTCOME = ("nfev", "fun", "status", "counts", "values")
 
 
-def code_of(problem: Problem) -> dict[str, Any]:
+def code_of(own: Start) -> dict[str, Any]:
     """Give a digest of the `code` of f and any constraints, and if all of it is ours, the revision
     of the `formula`."""
-    own = own_start(problem)
     code, revision = with_constraints(own.fun, own.constraints), None
     if own.built_in:
         functions = [part for part in reach(code) if isinstance(part, FunctionType)]
         if all(map(is_ours, functions)):
             revision = 1 + sum(FORMULA_REVISIONS.get(each.__name__, 1) - 1 for each in functions)
     return {"code": fingerprint(code), "formula": revision}
-
-
-def users_code(method: Method | Solver) -> Any:
-    return method.users_code
 
 
 def revision_of(method: Method | Solver) -> str:

@@ -59,7 +59,7 @@ class Store(contextlib.ExitStack):
 
     def _about(self, own: Start) -> Document:
         """Give what a problem's new files say of it."""
-        about = {"problem": own.problem.name, **code_of(own.problem), "data": None}
+        about = {"problem": own.problem.name, **code_of(own), "data": None}
         if not about["formula"]:
             about["data"] = self.enter_context(data_digest([own.fun, own.constraints], repr(about)))
         return about
