@@ -133,7 +133,6 @@ READERS: dict[str, Callable[[str, Any], Any]] = ARGUMENTS | {
     "eps_grid": partial(read_grid, positive, most=MOST_PANELS),
     "problem": _problem,
     "sizes": _sizes,
-    "unseen": read_names,
     "tau": partial(read_scalar, accuracy),
     "x0": partial(_optional, _point),
     "starts": partial(read_scalar, partial(whole, most=MOST_STARTS)),

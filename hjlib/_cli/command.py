@@ -89,5 +89,5 @@ def _reproduce(options: argparse.Namespace) -> int:
 
     gc.freeze()  # or the collector goes through all those packages, also at the exit
     # Two notebooks at a time fill each other's pauses. A user's f may not bear that.
-    at_once = 1 if given.keys() & {"problem", "problems", "methods", "unseen", "workers"} else 2
+    at_once = 1 if given.keys() & {"problem", "problems", "methods", "workers"} else 2
     return reproduce(planned, out, at_once, quick=options.quick, check=options.check)

@@ -68,5 +68,5 @@ def _check_size(values: dict[str, Any]) -> None:
         named = values.get("methods", ["hjmds", "mhjmds"])
         methods = load_methods(name for name in named if name not in PEERS)  # one may be absent
         count_runs(len(load_problems(values["problems"])), methods, values)
-    for name in values.keys() & {"problem", "unseen"}:
-        load_problems(values[name])
+    if "problem" in values:
+        load_problems(values["problem"])

@@ -26,6 +26,12 @@ def execution() -> Execution:
     return Execution(len(cells), cells[-1] if is_unattended() else name)
 
 
+def outcome() -> Any:
+    """Give IPython's record of the running cell, whose `success` turns False if it fails."""
+    shell = get_ipython()
+    return shell.displayhook.exec_result if shell else None
+
+
 def history() -> list[str]:
     """Give the text of each cell that has been run."""
     shell = get_ipython()

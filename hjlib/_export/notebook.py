@@ -14,7 +14,7 @@ from hjlib._formats.publish import prepare
 from hjlib._formats.text import Text, listing
 from hjlib._inputs.checks import unknown
 from hjlib._parameters import READERS, own_name, read
-from hjlib._problems import Problem, as_given, own_start
+from hjlib._problems import Problem, own_start
 
 PAPERMILLS_OWN = ("PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")
 
@@ -62,13 +62,14 @@ def _parameters_among(variables: dict[str, Any]) -> list[str]:
 class _OfNotebook(Export):
     def __init__(self, section: str, variables: dict[str, Any], single: list[str]) -> None:
         self._variables, self._single = variables, single
+        self._cell = kernel.outcome()
         names = _parameters_among(variables)
         variables.update(self._values(names))
         self._at_first = self._values(names)  # with lists of its own, which an edit in place misses
         super().__init__(section, SimpleNamespace(**self._at_first))
 
     def _values(self, names: Iterable[str]) -> dict[str, Any]:
-        given = {name: as_given(self._variables.get(name)) for name in names}
+        given = {name: self._variables.get(name) for name in names}
         return vars(read(self._single, **given))
 
     def _about(self, name: str, table: pd.DataFrame) -> dict[str, Any]:
@@ -88,6 +89,11 @@ class _OfNotebook(Export):
         return super()._about(name, table)
 
     def finish(self, summary: str) -> Text:
+        if self._cell and not self._cell.success:
+            raise RuntimeError(
+                "the cell with `begin` did not end, so the results may be those of an earlier run, "
+                "and nothing was written. Run the cells again, from that one down"
+            )
         now = self._values(self._at_first)
         changed = [name for name in now if now[name] != self._at_first[name]]
         if changed:

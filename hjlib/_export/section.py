@@ -7,7 +7,7 @@ import json
 import platform
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -31,7 +31,6 @@ from hjlib._usercode.loading import name_of
 from hjlib._version import __version__
 
 PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "optiprofiler")
-KINDS = (".csv", ".tex", ".md", ".json", ".pdf", ".png", ".gif")
 ROWS_SHOWN = 60
 
 
@@ -40,8 +39,8 @@ class _Result:
     """The files of one table or figure, by their paths, and what the manifest says of it."""
 
     files: Files
-    notes: dict[str, Any] = field(default_factory=dict)
-    given_in: kernel.Execution = field(default_factory=kernel.execution)
+    notes: dict[str, Any]
+    given_in: kernel.Execution
     written: bool = False
 
 
@@ -140,7 +139,7 @@ class Export:
         return {f"{kind}/{self._section}/{name}": content for name, content in files.items()}
 
     def _add(self, kind: str, name: str, files: Files, notes: dict[str, Any]) -> None:
-        new = _Result(files, notes)
+        new = _Result(files, notes, kernel.execution())
         if checked(name).lower() in ("summary", "manifest") and kind == "data":
             raise ValueError(f"{name!r} is the name of a file that `finish` writes; take another")
         for key, earlier in self._results.items():
