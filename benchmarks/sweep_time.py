@@ -30,10 +30,11 @@ CASES = {  # the suite, every so many of its problems, the grid, and the rounds
 }
 LARGE = "scalable:4", 1, GRID | {"delta": np.geomspace(0.03, 7, 120).tolist()}, 1
 STUDY = {  # the default grid of notebook 02
-    "methods": ["hjmds", "mhjmds", "mhjmds-no-base-move"],
-    "m": [1, 4, 8, 16],
-    "alpha": [*ALPHA, 64],
-    "delta": DELTA,
+    "methods": ["hjmds", "mhjmds", "mhjmds-no-base-move", "adaptive"],
+    "m": [1, 4, 16],
+    "alpha": [0.5, 0.99, 1, 2, 4, 8, 16],
+    "delta": [0.007, 0.03, 0.07, 0.17, 0.37, 0.83],
+    "relative": True,
 }
 
 

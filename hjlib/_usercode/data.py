@@ -1,7 +1,8 @@
 """A digest of the data that a function refers to, apart from what its own calls change."""
 
 import contextlib
-import hashlib
+import marshal
+import zlib
 from collections import deque
 from collections.abc import Iterator
 from types import FunctionType
@@ -18,6 +19,7 @@ Values = set[tuple[int, str]]  # each with its place, which is a hash of the way
 NO_DATA = {"concurrent", "ctypes", "logging", "multiprocessing", "numba", "random", "subprocess"}
 NO_DATA |= {"tempfile", "threading", "tqdm"}
 LARGEST_SEED = 2**64  # a generator that was given none has drawn one of 128 bits
+LONG = 100  # more plain values than this count as one, which is far quicker
 _earlier: dict[str, tuple[str, Values]] = {}  # by name: a digest, and the values that stayed
 
 
@@ -45,8 +47,8 @@ def _values(thing: Any) -> Values:
         place, part = waiting.popleft()
         parts: list[Any] = []
         if isinstance(part, np.ndarray) and not part.dtype.hasobject:
-            content = hashlib.sha256(np.ascontiguousarray(np.ma.filled(part)).view(np.uint8).data)
-            value = f"{part.dtype} {part.shape} {content.hexdigest()}"
+            content = np.ascontiguousarray(np.ma.filled(part)).view(np.uint8).data
+            value = f"{part.dtype} {part.shape} {zlib.crc32(content)}"
         elif isinstance(part, PLAIN) and not isinstance(part, np.ndarray):
             value = repr(part)
         elif id(part) in seen:
@@ -55,6 +57,8 @@ def _values(thing: Any) -> Values:
             seen[id(part)], parts = (place, part), _data_in(part)
             named = callable(part) and not isinstance(part, FunctionType)  # which goes by its code
             value = f"{name_of(part if named else type(part))} {len(parts)}"
+            if len(parts) > LONG and set(map(type, parts)) <= {*PLAIN, bool} - {np.ndarray}:
+                value, parts = str(zlib.crc32(marshal.dumps(parts, 2))), []
         values.add((place, value))
         waiting.extend((hash((place, i)), each) for i, each in enumerate(parts))
     return values

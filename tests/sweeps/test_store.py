@@ -233,7 +233,7 @@ def test_a_noisy_f_whose_file_has_changed_gets_new_runs(tmp_path):
         assert runs.fun.item() == pytest.approx(100 * c)
 
 
-@pytest.mark.parametrize("kind", [dict, list, np.array, pd.Series])
+@pytest.mark.parametrize("kind", [dict, list, lambda one: 200 * one, np.array, pd.Series])
 def test_data_that_no_reference_shows_is_part_of_the_key(tmp_path, computed, kind):
     """f also counts its calls beside that data, and is called between the sweeps."""
     walls = {0: 0.0} if kind is dict else kind([0.0])

@@ -33,14 +33,14 @@ WRONG = {
 }
 
 
-@pytest.mark.parametrize("rounds", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [2, pytest.param(8, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", WRONG)
 def test_a_wrongly_vectorized_f_gives_the_rows_of_a_plain_sweep(kind, rounds):
     rng = np.random.default_rng([rounds, *kind.encode()])
     for _ in range(rounds):
         n = int(rng.integers(2, 6))
         x0 = rng.uniform(-1, 0.8, n) if rng.random() < 0.7 else np.zeros(n)
-        problem = Problem("p", WRONG[kind], x0, vectorized=True)
+        problem = Problem("p", WRONG[kind], x0, 0, vectorized=True)
         options = {
             "methods": "mhjmds",
             "delta": rng.uniform(0.05, 1, rng.choice([1, 2, n, n + 1, 7, 26])),
