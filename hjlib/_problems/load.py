@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hjlib._inputs.checks import unknown
 from hjlib._problems import suites
+from hjlib._problems.migrations import Loaded as Loaded
 from hjlib._problems.problem import Problem
 from hjlib._usercode.loading import from_file, names_a_file, no_exit
 
@@ -32,20 +33,6 @@ def _quartic(x1: Any, x2: Any) -> Any:
     return square * square + gap * gap
 
 
-class Loaded(list[Problem]):
-    """Problems that remember how they were named, which is what a manifest records."""
-
-    def __init__(self, problems: Iterable[Problem], given: list[Any]) -> None:
-        super().__init__(problems)
-        self.given, self.at_first = given, list(self)
-
-
-def as_given(problems: Any) -> Any:
-    """The names that some problems were loaded from, unless the list has been changed since."""
-    unchanged = isinstance(problems, Loaded) and problems == problems.at_first
-    return problems.given if unchanged else problems
-
-
 def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Problem]:
     """The problems that a name, or a list of names and problems, stands for.
 
@@ -62,9 +49,8 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     """
     if isinstance(problems, str) or not isinstance(problems, Iterable):
         problems = [problems]
-    given = problems if isinstance(problems, Loaded) else list(problems)
     found: dict[Any, Problem] = {}  # a built-in one by its name, so that it may be named twice
-    for item in dict.fromkeys(given):
+    for item in dict.fromkeys(problems):
         item = os.fspath(item) if isinstance(item, os.PathLike) else item
         if isinstance(item, Problem):
             found[item] = item
@@ -82,7 +68,7 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     name, count = Counter(problem.name for problem in found.values()).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{count} different problems are named {name!r}; names must be unique")
-    return Loaded(found.values(), list(as_given(given)))
+    return list(found.values())
 
 
 def _built_in(name: str) -> Iterable[Problem]:

@@ -38,7 +38,8 @@ def best_value(outcomes: dict[Start, Outcomes], methods: Methods) -> float:
         for setting, run in outcomes[start].items()
         if run.counts and run.counts[-1]  # it has a finite and feasible value
     }
-    if runs and not given and outcomes[first][reference].status.startswith("error"):
+    own = outcomes[first].get(reference)
+    if own and own.status.startswith("error") and own.nfev:  # 0 if it killed its process
         again, _ = descend(first, reference)  # past the points where f raises
         if again.counts and again.counts[-1]:
             runs[first, reference] = again

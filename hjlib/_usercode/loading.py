@@ -12,10 +12,8 @@ from typing import Any
 import cloudpickle
 
 from hjlib._inputs.checks import unknown
-from hjlib._usercode.modules import Namespace as Namespace
 from hjlib._usercode.modules import holds, own_modules
 from hjlib._usercode.reach import contents, reach
-from hjlib._usercode.reach import imported_by as imported_by
 
 _imported_by_files: set[str] = set()
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from hjlib._inputs.typed import read_names
-from hjlib._problems import Estimated, Loaded, Problem, as_given, load_problems, own_start
+from hjlib._problems import Estimated, Problem, load_problems, own_start
 from hjlib._problems.sharing import sharing_a_minimum
 from hjlib._sweeps.best import REFERENCE_BUDGET, REFERENCE_EPS
 from hjlib._sweeps.sweep import sweep
@@ -19,9 +19,7 @@ def with_best(problems: Any, runs: pd.DataFrame | None = None, **where: Any) -> 
     scored against its own lowest value. Give its `runs` here to pass that on. `where` is any of
     `sweep`'s `repeats`, `seed`, `relative`, `cache`, `workers`, `store` and `scheduler`.
     """
-    if not isinstance(problems, Loaded):
-        problems = read_names("problems", problems)
-    loaded = load_problems(problems)
+    loaded = load_problems(read_names("problems", problems))
     if runs is None:
         missing = [problem for problem in loaded if problem.f_best is None]
         if not missing:
@@ -35,7 +33,7 @@ def with_best(problems: Any, runs: pd.DataFrame | None = None, **where: Any) -> 
         for q in (q for q in group if q.f_best != lowest):
             given = {"bounds": q.bounds, "constraints": q.constraints, "vectorized": q.vectorized}
             estimated[q] = Estimated(q.name, q.fun, q.x0, lowest, **given)
-    return Loaded((estimated.get(problem, problem) for problem in loaded), as_given(loaded))
+    return [estimated.get(problem, problem) for problem in loaded]
 
 
 def _print_references(runs: pd.DataFrame) -> None:

@@ -13,7 +13,7 @@ from scipy.optimize import LinearConstraint
 
 import hjlib
 from hjlib import _scoring, sweep
-from hjlib._problems import as_given, more_wild, own_start
+from hjlib._problems import more_wild, own_start
 from hjlib._sweeps import arrays
 from hjlib._sweeps.store import revisions
 
@@ -175,7 +175,7 @@ def unpickled(release):
 def test_pickled_problems_can_be_swept(computed):
     loaded = unpickled("0.6")["loaded"]
     assert sweep(loaded, budget=1).f_best.tolist() == [loaded[0].f_best] * 2 + [0] * 2
-    assert len(computed) == 4 and as_given(loaded)[1] == "paper"
+    assert len(computed) == 4
     assert sweep(unpickled("0.3")["problem"], budget=1).nfev.tolist() == [3, 3]
     for release in ("0.5", "0.6"):
         problem = unpickled(release)["problem"]
