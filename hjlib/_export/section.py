@@ -164,10 +164,13 @@ def figure_files(place: str, section: str, name: str, figure: Any, caption: str)
     if isinstance(figure, Player):
         return {f"{stem}.gif": figure._gif()}
     files = {}
+    before = [(ax, ax.get_position(original=True), ax.get_in_layout()) for ax in figure.figure.axes]
     for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
         with styled():  # a figure of the user's own gets our fonts' type and resolution too
             figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
         files[f"{stem}.{kind}"] = buffer.getvalue()
+    for ax, position, in_layout in before:  # or the next export would differ in its last digits
+        ax.set(position=position, in_layout=in_layout)
     if caption:
         latex = figure_float(
             f"{stem}.pdf", figure.figure.get_figwidth(), caption, f"{section}-{name}"

@@ -100,3 +100,12 @@ def test_a_redrawn_figure_keeps_the_users_axis_labels(tmp_path):
     assert manifest["figures"]["f"]["labels"] == [{"ylabel": "weight in kg"}]
     _, again = redraw(tmp_path, "s", "two-column")
     assert again.read_bytes() == (tmp_path / "figures/s/f.png").read_bytes()
+
+
+def test_a_figure_that_is_exported_again_is_no_new_result(tmp_path):
+    runs = hjlib.sweep("paper", "hjmds", alpha=[1, 2], delta=[0.1, 0.3], budget=20)
+    export, figure = Export("s", parameters.read(out=tmp_path)), plots.heat(runs, "60mm")
+    for _ in range(2):
+        export.figure("f", figure)
+        export.finish("Done.")
+    assert not (tmp_path / "earlier").exists()
