@@ -36,17 +36,23 @@ def updated(old, new):
     return both[key].drop_duplicates().merge(both.drop_duplicates(key, keep="last"))[old.columns]
 
 
+def sweeper(name, p):
+    """Give a sweep of any problems and methods at the parameters `p`, with the store of `name`."""
+
+    def sweep(problems, methods):
+        options = vars(p) | {"problems": problems, "methods": methods}
+        return hjlib.sweep(**options, workers=-1, store=f"store/{name}")
+
+    return sweep
+
+
 def runs(name, p, problems=None, value=lambda problem, run: run.fun):
     """Give the runs for data/`name` at the parameters `p`: the chosen methods' new, the rest kept.
 
     A problem with no known best value takes the lowest `value` of any run. After a rerun of some
     methods, the stored one stands unless a new run beats it.
     """
-
-    def sweep(problems, methods):
-        options = vars(p) | {"problems": problems, "methods": methods}
-        return hjlib.sweep(**options, workers=-1, store=f"store/{name}")
-
+    sweep = sweeper(name, p)
     problems, methods = problems or hjlib.load_problems(p.problems), chosen(p.methods)
     if methods == list(p.methods):
         table = new = sweep(problems, methods)

@@ -1,13 +1,15 @@
 """Notebook 03's comparison on the CUTEst problems that are unrelated to Moré and Wild's.
 
-They are scored against the best values of `make cutest`. Resumable from ./store.
+They share their best values with `make cutest`, so run that first. Where a run here gets lower,
+both tables are scored again. Resumable from ./store.
 """
 
 import dataclasses
 
+import cutest
 import s2mpj
+import stored
 
-import hjlib
 from hjlib import experiments, parameters
 from hjlib.export import Export
 
@@ -33,7 +35,15 @@ def problems():
 
 if __name__ == "__main__":
     p = parameters.read(problems="cutest", methods=METHODS, delta=DELTA, relative=True, budget=100)
-    runs = hjlib.sweep(**vars(p) | {"problems": problems()}, workers=-1, store="store/unrelated")
+    sweep, chosen = stored.sweeper("unrelated", p), problems()
+    runs, others = sweep(chosen, p.methods), stored.read("data/cutest/runs.csv")
+    for problem in chosen:
+        own = runs[runs.problem == problem.name]
+        if own.fun.min() < problem.f_best - stored.negligible(problem, own):
+            problem = dataclasses.replace(problem, f_best=own.fun.min())
+            runs = stored.rescored(runs, problem, sweep)
+            others = stored.rescored(others, problem, stored.sweeper("cutest", cutest.PARAMETERS))
+    cutest.write(others)
     export = Export("unrelated", p)
     export.data("runs", runs)
     print(export.finish(f"{len(runs):,} runs on {runs.problem.nunique()} CUTEst problems."))

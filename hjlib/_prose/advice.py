@@ -52,7 +52,7 @@ def _overview(
         yield f"Δ is {UNITS[relative]}"
     if len(problems) == 1:
         goal = goals(runs, problems).iloc[0]
-        yield fill("Solved means that f fell from {} to {} or less", goal.f_start, goal.f_goal)
+        yield fill("Solved means f ≤ {}, where the best is {}", goal.f_goal, goal.f_best)
     if any(row["verdict"] == "too few" for row in rows):
         yield "With fewer than six functions or starts, the best value may be luck"
 

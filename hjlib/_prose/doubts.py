@@ -16,7 +16,7 @@ def about_the_runs(runs: pd.DataFrame) -> Iterator[str]:
     if len(failed):
         error = failed["status"].iloc[0].removeprefix("error: ").rstrip(".")
         yield fill(
-            "{} of {} runs failed and count as unsolved, on {}; the first with {}. Give `bounds` "
+            "{} of {} runs ended in an error, on {}; the first with {}. Give `bounds` "
             "that keep x where f is defined, or let f return NaN elsewhere",
             *(len(failed), len(runs), _names(failed), Text(for_markdown(error))),
         )

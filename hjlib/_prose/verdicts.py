@@ -1,6 +1,5 @@
 """The table of `claim.paired` in words."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -14,22 +13,23 @@ from hjlib._prose.doubts import about_the_runs
 from hjlib._prose.sentences import fill
 
 PHRASES = {
-    FASTER: "is faster than {}",
-    SLOWER: "is slower than {}",
-    CHANCE: "is within chance of {}",
-    TOO_FEW: "cannot be tested against {}, as the functions are too few,",
+    FASTER: "faster than",
+    SLOWER: "slower than",
+    CHANCE: "within chance of",
+    TOO_FEW: "not tested, as the functions are too few, against",
 }
 
 
 def tally(table: pd.DataFrame) -> Text:
     """Put each comparison of `claim.paired` into a sentence, with its ratio of costs."""
-    findings, suite = [], None
+    findings, suite, method = [], None, None
     for rows in _pairs(table):
         first = rows.iloc[0]
-        where = ""
+        subject = "It" if first["method"] == method else fill("{}", first["method"])
         if first["suite"] not in (suite, *UNNAMED_SUITES):
-            suite, where = first["suite"], f"{_on(first)}, "
-        findings.append(fill("{}{} {}", Text(where), first["method"], _standing(rows)))
+            subject = f"{_on(first)}, {named(first['method'])}"
+        findings.append(f"{subject} {_standing(rows)}")
+        suite, method = first["suite"], first["method"]
     return sentences(findings or ["There is no other method to compare with"])
 
 
@@ -45,15 +45,14 @@ def verdict(
     gets a sentence, and so does `starts`, from `claim.map_summary`. Given the `runs`, it first says
     if some failed or ran away, or if most problems are never solved.
     """
+    comparisons = comparisons.reset_index(drop=True)
     first, *others = _pairs(comparisons)
-    pair = first.iloc[0][["method", "against"]].tolist()
+    method, against = first.iloc[0][["method", "against"]]
+    same = (comparisons["method"] == method) & (comparisons["against"] == against)
     findings = [] if runs is None else list(about_the_runs(ready(runs)))
-    text = [sentences([*findings, _yes_or_no(first)]), tally(first)]
+    text = [sentences([*findings, _yes_or_no(comparisons[same])]), tally(first)]
     for rows in others:
-        if rows.iloc[0][["method", "against"]].tolist() == pair:
-            text.append(sentences(_confirmations(first, rows)))
-        else:
-            text.append(tally(rows))
+        text.append(_confirmation(first, rows) if same[rows.index].all() else tally(rows))
     if starts is not None:
         text.append(sentences([_from_other_starts(starts)]))
     return Text(" ".join(filter(None, text)))
@@ -81,33 +80,36 @@ def _standing(rows: pd.DataFrame) -> Text:
         for row in rows[rows["verdict"] == outcome].itertuples():
             cases.append(f"in {row.case} ({row.ratio:.2f}{unit})")
             unit = ""
-        if outcome == CHANCE and len(cases) > 1 and parts:
+        if outcome == CHANCE and parts and len(cases) > 1:
             cases = ["otherwise"]
-        if cases:
-            parts.append(f"{phrase.format('it' if parts else other)} {listing(cases)}")
+        if cases and not parts:
+            parts.append(f"is {phrase} {other} {listing(cases)}")
+        elif cases:
+            parts.append(f"{'untested' if outcome == TOO_FEW else outcome} {listing(cases)}")
     return Text(listing(parts))
 
 
 def _yes_or_no(rows: pd.DataFrame) -> str:
-    verdicts = set(rows["verdict"])
-    if verdicts == {FASTER}:
+    won = rows["run"][rows["verdict"] == FASTER]
+    if len(won) == len(rows):
         return "**Yes**"
-    if FASTER in verdicts:
-        return f"**Only in {listing(rows['case'][rows['verdict'] == FASTER])}**"
-    return "**No**" if SLOWER in verdicts else "**That was not shown**"
+    if len(won):
+        return f"**Only in {won.iloc[0]} runs**" if won.nunique() == 1 else "**Only in some runs**"
+    return "**No**" if SLOWER in set(rows["verdict"]) else "**That was not shown**"
 
 
-def _confirmations(found: pd.DataFrame, tested: pd.DataFrame) -> Iterator[str]:
+def _confirmation(found: pd.DataFrame, tested: pd.DataFrame) -> Text:
     """Say for each clear result whether another suite shows it too, and what that adds."""
-    before = dict(zip(found["case"], found["verdict"], strict=True))
+    before, parts = dict(zip(found["case"], found["verdict"], strict=True)), []
     for row in tested.itertuples():
-        here, earlier = _on(row), before.get(row.case)
+        earlier = before.get(row.case)
         if earlier in (FASTER, SLOWER):
             what = "the lead" if earlier == FASTER else "the loss"
             holds = "holds" if row.verdict == earlier else "is not confirmed"
-            yield f"{here} {what} in {row.case} {holds} ({row.ratio:.2f})"
+            parts.append(f"{what} in {row.case} {holds} ({row.ratio:.2f})")
         elif row.verdict in (FASTER, SLOWER):
-            yield f"{here} it is {row.verdict} in {row.case} ({row.ratio:.2f})"
+            parts.append(f"it is {row.verdict} in {row.case} ({row.ratio:.2f})")
+    return sentences([f"{_on(tested.iloc[0])}, {'; '.join(parts)}"] if parts else [])
 
 
 def _from_other_starts(starts: pd.DataFrame) -> str:

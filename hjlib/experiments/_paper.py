@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from hjlib._analysis.paper import BOTH, SETTINGS
-from hjlib._analysis.paper import _crawl as crawl  # noqa: F401
 from hjlib._formats.text import listing
 from hjlib._methods import METHODS, Iteration, Run, check_settings
 from hjlib._problems import Problem, load_problems, own_start, paper_function
