@@ -134,7 +134,7 @@ def test_the_answer_says_what_a_second_suite_does_not_confirm():
     tested = runs_of(hjmds=(0, 14), mhjmds=(14, 13)).assign(suite="second")
     said = prose.verdict(claim.paired(pd.concat([found, tested]), 100, 0))
     assert re.search(
-        "second problems the lead in short runs holds.* long runs is not confirmed", said
+        "second problems, the lead in short runs holds.* long runs is not confirmed", said
     )
 
 
