@@ -1,4 +1,10 @@
-"""Hooke-Jeeves direct search: the methods of Chen and Du (2013), and a stronger one."""
+"""Hooke-Jeeves direct search: the methods of Chen and Du (2013), and a stronger one.
+
+`minimize(f, x0)` finds a minimum from values of f alone, and `Search` does so by ask and tell.
+`sweep` runs many settings on a `Problem` of yours or on built-in ones, and `gather` reads batches.
+`profiles`, `claim` and `prose` turn those runs into costs, tests and advice.
+`plots`, `paper` and `export` give figures and tables for a paper.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -1,6 +1,7 @@
 """Figures of what a method's parameters do."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from hjlib._analysis import effects as analysis
 from hjlib._analysis.labels import label
 from hjlib._analysis.settings import among, numbered, values_of
 from hjlib._figures.axes import (
+    LETTER_INCHES,
     check_axes,
     cost_axis,
     grid_ticks,
@@ -63,7 +65,7 @@ def effects(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure
                 if measure != measures[-1] and across > 1 and ax is None:  # and a column one x axis
                     panel.set(xlabel="", xticklabels=[])
                 if measure == measures[0]:
-                    describe(panel, title=_title(points))
+                    describe(panel, title=_title(points, inches_of(panel)[0]))
         figure.align_xlabels(axes)
         if not rows:
             describe(axes[0], title="No method here uses m, α or Δ.")
@@ -80,10 +82,11 @@ def _varied(table: pd.DataFrame) -> pd.DataFrame:
     return shown.sort_values("parameter", key=lambda names: names.map(ORDER), kind="stable")
 
 
-def _title(points: pd.DataFrame) -> str:
+def _title(points: pd.DataFrame, inches: float) -> str:
     """Name the view, or say where the parameters were held for the method that has the most."""
     held = max(points.get("at", pd.Series([""])).fillna(""), key=len)
-    return points["view"].iloc[0] or (f"at {held}" if held else "")
+    view = textwrap.fill(points["view"].iloc[0], max(int(inches / LETTER_INCHES), 10))
+    return view or (f"at {held}" if held else "")
 
 
 def _draw_curves(ax: Axes, points: pd.DataFrame, measure: str, looks: dict[str, Any]) -> None:

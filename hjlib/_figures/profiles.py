@@ -47,7 +47,7 @@ def _draw(curves: pd.DataFrame, width: str, ax: Any) -> Figure:
     groups = curves.groupby(among(curves, ["suite", "tau", "profile"]), sort=False)
     check_axes(ax, len(groups))
     looks = lines(curves["method"])
-    layout: Any = {"across": len(groups) // curves["suite"].nunique(), "narrowest": 1.6}
+    layout: Any = {"across": curves["tau"].nunique(), "narrowest": 1.5} if "marks" in curves else {}
     with panels(curves, len(groups), width, {"plot": "profiles"}, ax, **layout) as (figure, axes):
         for panel, (_, part) in zip(axes, groups, strict=True):
             methods = part.groupby("method", sort=False)
