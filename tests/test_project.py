@@ -1,5 +1,6 @@
 """The package, its environments and its manual."""
 
+import inspect
 import io
 import os
 import re
@@ -14,12 +15,17 @@ import pytest
 import yaml
 from helpers import ROOT
 from packaging.requirements import Requirement
+from scipy.stats import gmean
 
 import hjlib
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
-SCALABLE = ["scalable:4", "scalable:12", "scalable:32"]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "data/README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+]
 
 
 def test_the_lock_file_meets_every_requirement():
@@ -65,8 +71,8 @@ def test_a_built_wheel_reproduces_in_an_empty_folder(tmp_path):
         wheel.extractall(site := tmp_path / "site")
     (empty := tmp_path / "empty").mkdir()
     code = (
-        "import hjlib._cli, hjlib.experiments as e; e.cutest_runs(); e.rough('noise');"
-        "[e.stored(name) for name in e.STORED];"
+        "import hjlib._cli, hjlib.experiments as e; e.rough('noise');"
+        "[e.stored(name) for name in 'constrained cutest large peers unrelated'.split()];"
         "e.slow_peer_runs(['bard'], 100); print(hjlib.__file__);"
         "exit(hjlib._cli.main(['reproduce', '1']))"
     )
@@ -110,70 +116,59 @@ def test_the_readme_quotes_the_published_results():
         text = subprocess.check_output(["git", "show", f":data/{name}.csv"], cwd=ROOT)
         return pd.read_csv(io.BytesIO(text))
 
-    def solved(runs, length):
-        """Count the problems that each method solves, as a mean over its settings."""
+    def cost(runs, length="long"):
+        """Compute each method's cost from its runs."""
         column, budget = {"short": ("evals_1e-3", 10), "long": ("evals_1e-5", 100)}[length]
-        hits = runs[column] <= budget * (runs.n + 1)
-        return hits.groupby([runs.method, runs.problem]).mean().groupby("method").sum()
+        needed = runs[column] / (runs.n + 1)
+        return needed.where(needed <= budget, 2 * budget).groupby(runs.method).agg(gmean)
+
+    def change(runs, length, method="mhjmds", against="hjmds"):
+        costs = cost(runs, length)
+        return f"{abs(costs[method] / costs[against] - 1):.0%}"
 
     def verdicts(name, query):
         return published(name).query(query).verdict.tolist()
 
     readings = published("paper/readings").set_index("method").evaluations
-    claim = published("claim/runs").query("alpha == 1 and (m == 4 or method == 'hjmds')")
-    short, long = solved(claim, "short"), solved(claim, "long")
-    unrelated = published("unrelated/runs")
-    on_cutest, repair = solved(unrelated, "long"), "mhjmds-no-base-move"
-    peers = solved(published("cutest/runs").query("problem in @unrelated.problem"), "long")
-    constrained = published("constrained/runs").query("f_best == f_best and not delta in [0.3, 3]")
-    limited = solved(constrained, "long")
-    study, advice = published("sweeps/runs"), published("sweeps/tuning").set_index("method")
-    tuned = advice.loc["mhjmds"]
+    both = more_wild, cutest = published("claim/runs"), published("unrelated/runs")
+    small, good = ([r[r.delta.isin(steps)] for r in both] for steps in ([0.03, 0.07], [0.17, 0.37]))
+    tiny, fifth = (cost(more_wild[more_wild.delta == step]).hjmds for step in (0.007, 0.17))
+    repair = [change(runs, "long", "mhjmds-no-base-move", "mhjmds") for runs in both]
+    others = cost(published("cutest/runs").query("problem in @cutest.problem and delta != 0.2"))
 
     phrases = [
+        f"{more_wild.problem.nunique()} of Moré and Wild's and {cutest.problem.nunique()} from",
+        f"cost {tiny:.0f}, and at 0.17 they cost {fifth:.0f}.",
+        *(f"it saves {change(runs, 'short')} on both sets" for runs in small),
+        "short runs save {} on Moré-Wild and {} on".format(*(change(r, "short") for r in good)),
+        "long runs cost {} and {} more".format(*(change(r, "long") for r in good)),
+        f"better on {published('sweeps/runs').problem.nunique()} smooth problems",
+        "costs {} less than MHJMDS on Moré-Wild, and {} less".format(*repair),
+        f"costs {others.adaptive / cost(good[1]).hjmds:.2f} of HJMDS",
+        f"and {others.adaptive / others.slsqp:.2f} of the best other solver",
         f"HJMDS takes {readings['hjmds']} evaluations and MHJMDS {readings['mhjmds']},",
         f"it takes {readings['mhjmds-literal']}.",
-        f"solves {short.mhjmds:.1f} of the {claim.problem.nunique()} Moré-Wild problems",
-        f"HJMDS {short.hjmds:g}; in long runs, {long.mhjmds:.1f} and {long.hjmds:g}.",
-        f"For HJMDS, {advice.verdict.hjmds} α = {advice.alpha.hjmds:g}.",
-        f"m = {tuned.m:g} and α = {tuned.alpha:g} save {1 - tuned.ratio:.0%} of the evaluations",
-        f"on {tuned.of} smooth problems.",
-        f"On {unrelated.problem.nunique()} unconstrained CUTEst problems",
-        f"solves {on_cutest[repair]:.1f} of those",
-        f"MHJMDS {on_cutest.mhjmds:.1f}. HJMDS solves {on_cutest.hjmds:.1f},",
-        f"solves {peers.adaptive:.0f} of the",
-        f"SLSQP, well scaled, {peers.slsqp:.0f}.",
-        f"Of {constrained.problem.nunique()} CUTEst problems with constraints",
-        f"`adaptive` solves {limited.adaptive:.0f}, SLSQP {limited.slsqp:.0f}",
-        f"and NOMAD {limited.nomad:.0f}.",
     ]
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
     assert [phrase for phrase in phrases if phrase not in readme] == []
-    for counts in (peers, limited):
-        assert counts[~counts.index.str.startswith("adaptive")].idxmax() == "slsqp"
-    classic = pd.concat([study, published("sweeps/larger_runs")]).query("method == 'hjmds'")
-    scalable = [problem.name for problem in hjlib.load_problems(SCALABLE)]
-    for _, part in classic.groupby(classic.n.where(classic.problem.isin(scalable), 0)):
-        for length in ("short", "long"):  # at each n, the smallest Δ is the worst
-            assert solved(part.assign(method=part.delta), length).idxmin() == part.delta.min()
+    assert others.drop("adaptive").idxmin() == "slsqp"
+    for runs in both:
+        assert cost(runs[runs.delta == 0.007]).idxmin() == "mhjmds-no-base-move"
     chance = "within chance"
-    assert verdicts("claim/primary", "method == 'mhjmds'") == ["more", "fewer", chance, "fewer"]
-    assert verdicts("claim/primary", "method != 'mhjmds' and run == 'long'") == [chance] * 2
-    assert verdicts("claim/repair", "run == 'long'") == ["more", chance]
-    assert verdicts("solvers/leads", "run == 'long'") == [chance]
+    assert verdicts("claim/primary", "run == 'short'") == ["faster", "faster", chance, "faster"]
+    assert verdicts("claim/primary", "run == 'long'") == [chance, chance, "slower", chance]
+    assert set(verdicts("sweeps/tuning", "method == method")) == {"keep"}
+    assert verdicts("solvers/leads", "method == 'adaptive'") == [chance, "faster"]
     assert verdicts("designs/solved", "against == 'slsqp'") == [chance] * 2
+
+    # Notebooks 04 and 06 have the steps that 03 finds good, and 03's conclusion holds.
+    for section in ("solvers", "move"):
+        assert set(published(f"{section}/runs").query("method == 'hjmds'").delta) == {0.17, 0.37}
+    assert published("claim/primary")["Δ"].iloc[-1] == "0.17 and 0.37"
+    for _, causes in published("claim/causes").query("run == 'long'").groupby("suite"):
+        first = causes.sort_values("ratio").iloc[0]
+        assert (first.method, first.verdict) == ("mhjmds-no-base-move", "faster")
     assert (ROOT / "figures/how/steps.gif").stat().st_size < 1e6
-
-
-@pytest.mark.slow
-def test_hjmds_does_well_a_little_above_alpha_1_and_badly_just_below():
-    """The figures of docs/methods.md, to within what another CPU may change."""
-    grid = {"alpha": [0.9, 0.999, 1, 1.1, 1.25], "delta": [0.03, 0.07, 0.3, 0.7, 3, 7]}
-    runs = hjlib.sweep(["scalable:12", "more-wild"], "hjmds", **grid)
-    percent = 100 * runs["evals_1e-5"].notna().groupby(runs.alpha).mean()
-    page = (ROOT / "docs/methods.md").read_text("utf-8")
-    quoted = re.findall(r"(\d+)%", re.search("HJMDS solves .* of its runs at α.*", page)[0])
-    assert percent.tolist() == pytest.approx(list(map(float, quoted)), abs=2)
 
 
 def test_the_public_modules_load_after_a_plain_import():
@@ -190,3 +185,14 @@ def test_the_public_modules_load_after_a_plain_import():
     code = "import hjlib, sys; assert 'numpy' not in sys.modules;"
     code += f"[getattr(m, name) for m in map(hjlib.__getattr__, {modules}) for name in m.__all__]"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_manual_lists_every_public_name_once():
+    page = (ROOT / "docs/interface.md").read_text("utf-8")
+    table = page.partition("## Every public name")[2].partition("\n## ")[0]
+    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\|[^|]*\|([^|]*)\|", table)))
+    names = list(hjlib.__all__)
+    for module in filter(inspect.ismodule, (getattr(hjlib, name) for name in dir(hjlib))):
+        assert {name for name in dir(module) if not name.startswith("_")} == set(module.__all__)
+        names += module.__all__
+    assert sorted(listed) == sorted(names)

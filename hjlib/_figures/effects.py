@@ -1,7 +1,6 @@
 """Figures of what a method's parameters do."""
 
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from hjlib._analysis import effects as analysis
 from hjlib._analysis.labels import label
 from hjlib._analysis.settings import among, numbered, values_of
 from hjlib._figures.axes import (
-    LETTER_INCHES,
     check_axes,
     cost_axis,
     grid_ticks,
@@ -49,7 +47,9 @@ def effects(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure
     rows = [(view, measure) for view in views for measure in measures]
     count = max(len(rows) * across, 1)
     check_axes(ax, count)
-    layout: Any = {"across": max(across, 2), "aspect": 0.3 * max(across, 2), "narrowest": 0.01}
+    layout: Any = {"across": across, "aspect": 0.3 * across, "narrowest": 0.01}
+    if across < 2:  # then the rows stand side by side, if there is room
+        layout = {"aspect": 0.6, "narrowest": 2.2}
     with panels(table, count, width, {"plot": "effects"}, ax, **layout) as (figure, axes):
         remaining = iter(axes)
         for view, measure in rows:
@@ -65,7 +65,7 @@ def effects(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure
                 if measure != measures[-1] and across > 1 and ax is None:  # and a column one x axis
                     panel.set(xlabel="", xticklabels=[])
                 if measure == measures[0]:
-                    describe(panel, title=_title(points, inches_of(panel)[0]))
+                    describe(panel, title=_title(points))
         figure.align_xlabels(axes)
         if not rows:
             describe(axes[0], title="No method here uses m, α or Δ.")
@@ -82,11 +82,10 @@ def _varied(table: pd.DataFrame) -> pd.DataFrame:
     return shown.sort_values("parameter", key=lambda names: names.map(ORDER), kind="stable")
 
 
-def _title(points: pd.DataFrame, inches: float) -> str:
+def _title(points: pd.DataFrame) -> str:
     """Name the view, or say where the parameters were held for the method that has the most."""
     held = max(points.get("at", pd.Series([""])).fillna(""), key=len)
-    view = textwrap.fill(points["view"].iloc[0], max(int(inches / LETTER_INCHES), 10))
-    return view or (f"at {held}" if held else "")
+    return points["view"].iloc[0] or (f"at {held}" if held else "")
 
 
 def _draw_curves(ax: Axes, points: pd.DataFrame, measure: str, looks: dict[str, Any]) -> None:
@@ -142,7 +141,7 @@ def heat(table: pd.DataFrame, width: str = WIDE, *, ax: Any = None) -> Figure:
             if max(grid.shape) <= MOST_CELLS_LABELLED:
                 _label_cells(panel, grid, mesh)
             wide, tall = inches_of(panel)
-            grid_ticks(panel.xaxis, grid.columns, wide)
+            grid_ticks(panel.xaxis, grid.columns, 0.8 * wide)  # the colour bar takes the rest
             grid_ticks(panel.yaxis, grid.index, tall)
             describe(panel, title=label(method), xlabel="Δ", ylabel="α")
         bar = figure.colorbar(mesh, ax=axes)
