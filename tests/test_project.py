@@ -164,7 +164,7 @@ def test_the_readme_quotes_the_published_results():
     # Notebooks 04 and 06 have the steps that 03 finds good, and 03's conclusion holds.
     for section in ("solvers", "move"):
         assert set(published(f"{section}/runs").query("method == 'hjmds'").delta) == {0.17, 0.37}
-    assert published("claim/primary")["Δ"].iloc[-1] == "0.17 and 0.37"
+    assert published("claim/primary")["Δ"].iloc[-1] == "0.17, 0.37"
     for _, causes in published("claim/causes").query("run == 'long'").groupby("suite"):
         first = causes.sort_values("ratio").iloc[0]
         assert (first.method, first.verdict) == ("mhjmds-no-base-move", "faster")
