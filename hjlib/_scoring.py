@@ -1,24 +1,27 @@
-"""What counts as solved, after Moré and Wild (2009): f ≤ f_best + τ·gap, within a budget."""
+"""What counts as solved, after Moré and Wild (2009): f ≤ f_best + τ·gap, within a budget.
 
-import itertools
+With a known best value, a store keeps only the records that this rule needs. So a change to the
+rule must also change the names of those folders, in `Store._folder`.
+"""
+
 from collections.abc import Sequence
-from types import SimpleNamespace
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 ACCURACIES = {"evals_1e-1": 1e-1, "evals_1e-3": 1e-3, "evals_1e-5": 1e-5, "evals_1e-7": 1e-7}
 SLACK = 0.01  # two best values count as one if they differ by this share of the accuracy
 
 
-class Records(Protocol):
-    """A run's best value fell to `values[i]` at evaluation `counts[i]`.
+class Outcome(NamedTuple):
+    """How a run ended. Its best value fell to `values[i]` at evaluation `counts[i]`.
 
     With constraints only feasible points count, and f at an infeasible start has the count 0.
     """
 
-    @property
-    def counts(self) -> Sequence[int]: ...
-    @property
-    def values(self) -> Sequence[float]: ...
+    nfev: int
+    fun: float
+    status: str
+    counts: Sequence[int] = ()
+    values: Sequence[float] = ()
 
 
 def accuracy(name: str, value: Any) -> float:
@@ -35,7 +38,7 @@ def gap(f_start: float, f_best: float, feasible: bool = True) -> float:
     return max(abs(f_best), min(1.0, abs(f_start) or 1.0))
 
 
-def gap_of(run: Records, f_best: float) -> float:
+def gap_of(run: Outcome, f_best: float) -> float:
     """Where f(x0) is not finite, the first finite value stands in for it."""
     return gap(run.values[0], f_best, feasible=run.counts[0] > 0)
 
@@ -45,20 +48,10 @@ def goals(f_best: float, gap: float) -> list[float]:
     return [f_best + tau * gap for tau in ACCURACIES.values()]
 
 
-def first_reaching(run: Records, f_best: float) -> list[int | None]:
+def first_reaching(run: Outcome, f_best: float) -> list[int | None]:
     """For each τ, the index of the record that solves the problem."""
     if not run.values:
         return [None] * len(ACCURACIES)
     highest = goals(f_best, gap_of(run, f_best))
     results = [(i, f) for i, f in enumerate(run.values) if run.counts[i]]
     return [next((i for i, f in results if f <= goal), None) for goal in highest]
-
-
-def scoring_rule() -> list[list[int | None]]:
-    """Score some made-up runs, so that a store can tell when the rule above has been changed."""
-    shares, scores = [0.9**k for k in range(350)], []
-    for first, f_best, gap in itertools.product((0, 1), (-300.0, 0.0, 0.02, 7.0), (0.003, 50.0)):
-        values = [f_best + gap * share for share in shares]
-        run = SimpleNamespace(counts=range(first, first + len(values)), values=values)
-        scores.append(first_reaching(run, f_best))
-    return scores

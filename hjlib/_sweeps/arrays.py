@@ -8,9 +8,9 @@ import numpy as np
 from hjlib._inputs.checks import Vector
 from hjlib._methods import LARGEST, VARIANTS, Rows, Runs, Searches, Status
 from hjlib._problems import Start
-from hjlib._scoring import gap, goals
+from hjlib._scoring import Outcome, gap, goals
 from hjlib._sweeps.objective import Watched
-from hjlib._sweeps.outcome import Outcome, Setting, error_status, outcome_of
+from hjlib._sweeps.outcome import Setting, error_status, outcome_of
 from hjlib._sweeps.peers.solvers import Methods
 
 FEWEST_RUNS = 24  # fewer are faster as generators in lock step, which call f less often

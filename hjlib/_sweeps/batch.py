@@ -9,18 +9,11 @@ import numpy as np
 from hjlib._inputs.checks import Vector
 from hjlib._methods import DEFAULTS, Method, Run, Settings
 from hjlib._problems import Start
+from hjlib._scoring import Outcome
 from hjlib._sweeps.arrays import for_arrays, run_as_arrays
 from hjlib._sweeps.cache import Noisy
 from hjlib._sweeps.objective import NotVectorized, Watched
-from hjlib._sweeps.outcome import (
-    Finished,
-    Outcome,
-    Outcomes,
-    Records,
-    Setting,
-    error_status,
-    outcome_of,
-)
+from hjlib._sweeps.outcome import Finished, Outcomes, Records, Setting, error_status, outcome_of
 from hjlib._sweeps.peers.solvers import Methods, run_solver
 from hjlib._sweeps.stacks import check_stacks
 from hjlib._usercode.loading import no_exit

@@ -5,8 +5,8 @@ import warnings
 
 from hjlib._methods import DEFAULTS, METHODS
 from hjlib._problems import Start
-from hjlib._scoring import ACCURACIES, SLACK, gap_of
-from hjlib._sweeps.outcome import Outcome, Outcomes, Setting
+from hjlib._scoring import ACCURACIES, SLACK, Outcome, gap_of
+from hjlib._sweeps.outcome import Outcomes, Setting
 from hjlib._sweeps.peers.solvers import Methods
 from hjlib._sweeps.runaways import FAR, depth, descend, is_at_rest, is_doubtful, runs_away
 

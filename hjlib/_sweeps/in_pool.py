@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 from hjlib._inputs.checks import Evaluated
 from hjlib._problems import Start
+from hjlib._scoring import Outcome
 from hjlib._sweeps.batch import run_batch
-from hjlib._sweeps.outcome import BatchOfRuns, Finished, Outcome, Setting
+from hjlib._sweeps.outcome import BatchOfRuns, Finished, Setting
 from hjlib._sweeps.peers.solvers import Methods
 from hjlib._usercode.modules import own_modules
 from hjlib._workers.payload import pack

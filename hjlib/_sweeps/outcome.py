@@ -1,13 +1,12 @@
 """What a run of a sweep is given, and what it leaves."""
 
 from array import array
-from collections.abc import Sequence
 from math import inf, nan
 from typing import NamedTuple
 
 from hjlib._inputs.checks import Evaluated
 from hjlib._problems import Start
-from hjlib._scoring import first_reaching
+from hjlib._scoring import Outcome, first_reaching
 
 Records = list[tuple[int, float]]  # the best value fell to this at that evaluation
 
@@ -24,16 +23,6 @@ class Setting(NamedTuple):
 
 
 BatchOfRuns = tuple[Start, list[Setting]]
-
-
-class Outcome(NamedTuple):
-    """What scoring needs: the best value fell to `values[i]` at evaluation `counts[i]`."""
-
-    nfev: int
-    fun: float
-    status: str
-    counts: Sequence[int] = ()
-    values: Sequence[float] = ()
 
 
 Outcomes = dict[Setting, Outcome]

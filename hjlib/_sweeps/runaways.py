@@ -15,8 +15,9 @@ from hjlib._inputs.checks import Value, Vector, value_at
 from hjlib._inputs.start import magnitudes
 from hjlib._methods import METHODS
 from hjlib._problems import Start
+from hjlib._scoring import Outcome
 from hjlib._sweeps.batch import run_batch, start_run
-from hjlib._sweeps.outcome import Outcome, Records, Setting, outcome_of
+from hjlib._sweeps.outcome import Records, Setting, outcome_of
 from hjlib._sweeps.peers.solvers import Methods
 
 FAR, VERY_FAR = 1e3, 1e9  # multiples of the size of f

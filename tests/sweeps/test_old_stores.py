@@ -1,5 +1,6 @@
 """The stores and the pickled problems of hjlib 0.3 to 0.6. test_store.py has 0.1 and 0.2."""
 
+import itertools
 import pickle
 import shutil
 import sys
@@ -12,10 +13,11 @@ from pandas.testing import assert_frame_equal
 from scipy.optimize import LinearConstraint
 
 import hjlib
-from hjlib import _scoring, sweep
+from hjlib import sweep
 from hjlib._problems import more_wild, own_start
-from hjlib._sweeps import arrays
+from hjlib._scoring import Outcome, first_reaching
 from hjlib._sweeps.store import revisions
+from hjlib._usercode.changes import digest
 
 own_python = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a store serves its own")
 OURS = ["adaptive", "hjmds", "mhjmds"]
@@ -74,12 +76,14 @@ def test_under_constraints_only_the_methods_revised_since_0_4_run_again(store, c
     assert now.fun.iloc[-1] == table("0.4").fun.iloc[-1]
 
 
-def test_a_new_rule_for_solved_is_not_scored_on_the_old_records(store, computed, monkeypatch):
-    for module in (_scoring, arrays):
-        monkeypatch.setattr(module, "gap", lambda start, best, feasible=True: (start - best) / 30)
-    now = sweep_of_0_4(store("0.4"))
-    assert len(computed) == 12 and not now["evals_1e-1"].equals(table("0.4")["evals_1e-1"][:12])
-    assert_frame_equal(now, sweep_of_0_4(None))
+def test_the_rule_for_solved_is_the_one_that_stored_records_were_kept_for():
+    """If it is meant to change, see the first lines of _scoring.py. The digest is from 0.6."""
+    shares, scores = [0.9**k for k in range(350)], []
+    for first, f_best, gap in itertools.product((0, 1), (-300.0, 0.0, 0.02, 7.0), (0.003, 50.0)):
+        values = [f_best + gap * share for share in shares]
+        run = Outcome(350, values[-1], "maxfev", range(first, first + 350), values)
+        scores.append(first_reaching(run, f_best))
+    assert digest(scores) == "76be788fe9baee7f66dd4cdd6d6f2848"
 
 
 BUILT_IN = {"problems": table("0.5").problem[:16].unique(), "delta": [0.2, 1], "budget": 30}
@@ -120,9 +124,9 @@ def test_a_formula_may_be_reworded_until_its_revision_is_raised(store, computed,
     bard_with(monkeypatch, 1)
     sweep(**BUILT_IN | {"problems": "bard"}, store=folder)
     assert not computed
-    monkeypatch.setitem(revisions.FORMULA_REVISIONS, "bard", 2)
+    monkeypatch.setattr(revisions, "FORMULA_REVISION", 2)
     for _ in range(2):
-        sweep(**BUILT_IN | {"problems": ["paper", "bard"]}, store=folder)
+        sweep(**BUILT_IN | {"problems": "bard"}, store=folder)
     assert len(computed) == 4
 
 

@@ -13,7 +13,8 @@ from hjlib._inputs.checks import Vector
 from hjlib._methods import SWEPT, Method
 from hjlib._methods.constrained import ConstraintSet, first_points
 from hjlib._problems import Start
-from hjlib._sweeps.outcome import Outcome, Records, Setting, error_status, outcome_of
+from hjlib._scoring import Outcome
+from hjlib._sweeps.outcome import Records, Setting, error_status, outcome_of
 
 Objective = Callable[[Vector], float]
 # NaN and overflow derail most solvers' models and line searches, so they are shown this instead.

@@ -7,14 +7,15 @@ import math
 import warnings
 from array import array
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hjlib._formats.files import check_format, parse_json
 from hjlib._inputs.checks import Evaluated, Value, Vector, value_at
 from hjlib._problems import Start
-from hjlib._sweeps.outcome import Outcome, Outcomes, Setting
+from hjlib._scoring import Outcome
+from hjlib._sweeps.outcome import Outcomes, Setting
 from hjlib._sweeps.stacks import DOUBLE_PRECISION, is_rounded
 from hjlib._usercode.changes import Agreement, examine
 
@@ -25,6 +26,17 @@ DIGEST = "[0-9a-f]" * 32
 # The reference evaluations to repeat: a dozen, or one for each dozen saved, up to a limit.
 DOZEN, MOST_REFERENCES = 12, 300
 Document = dict[str, Any]
+
+
+class Lot(NamedTuple):
+    """Runs that stand or fall together. Those of hjlib 0.1 and 0.2 are old, and come last."""
+
+    is_old: bool
+    edition: str
+    own_method: str = ""  # in an old lot, a user's method with its revision of then
+
+
+Lots = dict[Lot, dict[Setting, Document]]
 
 
 def same_code(document: Document, about: Document) -> bool:
@@ -55,13 +67,13 @@ def ask(start: Start, references: list[Evaluated]) -> Agreement:
         return Agreement.CHANGED  # it had a value there
 
 
-def references_of(documents: list[Document], edition: str, runs: Outcomes) -> list[Evaluated]:
+def references_of(documents: list[Document], runs: Outcomes) -> list[Evaluated]:
     """Choose the start, the best and the worst, and then some of every kind from every batch."""
 
     def unwanted(document: Document) -> bool:
         return not any(setting_in(run) in runs for run in document["runs"])
 
-    documents = sorted((d for d in documents if d["edition"] == edition), key=unwanted)
+    documents = sorted(documents, key=unwanted)
     batches = [[_reference(*entry) for entry in d["witnesses"]] for d in documents]
     finite = sorted(
         (w for batch in batches for w in batch if math.isfinite(w[1])), key=lambda w: w[1]

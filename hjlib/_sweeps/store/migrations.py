@@ -5,116 +5,95 @@ Those of hjlib 0.1 and 0.2 are tested, and then saved again in today's form.
 
 import contextlib
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import numpy as np
 
 from hjlib._formats.files import for_json
-from hjlib._inputs.checks import Evaluated, value_at
+from hjlib._inputs.checks import value_at
 from hjlib._problems import Start
 from hjlib._problems.starts import moved_starts
 from hjlib._sweeps.batch import run_batch
 from hjlib._sweeps.objective import NotVectorized, values_of
-from hjlib._sweeps.outcome import Finished, Outcomes, Setting
+from hjlib._sweeps.outcome import Finished
+from hjlib._sweeps.peers.solvers import Methods
 from hjlib._sweeps.stacks import CHECKED_POINTS, compare, trial_stacks
 from hjlib._sweeps.store import files
-from hjlib._sweeps.store.files import Document
-from hjlib._usercode.changes import Agreement, own_code
-
-if TYPE_CHECKING:
-    from hjlib._sweeps.store.store import Store
-
-# Runs that stand or fall together: their edition, and a user's method with its revision of then.
-Lot = tuple[str, str]
+from hjlib._sweeps.store.files import Document, Lot, Lots
+from hjlib._usercode.changes import own_code
 
 
-class EarlierRuns:
-    def __init__(self, saved: "Store") -> None:
-        self._store, self._methods = saved, saved.methods
-        # Those folders are named by a digest that is gone, but their files name the problem.
-        self._version_1: dict[str, list[Document]] = defaultdict(list)
-        for folder in sorted(saved.root.glob(files.DIGEST)):
-            for document in files.documents_in(folder):
-                document |= {"edition": folder.name, "witnesses": []}
-                self._version_1[document["problem"]].append(document)
+def version_1(root: Path) -> dict[str, list[Document]]:
+    """Read 0.1's files, by problem. Their folders are named by a digest that is gone."""
+    documents = defaultdict(list)
+    for folder in sorted(root.glob(files.DIGEST)):
+        for document in files.documents_in(folder):
+            document |= {"edition": folder.name, "witnesses": []}
+            documents[document["problem"]].append(document)
+    return documents
 
-    def trusted(
-        self, start: Start, documents: list[Document], agreements: set[Agreement]
-    ) -> list[Document]:
-        """Leave out the batches that a wrongly vectorized f may have spoilt.
 
-        No release up to 0.5 checked f on stacks, or noted whether it was called on them.
-        """
-        doubtful = [document for document in documents if _may_be_from_stacks(document)]
-        if not doubtful or start.built_in or not _is_plain(start):
-            return documents
-        fewest = _fewest_runs_spoilt(start, doubtful)
-        kept = [d for d in documents if not (_may_be_from_stacks(d) and len(d["runs"]) >= fewest)]
-        if len(kept) < len(documents):
-            agreements.add(Agreement.CHANGED)
-        return kept
+def trusted(
+    start: Start, documents: list[Document], oldest: dict[str, list[Document]]
+) -> tuple[list[Document], bool]:
+    """Add 0.1's batches, and leave out any that a wrongly vectorized f may have spoilt.
 
-    def find(
-        self,
-        start: Start,
-        documents: list[Document],
-        wanted: set[Setting],
-        agreements: set[Agreement],
-    ) -> Outcomes:
-        found = Outcomes()
-        if not _is_plain(start):
-            return found
-        documents = documents + self.trusted(start, self._version_1[start.problem.name], agreements)
-        for (edition, own_method), stored in sorted(self._old_lots(start, documents).items()):
-            if runs := {s: stored[s] for s in stored if s in wanted and s not in found}:
-                references = files.references_of(documents, edition, runs)
-                agreement = files.ask(start, references)
-                agreements.add(agreement)
-                if agreement is not Agreement.CHANGED:
-                    found |= self._take_over(start, runs, references, bool(own_method))
-        return found
+    Also tell whether there are such. No release up to 0.5 checked f on stacks, or noted them.
+    """
+    if not _is_plain(start):
+        return documents, False
+    documents = documents + oldest[start.problem.name]
+    doubtful = [document for document in documents if _may_be_from_stacks(document)]
+    if not doubtful or start.built_in:
+        return documents, False
+    fewest = _fewest_runs_spoilt(start, doubtful)
+    kept = [d for d in documents if not (_may_be_from_stacks(d) and len(d["runs"]) >= fewest)]
+    return kept, len(kept) < len(documents)
 
-    def _old_lots(self, start: Start, documents: list[Document]) -> dict[Lot, Outcomes]:
-        lots: dict[Lot, Outcomes] = defaultdict(dict)
-        unedited = self._methods.keys() - self._edited(start, documents)
-        for document in (document for document in documents if "code" not in document):
-            for run in (run for run in document["runs"] if run["method"] in unedited):
-                name, own_method = run["method"], ""
-                revision = self._store.revisions(start)[name]
-                if self._methods[name].users_code:
-                    fits, own_method = True, f"{name} {run.get('revision')}"
-                elif "revision" in run:
-                    fits = run["revision"] == revision
-                else:  # version 1 knew first revisions, and its peers met bounds in another way
-                    fits = revision == "1" or (revision.startswith("1 ") and not start.bounds)
-                if fits:
-                    lot = lots[document["edition"], own_method]
-                    lot[files.setting_in(run)] = files.outcome_in(run)
-        return lots
 
-    def _edited(self, start: Start, documents: list[Document]) -> set[str]:
-        """After an edit old runs are passed over: the code before it may have taken them over."""
-        newer = [document for document in documents if "code" in document]
-        about = self._store.about[start.problem]
-        if not all(files.same_code(d, about) and files.same_data(d, about) for d in newer):
-            return set(self._methods)
-        runs = (run for document in newer for run in document["runs"])
-        revisions = self._store.revisions(start)
-        return {run["method"] for run in runs if run["revision"] != revisions.get(run["method"])}
+def old_lots(
+    start: Start,
+    methods: Methods,
+    documents: list[Document],
+    about: Document,
+    revisions: dict[str, str],
+) -> Lots:
+    """Sort the runs of 0.1 and 0.2, which noted no code, into lots.
 
-    def _take_over(
-        self, start: Start, runs: Outcomes, references: list[Evaluated], own_method: bool
-    ) -> Outcomes:
-        """Earlier releases did not note all of a user's method, or where f's code branches to.
-        In doubt, the run that sees most of f must come out the same again."""
-        if own_method or not references or own_code(start.fun)[1]:
-            widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
-            again = run_batch(start, self._methods, [widest])
-            if for_json(again.outcomes[widest]) != for_json(runs[widest]):
-                return {}
-            references = again.references + references
-        self._store.save(start, Finished(runs, references))
-        return runs
+    After an edit they are passed over, as the code before it may have taken them over.
+    """
+    unedited = set(methods) if _is_plain(start) else set()
+    for document in (document for document in documents if "code" in document):
+        if not (files.same_code(document, about) and files.same_data(document, about)):
+            return {}
+        runs = document["runs"]
+        unedited -= {r["method"] for r in runs if r["revision"] != revisions.get(r["method"])}
+    lots: Lots = defaultdict(dict)
+    for document in (document for document in documents if "code" not in document):
+        for run in (run for run in document["runs"] if run["method"] in unedited):
+            name, own_method = run["method"], ""
+            revision = revisions[name]
+            if methods[name].users_code:
+                fits, own_method = True, f"{name} {run.get('revision')}"
+            elif "revision" in run:
+                fits = run["revision"] == revision
+            else:  # version 1 knew first revisions, and its peers met bounds in another way
+                fits = revision == "1" or (revision.startswith("1 ") and not start.bounds)
+            if fits:
+                lots[Lot(True, document["edition"], own_method)][files.setting_in(run)] = run
+    return lots
+
+
+def tested(start: Start, methods: Methods, lot: Lot, old: Finished) -> Finished:
+    """Give an old lot's runs, or none. It did not note all of a user's method, or where f's code
+    branches to. In doubt, the run that sees most of f must come out the same again."""
+    runs, references, _ = old
+    if references and not (lot.own_method or own_code(start.fun)[1]):
+        return old
+    widest = max(runs, key=lambda setting: (setting.delta or 0, runs[setting].nfev))
+    again = run_batch(start, methods, [widest])
+    is_same = for_json(again.outcomes[widest]) == for_json(runs[widest])
+    return Finished(runs if is_same else {}, again.references + references)
 
 
 def _is_plain(start: Start) -> bool:

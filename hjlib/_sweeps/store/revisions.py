@@ -1,37 +1,36 @@
 """The revisions of a method and of a problem, which stored runs go by."""
 
 import importlib.metadata
-from collections import namedtuple
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
+from hjlib._inputs.checks import Evaluated
 from hjlib._inputs.constraints import with_constraints
 from hjlib._methods import Method
 from hjlib._problems import Start, load_problems, own_start
 from hjlib._sweeps.batch import run_batch
-from hjlib._sweeps.outcome import Setting
+from hjlib._sweeps.outcome import Outcomes, Setting
 from hjlib._sweeps.peers.solvers import Solver
 from hjlib._usercode.changes import digest, fingerprint
 from hjlib._usercode.modules import is_ours
 from hjlib._usercode.reach import reach
 
-# The built-in formulas whose values have changed, by their functions' names, such as "watson".
-# Any other is at revision 1.
-FORMULA_REVISIONS: dict[str, int] = {}
-TRIAL: dict[str, Any] = {"m": 4, "alpha": 1.0, "delta": 0.3, "eps": 1e-10, "maxfev": 400}
-# The fields of a stored run, after its setting
-OUTCOME = ("nfev", "fun", "status", "counts", "values")
+FORMULA_REVISION = 1  # raise it if the values of any built-in problem change
+
+
+class Finished(NamedTuple):
+    """A trial. Its printout is digested, so these names, and those inside, must never change."""
+
+    outcomes: Outcomes
+    witnesses: list[Evaluated]
 
 
 def code_of(own: Start) -> dict[str, Any]:
     """Give a digest of the `code` of f and any constraints, and if all of it is ours, the revision
     of the `formula`."""
-    code, revision = with_constraints(own.fun, own.constraints), None
-    if own.built_in:
-        functions = [part for part in reach(code) if isinstance(part, FunctionType)]
-        if all(map(is_ours, functions)):
-            revision = 1 + sum(FORMULA_REVISIONS.get(each.__name__, 1) - 1 for each in functions)
-    return {"code": fingerprint(code), "formula": revision}
+    code = with_constraints(own.fun, own.constraints)
+    ours = own.built_in and all(is_ours(f) for f in reach(code) if isinstance(f, FunctionType))
+    return {"code": fingerprint(code), "formula": FORMULA_REVISION if ours else None}
 
 
 def revision_of(method: Method | Solver) -> str:
@@ -43,15 +42,8 @@ def revision_of(method: Method | Solver) -> str:
     return str(method.revision)
 
 
-def _trial(method: Method | Solver) -> Any:
-    """Make a short run. Its printout is digested, so these names and fields must never change."""
-    [problem], given = load_problems("genrose-4"), {"method": method.name} | TRIAL
-    setting = Setting._make(map(given.get, Setting._fields))
+def _trial(method: Method | Solver) -> Finished:
+    [problem] = load_problems("genrose-4")
+    setting = Setting(method.name, m=4, alpha=1.0, delta=0.3, eps=1e-10, maxfev=400)
     outcomes, references, _ = run_batch(own_start(problem), {method.name: method}, [setting])
-    outcome = {name: getattr(outcomes[setting], name) for name in OUTCOME}
-    runs = {_record("Setting", given): _record("Outcome", outcome)}
-    return _record("Finished", {"outcomes": runs, "witnesses": references})
-
-
-def _record(name: str, fields: dict[str, Any]) -> Any:
-    return namedtuple(name, fields)(**fields)
+    return Finished(outcomes, references)

@@ -13,14 +13,12 @@ from hjlib._formats.files import check_format, for_json, parse_json, write_atomi
 from hjlib._inputs.checks import Evaluated, Value
 from hjlib._methods.constrained import REVISION, TOLERANCE_REVISION
 from hjlib._problems import Start
-from hjlib._scoring import scoring_rule
 from hjlib._sweeps.batch import has_own_steps
 from hjlib._sweeps.outcome import Finished, Outcomes, Setting
 from hjlib._sweeps.peers.solvers import Methods
-from hjlib._sweeps.store import files
-from hjlib._sweeps.store.files import DIGEST, FORMAT, VERSION, Document
-from hjlib._sweeps.store.migrations import EarlierRuns
-from hjlib._sweeps.store.revisions import OUTCOME, code_of, revision_of
+from hjlib._sweeps.store import files, migrations
+from hjlib._sweeps.store.files import DIGEST, FORMAT, VERSION, Document, Lot, Lots
+from hjlib._sweeps.store.revisions import code_of, revision_of
 from hjlib._usercode.changes import Agreement, digest, own_code
 from hjlib._usercode.data import data_digest
 
@@ -31,7 +29,6 @@ NOTICES = {
     Agreement.NOISY: "f is noisy, so its stored runs are reused, though a small change in "
     "a file that it reads cannot be seen",
 }
-FIRST_SCORING_RULE = "76be788fe9baee7f66dd4cdd6d6f2848"  # its digest; a folder's name leaves it out
 
 
 class Store(contextlib.ExitStack):
@@ -53,7 +50,7 @@ class Store(contextlib.ExitStack):
             warnings.warn(f"{marker} is damaged, and is passed over", stacklevel=4)
         self.about = {own.problem: self._about(own) for own in problems}
         self._revisions = {name: revision_of(method) for name, method in methods.items()}
-        self._rule, self._earlier = digest(scoring_rule()), EarlierRuns(self)
+        self._version_1 = migrations.version_1(self.root)
         self._steps = {own.problem: own_code(own.fun)[0] for own in problems}
         self._editions: dict[Start, str] = {}
 
@@ -68,10 +65,7 @@ class Store(contextlib.ExitStack):
         """Give those of the wanted runs that are stored, and that f still agrees with."""
         found, doubts = {}, defaultdict(list)
         for start, settings in wanted.items():
-            agreements: set[Agreement] = set()
-            found[start] = self._load(start, set(settings), agreements)
-            if len(found[start]) == len(settings):  # then what was made with another f is no loss
-                agreements.discard(Agreement.CHANGED)
+            found[start], agreements = self._load(start, set(settings))
             for agreement in agreements:
                 doubts[agreement].append(start.problem.name)
         for agreement, notice in NOTICES.items():
@@ -84,9 +78,7 @@ class Store(contextlib.ExitStack):
     def save(self, start: Start, finished: Finished) -> None:
         revisions = self.revisions(start)
         runs = [
-            {"revision": revisions[setting.method]}
-            | setting._asdict()
-            | {name: getattr(outcome, name) for name in OUTCOME}
+            {"revision": revisions[setting.method], **setting._asdict(), **outcome._asdict()}
             for setting, outcome in finished.outcomes.items()
             if not outcome.status.startswith("error")  # it may work next time
         ]
@@ -123,39 +115,48 @@ class Store(contextlib.ExitStack):
             known += (for_json(start.sides), TOLERANCE_REVISION)
         if start.units:
             known += (start.units, problem.bounds)
-        # With a known best value, only the records that the rule of the day needs are kept.
-        if start.known_best is not None and self._rule != FIRST_SCORING_RULE:
-            known += (self._rule,)
         return self.root / f"{files.PREFIX}{digest(known, self._steps[problem])}"
 
-    def _load(self, start: Start, wanted: set[Setting], agreements: set[Agreement]) -> Outcomes:
-        """Find one start's runs. What f says to the reference evaluations goes to `agreements`."""
+    def _load(self, start: Start, wanted: set[Setting]) -> tuple[Outcomes, set[Agreement]]:
+        """Give one start's runs, and what f has said to their reference evaluations."""
         self._editions[start] = uuid.uuid4().hex
-        documents = self._earlier.trusted(
-            start, files.documents_in(self._folder(start)), agreements
-        )
-        about, revisions, found = self.about[start.problem], self.revisions(start), Outcomes()
-        editions = defaultdict(list)
-        for document in documents:
-            if files.same_code(document, about):
-                editions[document["edition"]].append(document)
-        for edition, batches in sorted(editions.items()):
-            stored = {
-                files.setting_in(run): run
-                for batch in batches
-                for run in batch["runs"]
-                if run["revision"] == revisions.get(run["method"])
-            }
-            runs = {s: files.outcome_in(stored[s]) for s in wanted & stored.keys() - found.keys()}
+        about, found = self.about[start.problem], Outcomes()
+        saved = files.documents_in(self._folder(start))
+        documents, is_spoilt = migrations.trusted(start, saved, self._version_1)
+        agreements = {Agreement.CHANGED} if is_spoilt else set()
+        for lot, stored in sorted(self._lots(start, documents).items()):
+            runs = {s: files.outcome_in(stored[s]) for s in stored if s in wanted}
             if not runs:
                 continue
-            agreement = Agreement.CHANGED
-            if all(files.same_data(batch, about) for batch in batches):
-                agreement = files.ask(start, files.references_of(batches, edition, runs))
+            batches = [document for document in documents if document["edition"] == lot.edition]
+            references = files.references_of(batches, runs)
+            is_same = all(files.same_data(batch, about) for batch in batches)
+            agreement = files.ask(start, references) if is_same else Agreement.CHANGED
             agreements.add(agreement)
-            if agreement is not Agreement.CHANGED:
-                found |= runs
-                self._editions[start] = edition
+            if agreement is Agreement.CHANGED:
+                continue
+            if lot.is_old:
+                tested = migrations.tested(start, self.methods, lot, Finished(runs, references))
+                self.save(start, tested)
+                runs = tested.outcomes
+            else:
+                self._editions[start] = lot.edition
                 if about["data"] and not any(batch.get("data") for batch in batches):
                     self._write(start, [], [])  # from now on, an edit of the data shows
-        return found | self._earlier.find(start, documents, wanted - found.keys(), agreements)
+            found |= runs
+            wanted = wanted - runs.keys()
+        if not wanted:  # then what was made with another f is no loss
+            agreements.discard(Agreement.CHANGED)
+        return found, agreements
+
+    def _lots(self, start: Start, documents: list[Document]) -> Lots:
+        """Sort the runs that are of today's code and revisions, or may be, into lots."""
+        about, revisions = self.about[start.problem], self.revisions(start)
+        lots: Lots = defaultdict(dict)
+        for document in documents:
+            if files.same_code(document, about):
+                lot = lots[Lot(is_old=False, edition=document["edition"])]
+                for run in document["runs"]:
+                    if run["revision"] == revisions.get(run["method"]):
+                        lot[files.setting_in(run)] = run
+        return lots | migrations.old_lots(start, self.methods, documents, about, revisions)
