@@ -19,11 +19,11 @@ from hjlib._sweeps.peers.solvers import BARRIER, Objective, Solver
 FIRST_STEP = 0.1  # of a variable's size, as in `adaptive`
 NOMAD_NARROWEST = 1e-12
 PYMOO_PATCH = threading.Lock()
-Solve = Callable[[Objective, Vector, Any, int], Any]
+Solve = Callable[..., Any]
 
 
 def _on_free(
-    solve: Callable[..., None], fun: Objective, x0: Vector, bounds: Any, maxfev: int, *given: Any
+    solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int, *given: Any
 ) -> None:
     """Hide the fixed variables from a solver that fails on them. `given` is any constraints."""
     _, lower, upper = check_start(x0, bounds)
@@ -47,10 +47,13 @@ def _through(to_x: Callable[[Vector], Vector], constraints: Any) -> list[dict[st
     return [c | {"fun": lambda u, c=c: c["fun"](to_x(u))} for c in constraints]
 
 
-def _scaled(solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
+def _scaled(
+    solve: Solve, fun: Objective, x0: Vector, bounds: Any, maxfev: int, *given: Any
+) -> None:
     """For a solver with one radius for all variables: give it the units that `adaptive` takes."""
     size, box = _units(x0, bounds)
-    solve(lambda u: fun(size * u), x0 / size, box, maxfev)
+    constraints = [_through(lambda u: size * u, each) for each in given]
+    solve(lambda u: fun(size * u), x0 / size, box, maxfev, *constraints)
 
 
 def _units(x0: Vector, bounds: Any) -> tuple[Vector, Any]:
@@ -61,15 +64,19 @@ def _units(x0: Vector, bounds: Any) -> tuple[Vector, Any]:
 
 
 def _scipy(
-    method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, **options: Any
+    method: str,
+    fun: Objective,
+    x0: Vector,
+    bounds: Any,
+    maxfev: int,
+    given: Any = (),
+    **options: Any,
 ) -> Vector:
     from scipy.optimize import minimize
 
-    limits = dict.fromkeys(["maxiter", "maxfev", "maxfun"], 10 * maxfev)
+    options |= dict.fromkeys(["maxiter", "maxfev", "maxfun"], 10 * maxfev)
     if method == "BFGS" and bounds:  # it takes no bounds, and on one its differences are zero
-        method, options = "L-BFGS-B", options | {"ftol": 0}
-    given = options.pop("constraints", ())
-    options |= limits
+        method, options["ftol"] = "L-BFGS-B", 0
     return minimize(fun, x0, method=method, bounds=bounds, constraints=given, options=options).x
 
 
@@ -81,10 +88,11 @@ def _slsqp(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: An
     relative, start, random = _relative(fun, x0), x0, np.random.RandomState(0)
     size, box = _units(x0, bounds)
     _, lower, upper = check_start(x0, bounds)
-    options: Any = {"constraints": _through(lambda u: size * u, constraints), "ftol": 1e-30}
-    solve: Solve = partial(_scipy, "SLSQP", **options)
+    given = _through(lambda u: size * u, constraints)
     for _ in range(maxfev if constraints else 1):
-        end = size * solve(lambda u: relative(size * u), start / size, box, maxfev)
+        end = size * _scipy(
+            "SLSQP", lambda u: relative(size * u), start / size, box, maxfev, given, ftol=1e-30
+        )
         end = end if np.isfinite(end).all() else x0
         shift = FIRST_STEP * np.maximum(size, np.abs(end)) * random.uniform(-1, 1, x0.size)
         start = np.clip(end + shift, lower, upper)
@@ -108,16 +116,8 @@ def _bfgs(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
 
 def _cobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, constraints: Any = ()) -> None:
     """Scaled from outside, as its own `scale` calls the constraints at the wrong points."""
-    radii: dict[str, Any] = {"initial_tr_radius": FIRST_STEP, "final_tr_radius": 1e-15}
-    _on_free(partial(_scipy_scaled, "COBYQA", **radii), fun, x0, bounds, maxfev, constraints)
-
-
-def _scipy_scaled(
-    method: str, fun: Objective, x0: Vector, bounds: Any, maxfev: int, given: Any, **options: Any
-) -> None:
-    size, box = _units(x0, bounds)
-    scaled = _through(lambda u: size * u, given)
-    _scipy(method, lambda u: fun(size * u), x0 / size, box, maxfev, constraints=scaled, **options)
+    solve = partial(_scipy, "COBYQA", initial_tr_radius=FIRST_STEP, final_tr_radius=1e-15)
+    _on_free(partial(_scaled, solve), fun, x0, bounds, maxfev, constraints)
 
 
 def _wide_simplex(fun: Objective, x0: Vector, maxfev: int) -> None:
@@ -183,9 +183,14 @@ def _cma(fun: Objective, x0: Vector, bounds: Any, maxfev: int) -> None:
     import cma
 
     rng = np.random.RandomState(0)  # of its own: `seed` would reset the user's global generator
-    options = {"seed": np.nan, "randn": rng.randn, "verbose": -9, "maxstd_boundrange": np.inf}
-    options["CMA_stds"] = magnitudes(x0)
-    options["bounds"] = bounds and np.transpose(bounds).tolist()
+    options = {
+        "seed": np.nan,
+        "randn": rng.randn,
+        "verbose": -9,
+        "maxstd_boundrange": np.inf,
+        "CMA_stds": magnitudes(x0),
+        "bounds": bounds and np.transpose(bounds).tolist(),
+    }
     strategy = cma.CMAEvolutionStrategy(x0, 0.3, options)
     while True:
         points = strategy.ask()
@@ -197,9 +202,17 @@ def _bobyqa(fun: Objective, x0: Vector, bounds: Any, maxfev: int, noisy: bool = 
 
     _, lower, upper = check_start(x0, bounds)
     box = np.maximum(lower, -1e20), np.minimum(upper, 1e20)
-    options: dict[str, Any] = {"rhobeg": FIRST_STEP, "rhoend": 1e-15, "objfun_has_noise": noisy}
-    options["user_params"] = {"slow.max_slow_iters": maxfev + 1}
-    result = pybobyqa.solve(fun, x0, bounds=box, maxfun=maxfev + 1, do_logging=False, **options)
+    result = pybobyqa.solve(
+        fun,
+        x0,
+        bounds=box,
+        maxfun=maxfev + 1,
+        rhobeg=FIRST_STEP,
+        rhoend=1e-15,
+        objfun_has_noise=noisy,
+        user_params={"slow.max_slow_iters": maxfev + 1},
+        do_logging=False,
+    )
     if result.flag == result.EXIT_INPUT_ERROR:
         raise ValueError(result.msg)
 
