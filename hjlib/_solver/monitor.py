@@ -12,6 +12,8 @@ from hjlib._inputs.checks import positive, whole
 from hjlib._methods import Status
 from hjlib._solver.options import Options, limit
 
+BAR = "{n} evaluations [{elapsed}{postfix}]"
+
 
 class Monitor:
     """Counts iterations and seconds. `result` gives the search's result so far."""
@@ -41,7 +43,7 @@ class Monitor:
         if self._progress:
             from tqdm import tqdm
 
-            self._bar = tqdm(initial=nfev, unit=" evaluations", miniters=1)
+            self._bar = tqdm(initial=nfev, bar_format=BAR, miniters=1)
 
     def begin_iteration(self) -> Status | None:
         """Count an iteration, or give the reason to stop before it."""

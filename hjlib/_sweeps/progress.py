@@ -9,11 +9,12 @@ from tqdm import tqdm
 
 WATCHED_SECONDS = 1  # before the bar appears, and between its updates
 LOG_DELAY, LOG_SECONDS = 3, 30  # the same, where updates cannot overwrite each other
-FORMAT = "{l_bar}{bar}| {n:.0f}/{total} [{elapsed}<{remaining}]"
+FORMAT = "{l_bar}{bar}| {n:.0f}/{total} [{elapsed}]"
+WITH_TIME_LEFT = "{l_bar}{bar}| {n:.0f}/{total} [{elapsed}<{remaining}]"
 
 
 class Progress:
-    """Shows the runs that are `done`, and the time left."""
+    """Shows the runs that are `done`, and the time left once there is some work to judge it by."""
 
     def __init__(self, problems: int, total: int, done: int) -> None:
         self.done = done
@@ -36,8 +37,10 @@ class Progress:
         self.close = self._bar.close
 
     def show(self, under_way: float = 0) -> None:
-        if self._bar.update(self.done + under_way - self._bar.n):
-            self._bar.mininterval = self._pace
+        bar, count = self._bar, self.done + under_way
+        bar.bar_format = WITH_TIME_LEFT if count > bar.initial else FORMAT
+        if bar.update(count - bar.n):
+            bar.mininterval = self._pace
 
 
 def _has_kernel() -> bool:

@@ -214,5 +214,6 @@ def test_maxtime_keeps_the_evaluations_that_were_under_way(monkeypatch):
 
 def test_progress(method, capsys):
     result = minimize(bowl, [5, 5], method, maxfev=9, progress=True)
-    last = capsys.readouterr().err.split("\r")[-1]
+    *earlier, last = capsys.readouterr().err.split("\r")
+    assert "?" not in "".join(earlier)
     assert "9 evaluations" in last and f"best f = {result.fun:.6g}" in last

@@ -1,6 +1,7 @@
 """The progress bar."""
 
 import os
+import re
 import time
 
 import nbformat
@@ -30,6 +31,19 @@ def test_runs_that_are_under_way_count_before_any_has_ended(tmp_path, monkeypatc
     sweep(problem, alpha=[1, 2], delta=0.01, cache=True, workers=workers)
     done, under_way = shown[0]
     assert done == 0 and 0 < under_way < 4
+
+
+def test_the_time_left_is_shown_only_once_it_is_known(capsys, monkeypatch):
+    for name in ("LOG_DELAY", "LOG_SECONDS"):
+        monkeypatch.setattr(f"hjlib._sweeps.progress.{name}", 0)
+    progress = Progress(problems=1, total=10, done=4)
+    progress.show()
+    assert re.search(r"4/10 \[[\d:]+\]", capsys.readouterr().err)
+    time.sleep(0.11)  # tqdm's least interval
+    progress.show(under_way=1)
+    progress.close()
+    shown = capsys.readouterr().err
+    assert re.search(r"5/10 \[[\d:]+<[\d:]+\]", shown) and "?" not in shown
 
 
 @pytest.mark.slow
