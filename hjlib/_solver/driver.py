@@ -107,16 +107,17 @@ class SearchDriver:
 
     def _replay(self, log: Log) -> None:
         """Go on from the best point of other revisions, and through all that this one logged."""
-        if log.earlier:
-            x, _ = log.best_of(log.earlier)
+        earlier = log.logged[: log.earlier]
+        if earlier:
+            x, _ = log.best_of(earlier)
             self.start_at(np.array(x))
-            values = [value for _, value in log.earlier]
-            self.run.inherit(min(values, key=self.run.rank), len(values))
+            self.run.inherit(min((f for _, f in earlier), key=self.run.rank), log.earlier)
         if self.trace is not None:
-            for count, (x, value) in enumerate(log.earlier, start=1):
+            for count, (x, value) in enumerate(earlier, start=1):
                 self.trace.append(Evaluation(count, 0, "logged", None, np.array(x), value))
-        for count, (x, value) in enumerate(log.entries, start=len(log.earlier) + 1):
-            if not (points := self.ready()):
+        for count, (x, value) in enumerate(log.logged[log.earlier :], start=log.earlier + 1):
+            points = self.ready()
+            if not points:
                 break
             if x not in points:
                 log.diverges(count)
@@ -150,12 +151,12 @@ class SearchDriver:
         if self.trace is not None:
             (x, role, axis), nit = run.request, self.monitor.nit
             self.trace.append(Evaluation(run.nfev + 1, nit, role, axis, x.copy(), value))
-        if self._cache is not None:
-            self._cache[run.request[0].tobytes()] = value
+        if self._cache is None:
+            return run.advance(value)
+        self._cache[run.request[0].tobytes()] = value
         run.advance(value)
-        if self._cache is not None:
-            while run.status is None and (key := run.request[0].tobytes()) in self._cache:
-                run.advance(self._cache[key], cost=0)
+        while run.status is None and (key := run.request[0].tobytes()) in self._cache:
+            run.advance(self._cache[key], cost=0)
 
     def _begin_iteration(self, iteration: Iteration) -> Status | None:
         status = self.monitor.begin_iteration()

@@ -27,35 +27,39 @@ FORMAT, VERSION = "hjlib-log", 2
 CONSTRAINED_VERSION = 3
 FAR = 10  # times the scatter of f: a change that is no luck
 CUT_SHORT = b" <cut short>"  # ends a line that a crash left unfinished
-# The settings that a header lists. One that is added later needs an entry in IF_ABSENT too.
-SETTINGS = "x0", "lower", "upper", "delta", "alpha", "m", "eps", "constraints"
-# What a header means that lacks a field. A new one leaves out the fields that have these values.
-IF_ABSENT: dict[str, Any] = {"constraints": [], "constrained_revision": 1}
+SETTINGS = "x0", "lower", "upper", "delta", "alpha", "m", "eps"
 REVISIONS = "revision", "constrained_revision"
 
 
 class Log:
     """Holds a log for one search, and only ever appends to it.
 
-    `earlier` are the evaluations of other revisions of the method, and `entries` those of this one.
+    `logged` is what it held at first. Of those, the first `earlier` are of other revisions.
     """
 
     def __init__(
         self, path: str | os.PathLike[str], method: Method, settings: Settings, cache: bool
     ) -> None:
         self.path, self.revised = Path(path).expanduser().absolute(), False
-        self.earlier: list[Evaluated] = []
-        self.entries: list[Evaluated] = []
+        self.logged: list[Evaluated] = []
+        self.earlier = 0
         self._header: dict[str, Any] = {
             "format": FORMAT,
-            "version": CONSTRAINED_VERSION if settings.constraints else VERSION,
+            "version": VERSION,
             "revision": OWN if method.move else method.revision,
             "method": method.name,
             **{name: for_json(getattr(settings, name)) for name in SETTINGS},
             "m": settings.m if "m" in method.uses else DEFAULTS["m"],
-            "cache": cache,
-            "constrained_revision": REVISION if settings.constraints else 1,
         }
+        if settings.constraints:
+            self._header |= {
+                "version": CONSTRAINED_VERSION,
+                "constraints": for_json(settings.constraints),
+                "cache": cache,
+                "constrained_revision": REVISION,
+            }
+        else:
+            self._header["cache"] = cache
         self._settings = settings
         self._size, self._unwritten, self._cut = 0, b"", b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -77,9 +81,8 @@ class Log:
         self._flush()
 
     def check(self, fun: Callable[..., Any]) -> None:
-        """Check that this is the f that gave the logged values."""
-        if not (logged := self.earlier + self.entries):
-            return
+        """Check that this is the f that gave the logged values, of which there must be some."""
+        logged = self.logged
         # f rounds at the size of its terms, which the first values show, but for any penalties.
         sizes = sorted([abs(value) for _, value in logged if math.isfinite(value)][:10]) or [0]
         slack = ROUNDING * sizes[len(sizes) // 4]
@@ -110,8 +113,7 @@ class Log:
         One that reads the results of f's simulation cannot be checked without it. It then fails, or
         gives the same values at every point.
         """
-        if not (logged := self.earlier + self.entries):
-            return
+        logged = self.logged
         references = [self.best_of(logged), logged[0], logged[-1]]
         for i, constraint in enumerate(constraints):
 
@@ -152,10 +154,8 @@ class Log:
         self._begin_revision()
 
     def _begin_revision(self) -> None:
-        self.earlier, self.entries = self.earlier + self.entries, []
-        self.revised = bool(self.earlier)
-        stated = {k: v for k, v in self._header.items() if (k, v) not in IF_ABSENT.items()}
-        self._queue(stated)  # written with the first evaluation
+        self.earlier, self.revised = len(self.logged), bool(self.logged)
+        self._queue(self._header)  # written with the first evaluation
 
     def _queue(self, record: dict[str, Any]) -> None:
         line, cut, self._cut = json.dumps(record).encode() + b"\n", self._cut, b""
@@ -176,6 +176,7 @@ class Log:
 
     def _read(self, content: bytes) -> None:
         self._size, revision = len(content), None
+        foreign = ValueError(f"{self.path} is not an hjlib log; it was left as it is")
         *lines, last = content.removeprefix(codecs.BOM_UTF8).split(b"\n")
         if parse_json(last) is None:
             self._cut = last
@@ -184,29 +185,29 @@ class Log:
         for number, line in enumerate(lines, start=1):
             record = parse_json(line)
             if check_format(record, FORMAT, CONSTRAINED_VERSION, self.path):
-                record = IF_ABSENT | todays_header(record)
+                record = todays_header(record)
                 self._check_header(record)
-                self.earlier, self.entries = self.earlier + self.entries, []
-                revision = [record[name] for name in REVISIONS]
+                self.earlier, revision = len(self.logged), list(map(record.get, REVISIONS))
             elif line.strip() and not line.rstrip().endswith(CUT_SHORT):
-                self.entries.append(self._entry(record, number, headed=revision is not None))
+                if revision is None:
+                    raise foreign
+                self.logged.append(self._entry(record, number))
         opening = json.dumps({"format": FORMAT}).encode()[:-1]
         if revision is None and not opening.startswith(self._cut.strip()[: len(opening)]):
-            raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
-        if revision != [self._header[name] for name in REVISIONS]:
+            raise foreign
+        if revision != list(map(self._header.get, REVISIONS)):
             self._begin_revision()
 
     def _check_header(self, stored: dict[str, Any]) -> None:
-        for name, value in self._header.items():
-            if name not in ("version", *REVISIONS) and stored.get(name) != value:
+        for name in ("method", *SETTINGS, "constraints", "cache"):
+            theirs, ours = stored.get(name), self._header.get(name)
+            if theirs != ours:
                 raise ValueError(
                     f"{self.path} is the log of another search: it has {name} = "
-                    f"{stored.get(name)!r}, not {value!r}. Use those settings or another file"
+                    f"{theirs!r}, not {ours!r}. Use those settings or another file"
                 )
 
-    def _entry(self, record: Any, number: int, headed: bool) -> Evaluated:
-        if not headed:
-            raise ValueError(f"{self.path} is not an hjlib log; it was left as it is")
+    def _entry(self, record: Any, number: int) -> Evaluated:
         try:
             x = [float(c) for c, _ in zip(record["x"], self._header["x0"], strict=True)]
             f = float(record["f"])

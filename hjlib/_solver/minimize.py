@@ -109,7 +109,7 @@ def minimize(
     try:
         driver.begin()
         run, tell = driver.run, driver.tell
-        if driver.log:
+        if driver.log and driver.log.logged:
             driver.log.check(objective)
         if callable(workers):
             parallel.through_map(driver, objective, workers)

@@ -51,7 +51,7 @@ class Search:
         self._earlier: Snapshot | None = None  # where it took over from another revision
         try:
             driver.begin()
-            if driver.log and driver.constraints:
+            if driver.log and driver.log.logged:
                 driver.log.check_constraints(driver.constraints)
         except BaseException:
             self.close()
