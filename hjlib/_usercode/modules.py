@@ -1,6 +1,7 @@
 """Telling a user's own modules from installed ones, and from hjlib's."""
 
 import functools
+import os
 import sys
 import sysconfig
 from pathlib import Path
@@ -8,6 +9,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 Namespace = dict[str, Any]  # a module's globals
+STANDARD_LIBRARY = os.path.realpath(sysconfig.get_path("stdlib"))
 
 
 def own_modules() -> dict[str, Path]:
@@ -38,11 +40,11 @@ def root_of(space: Namespace) -> Path | None:
 
 @functools.cache
 def _own_root(file: str, depth: int) -> Path | None:
-    path = Path(file).resolve()
+    path = Path(os.path.realpath(file))
+    if "site-packages" in path.parts or path.is_relative_to(STANDARD_LIBRARY):
+        return None
     root = path.parents[min(depth + (path.stem == "__init__"), len(path.parents) - 1)]
-    standard = path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
-    installed = standard or "site-packages" in path.parts or any(root.glob("*.dist-info"))
-    return None if installed else root
+    return None if any(root.glob("*.dist-info")) else root
 
 
 def holds(folder: Path, module: str) -> bool:
