@@ -1,6 +1,7 @@
 """Numbers, lists and names as people type them. Each reader takes a name and a value."""
 
 import ast
+import contextlib
 import itertools
 import os
 import re
@@ -101,7 +102,9 @@ def _numbers_in_text(name: str, text: str, fractions: bool) -> list[Any]:
 
 
 def distinct(name: str, values: Iterable[Any]) -> list[Any]:
-    once = list(dict.fromkeys(_limited(name, values)))
+    once = _limited(name, values)
+    with contextlib.suppress(TypeError):  # a list among them is left for their reader to refuse
+        once = list(dict.fromkeys(once))
     if not once:
         raise ValueError(f"{name} is empty: give at least one value")
     return once

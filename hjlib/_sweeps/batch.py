@@ -53,13 +53,13 @@ def has_own_steps(start: Start, method: Method) -> bool:
     return start.relative and bool(start.constraints) and method.classic
 
 
-def start_run(start: Start, method: Method, setting: Setting, **options: Any) -> Run:
+def start_run(start: Start, method: Method, setting: Setting, records: Records) -> Run:
     values: dict[str, Any] = dict(DEFAULTS)
     values |= {name: getattr(setting, name) for name in (*method.uses, "eps")}
     if has_own_steps(start, method):
         values["delta"] = np.full(start.x0.size, setting.delta)
     settings = Settings(start.x0.copy(), *start.box, **values, constraints=start.sides)
-    return method.run(settings, setting.maxfev, **options)
+    return method.run(settings, setting.maxfev, on_record=records.append)
 
 
 def _outcomes(
@@ -71,7 +71,7 @@ def _outcomes(
     for setting in [setting for setting in settings if setting not in outcomes]:
         method, records = methods[setting.method], Records()
         if method.stepped:
-            runs[setting] = start_run(start, method, setting, on_record=records.append), records
+            runs[setting] = start_run(start, method, setting, records), records
         else:
             outcomes[setting] = run_solver(method, start, watched.one, setting)
     errors = _lock_step([run for run, _ in runs.values()], watched, start.stacks)

@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from typing import Any
 
 from hjlib._inputs.checks import LARGEST_MATRIX, positive, require, unknown, whole, worker_count
@@ -91,12 +91,10 @@ def check_sizes(problems: list[Problem], methods: Methods, repeats: int) -> None
             whole(f"without f_best, {variables}", problem.n, most=LARGEST_MATRIX)
 
 
-def count_runs(problem_count: int, methods: Methods, grid: dict[str, Any]) -> int:
-    """Count the runs of a sweep without building it. One that is too large is refused."""
+def count_runs(problem_count: int, methods: Methods, grid: dict[str, Any]) -> None:
+    """Count the runs of a sweep without building it, and refuse one that is too large."""
     sizes = (math.prod(map(len, _axes(method, grid))) for method in methods.values())
-    return _within_limit(
-        problem_count * sum(sizes), repeats_for(problem_count, grid.get("repeats", 1))
-    )
+    _check_limit(problem_count * sum(sizes), repeats_for(problem_count, grid.get("repeats", 1)))
 
 
 def repeats_for(problem_count: int, repeats: int | None) -> int:
@@ -104,12 +102,11 @@ def repeats_for(problem_count: int, repeats: int | None) -> int:
     return repeats or (STARTS_OF_FEW if problem_count < MANY_PROBLEMS else 1)
 
 
-def _within_limit(runs_a_start: int, repeats: int) -> int:
+def _check_limit(runs_a_start: int, repeats: int) -> None:
     total = runs_a_start * repeats
     if total > MOST_RUNS:
         grid = f"this grid, with repeats={repeats}," if repeats > 1 else "this grid"
         raise ValueError(f"{grid} has {total:,} runs, and the limit is {MOST_RUNS:,}")
-    return total
 
 
 def union_of(
@@ -119,23 +116,19 @@ def union_of(
 
     A grid is a sweep's arguments. The settings have no `maxfev` yet, as that depends on n.
     """
-    given = dict.fromkeys(method for grid in grids.values() for method in grid["methods"])
-    loaded = {method: _loaded(method) for method in given}  # once, or a file would give two
+    load = cache(_loaded)  # or a file that two grids name would give two methods
     settings: dict[Setting, str] = {}
+    everyone: Methods = {}
     for name, grid in grids.items():
-        methods = _by_name(loaded[method] for method in grid["methods"])
+        methods = _by_name(map(load, grid["methods"]))
+        everyone = _by_name([*everyone.values(), *methods.values()])
         count_runs(problem_count, methods, grid)
-        for setting in _settings_of(methods, grid):
-            settings.setdefault(setting, name)
-        _within_limit(problem_count * len(settings), grid["repeats"])
-    return _by_name(loaded.values()), settings
-
-
-def _settings_of(methods: Methods, grid: dict[str, Any]) -> Iterator[Setting]:
-    for name, method in methods.items():
-        eps = grid["eps"] if method.takes("eps") else None
-        for values in itertools.product(*_axes(method, grid)):
-            yield Setting(name, **dict(zip(SWEPT, values, strict=True)), eps=eps, maxfev=0)
+        for method in methods.values():
+            eps = grid["eps"] if method.takes("eps") else None
+            for values in itertools.product([method.name], *_axes(method, grid), [eps], [0]):
+                settings.setdefault(Setting._make(values), name)
+        _check_limit(problem_count * len(settings), grid["repeats"])
+    return everyone, settings
 
 
 def _axes(method: Method | Solver, grid: dict[str, Any]) -> list[Any]:

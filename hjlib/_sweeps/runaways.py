@@ -57,7 +57,7 @@ def is_at_rest(run: Outcome) -> bool:
 def descend(start: Start, reference: Setting) -> tuple[Outcome, Vector]:
     """Run `adaptive` in this process, and give its end. Without constraints an error is a NaN."""
     records = Records()
-    run = start_run(start, METHODS["adaptive"], reference, on_record=records.append)
+    run = start_run(start, METHODS["adaptive"], reference, records)
     while run.status is None:
         value = _value_or_nan(start, run.request[0])
         if start.constraints and not isinstance(value, Value):

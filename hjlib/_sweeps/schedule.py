@@ -43,7 +43,11 @@ def run_all(
         contextlib.closing(Progress(len({s.problem for s in wanted}), total, done)) as progress,
     ):
         batches = _batches(missing, methods, pool)
-        for start, finished in _run_batches(batches, methods, pool, progress):
+        if pool:
+            ended = run_in_pool(batches, methods, pool, progress.show)
+        else:
+            ended = _run_here(batches, methods, progress)
+        for start, finished in ended:
             if store:
                 store.save(start, finished)
             if finished.stack_fault:
@@ -65,12 +69,9 @@ def _pool(workers: int, scheduler: str | None) -> contextlib.AbstractContextMana
     return contextlib.nullcontext()
 
 
-def _run_batches(
-    batches: list[BatchOfRuns], methods: Methods, pool: Any, progress: Progress
+def _run_here(
+    batches: list[BatchOfRuns], methods: Methods, progress: Progress
 ) -> Iterator[tuple[Start, Finished]]:
-    if pool is not None:
-        yield from run_in_pool(batches, methods, pool, progress.show)
-        return
     for start, settings in batches:
         yield start, run_batch(start, methods, settings, progress.show)
         progress.show()

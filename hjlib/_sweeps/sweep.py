@@ -96,16 +96,16 @@ def sweep(
     0   hjmds    38
     1  mhjmds    24
     """
-    given = dict(locals())
-    del given["others"]
-    return sweep_grids(given | others, {"": {}}).drop(columns="grid")
+    return sweep_grids({"": {}}, **locals()).drop(columns="grid")
 
 
-def sweep_grids(given: dict[str, Any], changes: Mapping[str, Mapping[str, Any]]) -> "pd.DataFrame":
-    """Run the grids that some `changes` make of the `given` arguments, and name each run's grid."""
-    refuse_maximizing(given)
-    problems = load_problems(read_names("problems", given["problems"]))
-    arguments = _read(given | {"problems": problems}, ARGUMENTS)
+def sweep_grids(
+    changes: Mapping[str, Mapping[str, Any]], others: dict[str, Any], **given: Any
+) -> "pd.DataFrame":
+    """Run the grids that some `changes` make of `sweep`'s arguments, and name each run's grid."""
+    refuse_maximizing(others)
+    problems = load_problems(read_names("problems", given.pop("problems")))
+    arguments = _read(given | others, ARGUMENTS)
     arguments["repeats"] = repeats_for(len(problems), arguments["repeats"])
     p = SimpleNamespace(**arguments)
     grids = {name: arguments | _read(each, ["methods", *SWEPT]) for name, each in changes.items()}
@@ -117,19 +117,17 @@ def sweep_grids(given: dict[str, Any], changes: Mapping[str, Mapping[str, Any]])
         n: [setting._replace(maxfev=p.budget * (n + 1)) for setting in settings]
         for n in {problem.n for problem in problems}
     }
-    with_reference = {
-        n: list(dict.fromkeys([*rows[n], reference_setting(methods, n)])) for n in rows
-    }
     methods = {**methods, reference_setting(methods, 1).method: ADAPTIVE}
     own = [own_start(problem, p.cache) for problem in problems]
     # The store comes first, as it must see f's data before any call can change it.
     with Store(p.store, methods, own) if p.store else contextlib.nullcontext() as store:
         starts = {each.problem: starts_of(each, p.repeats, p.seed, p.relative) for each in own}
-        wanted = {
-            start: (with_reference if problem.f_best is None else rows)[problem.n]
-            for problem in problems
-            for start in starts[problem]
-        }
+        wanted: dict[Start, list[Setting]] = {}
+        for problem in problems:
+            needed = rows[problem.n]
+            if problem.f_best is None:
+                needed = list(dict.fromkeys([*needed, reference_setting(methods, problem.n)]))
+            wanted |= dict.fromkeys(starts[problem], needed)
         finished = run_all(wanted, methods, store, p.workers, p.scheduler)
         tables = dict(_scored(finished, sharing_a_minimum(own), starts, methods, rows))
     runs = with_shared_functions(joined(tables[problem] for problem in problems), problems)

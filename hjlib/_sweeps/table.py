@@ -65,12 +65,10 @@ def joined(tables: Iterable["pd.DataFrame"]) -> "pd.DataFrame":
 def with_shared_functions(runs: "pd.DataFrame", problems: list[Problem]) -> "pd.DataFrame":
     """Add a column `function` if some problems share a `fun`, and their names do not show it."""
     firsts: dict[object, str] = {}
-    keys = {q.name: identity(q.fun) for q in problems}
-    for name, key in keys.items():
-        firsts.setdefault(key, name)
-    if len(firsts) == len(problems):
+    first_of = {q.name: firsts.setdefault(identity(q.fun), q.name) for q in problems}
+    if all(
+        name == first or origin(name)[1] == origin(first)[1] for name, first in first_of.items()
+    ):
         return runs
-    functions = {name: origin(firsts[key])[1] for name, key in keys.items()}
-    if all(function == origin(name)[1] for name, function in functions.items()):
-        return runs
+    functions = {name: origin(first)[1] for name, first in first_of.items()}
     return runs.assign(function=runs["problem"].map(functions))

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from hjlib._sweeps.grid import ARGUMENTS
 from hjlib._sweeps.sweep import sweep, sweep_grids
 
 
@@ -28,6 +27,6 @@ def sweeps(problems: Any, grids: Mapping[str, Mapping[str, Any]], **arguments: A
     changes = grids.values() if isinstance(grids, Mapping) else ()
     if not changes or not all(isinstance(change, Mapping) for change in changes):
         raise ValueError(f'grids must be a dict such as {{"wide": {{"m": [2, 8]}}}}, got {grids!r}')
-    defaults = {name: each.default for name, each in inspect.signature(sweep).parameters.items()}
-    given = {name: defaults[name] for name in ARGUMENTS}
-    return sweep_grids(given | {"problems": problems} | arguments, grids)
+    given = inspect.signature(sweep).bind(problems, **arguments)
+    given.apply_defaults()
+    return sweep_grids(grids, **given.arguments)
