@@ -67,8 +67,7 @@ class AugmentedLagrangian:
         penalties = self.penalty * f_scale / slack_scales / slack_scales
         end, status = yield from self._minimize(penalties, short)
 
-        violations = evaluator.constraints.violations
-        before, after = (violations(sample.slack) / slack_scales for sample in (base, end))
+        before, after = base.violations / slack_scales, end.violations / slack_scales
         ran_away = (after > np.maximum(constants.RUNAWAY_GROWTH * before, 1)).any()
         if self.floor == math.inf or ran_away:
             self.penalty, self.settled = constants.RUNAWAY_GROWTH * self.penalty, False

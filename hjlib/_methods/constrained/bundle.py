@@ -61,7 +61,7 @@ class Bundle:
             end = yield from evaluator.at(base.x + step, "pattern")
             there = yield from self._derivatives_near(end, min(length, 1))
             relevant = np.r_[True, (self.multipliers > 0) | (end.slack < 0)]
-            if evaluator.merit(end, weights) < evaluator.merit(base, weights):  # a serious step
+            if end.merit(weights) < base.merit(weights):  # a serious step
                 base, derivatives, there = end, there, derivatives
                 proximity *= constants.PROXIMITY_GROWTH
             else:  # a null step

@@ -58,14 +58,14 @@ class ConstraintSet:
         """Give each component's violation, or 0."""
         return np.where(self.equal, np.abs(slack), np.maximum(-slack, 0))
 
-    def excess(self, slack: Vector) -> float:
+    def excess(self, violations: Vector) -> float:
         """Give the largest violation that is beyond its tolerance, so 0 at a feasible point."""
-        violations = self.violations(slack)
         return float(violations.max(where=violations > self.tolerance, initial=0))
 
     def rank(self, value: Any) -> tuple[float, float]:
         """Give a key for sorting: any feasible point before any other, and then the lower f."""
-        return self.excess(self.slack(value)), math.inf if math.isnan(value) else float(value)
+        excess = self.excess(self.violations(self.slack(value)))
+        return excess, math.inf if math.isnan(value) else float(value)
 
     def maxcv(self, value: Any) -> float:
         """Give the largest violation, whatever the tolerances."""

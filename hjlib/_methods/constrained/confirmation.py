@@ -1,6 +1,5 @@
 """The checks that a point must pass before a constrained search calls it a minimum."""
 
-import enum
 import math
 from collections.abc import Callable
 from functools import partial
@@ -10,30 +9,16 @@ from numpy.random import RandomState
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods import adaptive
-from hjlib._methods.adaptive import (
-    CHECK_STEP,
-    PERTURBATIONS,
-    ROUNDING,
-    SMOOTH_GROWTH,
-    normal,
-)
+from hjlib._methods.adaptive import CHECK_STEP, PERTURBATIONS, ROUNDING, SMOOTH_GROWTH, normal
 from hjlib._methods.constrained import constants, optimality
 from hjlib._methods.constrained.differences import Derivatives
 from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test, times
 from hjlib._methods.constrained.multipliers import checked_multipliers
 from hjlib._methods.constrained.scaling import Scaling
 from hjlib._methods.constrained.sqp import End
-from hjlib._methods.protocol import Finding, Steps
+from hjlib._methods.protocol import Finding, Status, Steps
 
 LocalSearch = Callable[[Sample, Test], Steps[End]]  # from a point, until the test holds
-
-
-class Confirmation(enum.Enum):
-    """What the checks of a supposed minimum have shown."""
-
-    CONFIRMED = enum.auto()
-    LOWER_POINT = enum.auto()  # they found one
-    UNCONFIRMED = enum.auto()
 
 
 def confirm(
@@ -43,23 +28,24 @@ def confirm(
     base: Sample,
     random: RandomState,
     smooth: bool = True,
-) -> Steps[Confirmation]:
+) -> Steps[Status | None]:
     """Check a feasible point: is it `smooth`, on no plateau, and does the search come back to it?
 
-    A confirmed one is announced, with its multipliers if it is smooth.
+    A confirmed one is announced, with its multipliers if it is smooth. Returns None if the checks
+    have found a lower point.
     """
     derivatives = yield from scaling.central(base)
-    multipliers = (fitted := optimality.stationarity(evaluator, derivatives)).multipliers
+    multipliers, residual = optimality.stationarity(evaluator, derivatives)
     negligible = optimality.negligible_gain(evaluator, derivatives, multipliers, smooth)
     stationary = True
     if smooth:
         near, far = yield from _remainders(evaluator, derivatives, random)
         if not _is_smooth(derivatives, near, far):
-            return Confirmation.UNCONFIRMED
-        stationary = optimality.is_stationary(derivatives, fitted, far, negligible)
+            return Status.UNCONFIRMED
+        stationary = optimality.is_stationary(derivatives, multipliers, residual, far, negligible)
     evaluator.charge_violations(multipliers, base)
     value, scales = evaluator.charged(base), derivatives.function_scales()
-    merit = partial(evaluator.merit, weights=2 * np.abs(multipliers) + scales[0] / scales[1:])
+    merit = partial(Sample.merit, weights=2 * np.abs(multipliers) + scales[0] / scales[1:])
 
     def is_beaten() -> bool:
         """Tell whether a clearly lower feasible point has turned up."""
@@ -91,9 +77,9 @@ def confirm(
         as_low = end.usable and end.f <= value + constants.SAME_VALUE * negligible
         passed = is_back(end) or (as_low and not stagnated)  # it may be creeping off a saddle
     if is_beaten():
-        return Confirmation.LOWER_POINT
+        return None
     if not (passed and stationary):
-        return Confirmation.UNCONFIRMED
+        return Status.UNCONFIRMED
     answer = evaluator.lowest
     if evaluator.best.f - answer.f > negligible:  # it owes to the tolerance
         answer = evaluator.best
@@ -101,7 +87,7 @@ def confirm(
     if smooth:
         found = found._replace(multipliers=checked_multipliers(evaluator, derivatives, answer, far))
     yield found
-    return Confirmation.CONFIRMED
+    return Status.CONVERGED
 
 
 def _remainders(

@@ -20,11 +20,6 @@ class Derivatives(NamedTuple):
     second: Vector  # along each axis; zero from forward differences
 
     @property
-    def gradient(self) -> Vector:
-        """Give the first derivatives of f."""
-        return self.first[0]
-
-    @property
     def jacobian(self) -> Vector:
         """Give the first derivatives of the slacks."""
         return self.first[1:]
@@ -47,9 +42,10 @@ class Derivatives(NamedTuple):
 
 def forward(evaluator: Evaluator, base: Sample, scale: Vector, step: float) -> Steps[Derivatives]:
     """Take forward differences, or backward ones at a bound and where a value is undefined."""
-    x, axes, settings = base.x, np.flatnonzero(evaluator.free).tolist(), evaluator.settings
+    x, axes = base.x, np.flatnonzero(evaluator.free).tolist()
     steps = np.maximum(step * scale, constants.LEAST_PROBE * resolution(x))
-    cramped = settings.upper - x < np.minimum(steps, x - settings.lower)
+    below, above = evaluator.room(x)
+    cramped = above < np.minimum(steps, below)
     first = np.zeros((base.slack.size + 1, x.size))
     for sign in (1, -1):
         ends = evaluator.inside(x + np.where(cramped, -sign, sign) * steps)
@@ -65,9 +61,9 @@ def central(evaluator: Evaluator, base: Sample, scale: Vector) -> Steps[Derivati
 
     Where one of the two probes is undefined, the other's difference stands alone.
     """
-    x, axes, settings = base.x, np.flatnonzero(evaluator.free).tolist(), evaluator.settings
+    x, axes = base.x, np.flatnonzero(evaluator.free).tolist()
     steps = np.maximum(constants.CENTRAL_STEP * scale, constants.LEAST_PROBE * resolution(x))
-    below, above = x - settings.lower, settings.upper - x
+    below, above = evaluator.room(x)
     inward = np.where(above >= below, 1, -1) * np.minimum(steps, np.maximum(below, above) / 2)
     ends = evaluator.inside(x + inward)
     others = evaluator.inside(x + np.where(np.minimum(below, above) < steps, 2, -1) * inward)

@@ -18,6 +18,7 @@ class Sample(NamedTuple):
     x: Vector
     f: float  # inf unless it is finite
     slack: Vector
+    violations: Vector
     excess: float  # see `ConstraintSet.excess`
     given: Any  # the `Value` as it came
 
@@ -30,6 +31,11 @@ class Sample(NamedTuple):
     def usable(self) -> bool:
         """Tell whether it is feasible, with a finite f."""
         return not self.excess and self.f < math.inf
+
+    def merit(self, weights: Vector) -> float:
+        """Give the ℓ₁ merit function: f plus the weighted violations."""
+        value = self.f + dot(weights, self.violations)
+        return math.inf if math.isnan(value) else value
 
 
 Test = Callable[[Sample], bool]
@@ -47,10 +53,12 @@ class Evaluator:
     is the same, but once multipliers are known it is charged for using the tolerance.
     """
 
+    best: Sample
+    lowest: Sample
+
     def __init__(self, settings: Settings) -> None:
         self.settings, self.constraints = settings, ConstraintSet(settings.constraints)
         self.free = settings.lower < settings.upper
-        self.best = self.lowest = Sample(settings.x0, math.inf, np.zeros(0), math.inf, math.inf)
         self.count, self.finding = 0, Finding()
         self._weights: Vector | None = None
 
@@ -103,14 +111,9 @@ class Evaluator:
                 reply = merit((yield from self._ask(said)))
         return None
 
-    def merit(self, sample: Sample, weights: Vector) -> float:
-        """Give the ℓ₁ merit function: f plus the weighted violations."""
-        value = sample.f + dot(weights, self.constraints.violations(sample.slack))
-        return math.inf if math.isnan(value) else value
-
     def charged(self, sample: Sample) -> float:
         """Give f, plus what it may have gained by violating a constraint within its tolerance."""
-        return sample.f if self._weights is None else self.merit(sample, self._weights)
+        return sample.f if self._weights is None else sample.merit(self._weights)
 
     def charge_violations(self, multipliers: Vector, candidate: Sample) -> None:
         """From now on charge twice the multipliers, and choose the best sample again."""
@@ -125,6 +128,10 @@ class Evaluator:
         """Clip a point to the bounds."""
         return np.minimum(np.maximum(x, self.settings.lower), self.settings.upper)
 
+    def room(self, x: Vector) -> tuple[Vector, Vector]:
+        """Give each variable's distance to its lower bound, and to its upper one."""
+        return x - self.settings.lower, self.settings.upper - x
+
     def reflected(self, x: Vector, step: Vector) -> Vector:
         """Give x + step, with each coordinate that would leave the bounds stepping the other way.
 
@@ -136,12 +143,15 @@ class Evaluator:
         """Yield one request, and keep its sample if that is the best so far."""
         value = yield request
         slack, f = self.constraints.slack(value), float(value) if math.isfinite(value) else math.inf
-        sample = Sample(request[0], f, slack, self.constraints.excess(slack), value)
-        if not self.count or (sample.excess, f) < (self.lowest.excess, self.lowest.f):
+        violations = self.constraints.violations(slack)
+        sample = Sample(
+            request[0], f, slack, violations, self.constraints.excess(violations), value
+        )
+        if not self.count:
+            self.best = self.lowest = sample
+        if (sample.excess, f) < (self.lowest.excess, self.lowest.f):
             self.lowest = sample
-        if not self.count or (
-            sample.excess <= self.best.excess and self.rank(sample) < self.rank(self.best)
-        ):
+        if self.rank(sample) < self.rank(self.best):
             self.best = sample
         self.count += 1
         return sample

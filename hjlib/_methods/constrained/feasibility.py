@@ -32,7 +32,7 @@ def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
             away = evaluator.reflected(start.x, steps * adaptive.normal(random, 1, n)[0])
             start = yield from evaluator.at(away, "sample")
         derivatives = yield from scaling.forward(start)
-        merit = partial(_violation, evaluator, derivatives.function_scales()[1:], power)
+        merit = partial(_violation, derivatives.function_scales()[1:], power)
         settings = evaluator.settings._replace(x0=start.x, delta=steps)
         method = adaptive.on_free_variables(search, settings)
         most = constants.FEASIBILITY_EVALUATIONS * (n + 1) * 2 ** (attempt // 2)
@@ -46,9 +46,9 @@ def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
             break
 
 
-def _violation(evaluator: Evaluator, scales: Vector, power: float, sample: Sample) -> float:
+def _violation(scales: Vector, power: float, sample: Sample) -> float:
     """Give a power of the sum of the squared, scaled violations."""
-    violations = evaluator.constraints.violations(sample.slack) / scales
+    violations = sample.violations / scales
     if not np.isfinite(violations).all():
         return math.inf
     return adaptive.dot(violations, violations) ** power

@@ -1,11 +1,10 @@
-"""SQP's two line searches, which contract a move until the ℓ₁ merit function falls.
+"""SQP's line search, which contracts a move until the ℓ₁ merit function falls.
 
 A trial may fail only as it has left a curved constraint (the Maratos effect). A second-order
 correction then leads back to it.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from hjlib._inputs.checks import Vector
 from hjlib._methods.adaptive import dot
 from hjlib._methods.constrained import constants, subproblem
 from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test, times
+from hjlib._methods.constrained.evaluator import Evaluator, Sample, times
 from hjlib._methods.protocol import Steps
 
 
@@ -38,96 +37,70 @@ class Trial(NamedTuple):
     last_length: float  # of the move or its last correction; the next must be shorter
 
 
-def quick_search(arc: "Arc", forward_step: float) -> Steps[Trial | None]:
-    """Search after forward differences: correct only the full move, and the one that is taken."""
-    for share in arc.shares(constants.FORWARD_TRIALS, shortest=forward_step):
-        trial = yield from arc.at(share)
-        if share == 1:
-            most = constants.FORWARD_CORRECTIONS
-            trial = yield from arc.bend(trial, most, lambda end: end.excess > 0)
-        if trial.merit < arc.first_merit:
-            # A correction costs one evaluation, and an iteration n.
-            closer = (yield from arc.corrected(trial)) if trial.end.excess else None
-            return closer if closer and closer.merit < trial.merit else trial
-    return None
+def line_search(
+    evaluator: Evaluator, step: Step, weights: Vector, shortest: float, thorough: bool
+) -> Steps[Trial | None]:
+    """Try t·move + t²·correction, with the last correction that was made, for ever smaller t.
 
+    A quick search, after forward differences, corrects only the full move and the one that is
+    taken. A `thorough` one contracts much further, and corrects any trial. Both end at a move
+    below `shortest` scales.
+    """
+    derivatives, _, basis, full, multipliers = step
+    base = derivatives.at
+    # An inactive constraint has no weight yet, but must not be overrun by far.
+    most = np.abs(base.slack) + derivatives.function_scales()[1:] + evaluator.constraints.tolerance
 
-def thorough_search(arc: "Arc", forward_step: float) -> Steps[Trial | None]:
-    """Search after central differences: contract much further, and correct any trial."""
-    base, multipliers = arc.step.derivatives.at, arc.step.multipliers
+    def length(move: Vector) -> float:
+        """Give a move's largest change of a variable, in scales."""
+        return np.abs(times(basis.T, move) / derivatives.scale).max()
+
+    def attempt(move: Vector, share: float, last_length: float) -> Steps[Trial]:
+        """Evaluate the point that a move leads to."""
+        role = "pattern" if share == 1 else "contract"
+        end = yield from evaluator.at(base.x + times(basis.T, move), role)
+        merit = math.inf if (end.violations > most).any() else end.merit(weights)
+        return Trial(end, merit, move, share, last_length)
+
+    def corrected(trial: Trial) -> Steps[Trial | None]:
+        """Try one second-order correction, unless the corrections have stopped shrinking."""
+        more = _second_order_correction(evaluator, step, trial.share * full, trial.end)
+        if not 0 < length(more) < trial.last_length:
+            return None
+        return (yield from attempt(trial.move + more, trial.share, length(more)))
 
     def lagrangian_fell(end: Sample) -> bool:
         """Tell whether the Lagrangian fell, or rose by less than the base's slacks explain."""
         allowance = dot(2 * np.abs(multipliers), np.abs(base.slack))
         return end.f - base.f < dot(multipliers, end.slack - base.slack) + allowance
 
-    for share in arc.shares(constants.CENTRAL_TRIALS, forward_step * constants.CENTRAL_STEP):
-        trial = yield from arc.at(share)
-        trial = yield from arc.bend(trial, constants.CENTRAL_CORRECTIONS, lagrangian_fell)
-        if trial.merit < arc.first_merit:
-            return trial
+    if not 0 < length(full) < math.inf:
+        return None
+    full = full * min(1, constants.LONGEST_MOVE / length(full))
+    correction, first_merit = 0 * full, base.merit(weights)
+    contractions, corrections = constants.FORWARD_TRIALS, constants.FORWARD_CORRECTIONS
+    if thorough:
+        contractions, corrections = constants.CENTRAL_TRIALS, constants.CENTRAL_CORRECTIONS
+        shortest *= constants.CENTRAL_STEP
+
+    for count in range(1 + contractions):
+        share = constants.CONTRACTION**-count
+        trial = yield from attempt(share * (full + share * correction), share, share * length(full))
+        for _ in range(corrections):
+            if not first_merit <= trial.merit < math.inf:
+                break
+            promising = lagrangian_fell(trial.end) if thorough else share == 1 and trial.end.excess
+            closer = (yield from corrected(trial)) if promising else None
+            if not closer:
+                break
+            trial, correction = closer, (closer.move - share * full) / share**2
+        if trial.merit < first_merit:
+            # A correction costs one evaluation, and an iteration n.
+            closer = (yield from corrected(trial)) if trial.end.excess and not thorough else None
+            return closer if closer and closer.merit < trial.merit else trial
+        if share * length(full) < shortest:
+            break
     return None
-
-
-class Arc:
-    """The path of the trials: t·move + t²·correction, with the last correction that was made."""
-
-    def __init__(self, evaluator: Evaluator, step: Step, weights: Vector) -> None:
-        self._evaluator, self.step, self._weights = evaluator, step, weights
-        self._base, scales = step.derivatives.at, step.derivatives.function_scales()
-        # An inactive constraint has no weight yet, but must not be overrun by far.
-        self._most = np.abs(self._base.slack) + scales[1:] + evaluator.constraints.tolerance
-        self.first_merit = self._merit(self._base)
-        self._move = step.move * min(1, constants.LONGEST_MOVE / self._length(step.move))
-        self._correction = 0 * self._move
-
-    def shares(self, contractions: int, shortest: float) -> Iterator[float]:
-        """Yield ever smaller shares t, until one gives a move below `shortest` scales."""
-        if not 0 < self._length(self.step.move) < math.inf:
-            return
-        for count in range(1 + contractions):
-            yield (share := constants.CONTRACTION**-count)
-            if share * self._length(self._move) < shortest:
-                return
-
-    def at(self, share: float) -> Steps[Trial]:
-        """Try the point at this share."""
-        move = share * (self._move + share * self._correction)
-        return self._try(move, share, share * self._length(self._move))
-
-    def bend(self, trial: Trial, most: int, is_promising: Test) -> Steps[Trial]:
-        """Correct a trial while it fails but is promising, and let later trials follow that."""
-        for _ in range(most):
-            if not (self.first_merit <= trial.merit < math.inf and is_promising(trial.end)):
-                break
-            if not (closer := (yield from self.corrected(trial))):
-                break
-            trial = closer
-            self._correction = (trial.move - trial.share * self._move) / trial.share**2
-        return trial
-
-    def corrected(self, trial: Trial) -> Steps[Trial | None]:
-        """Try one second-order correction, unless the corrections have stopped shrinking."""
-        straight = trial.share * self._move
-        more = _second_order_correction(self._evaluator, self.step, straight, trial.end)
-        if not 0 < (length := self._length(more)) < trial.last_length:
-            return None
-        return (yield from self._try(trial.move + more, trial.share, length))
-
-    def _try(self, move: Vector, share: float, last_length: float) -> Steps[Trial]:
-        """Evaluate the point that a move leads to."""
-        x = self._base.x + times(self.step.basis.T, move)
-        end = yield from self._evaluator.at(x, "pattern" if share == 1 else "contract")
-        return Trial(end, self._merit(end), move, share, last_length)
-
-    def _merit(self, sample: Sample) -> float:
-        """Give the merit function, or inf where a constraint is overrun."""
-        overrun = (self._evaluator.constraints.violations(sample.slack) > self._most).any()
-        return math.inf if overrun else self._evaluator.merit(sample, self._weights)
-
-    def _length(self, move: Vector) -> float:
-        """Give a move's largest change of a variable, in scales."""
-        return np.abs(times(self.step.basis.T, move) / self.step.derivatives.scale).max()
 
 
 def _second_order_correction(evaluator: Evaluator, step: Step, move: Vector, end: Sample) -> Vector:

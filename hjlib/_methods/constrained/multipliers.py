@@ -4,8 +4,6 @@ The search's own estimates (optimality.py) need only fit the gradient. Where con
 each other, those may be huge, or lie on a constraint that has room.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hjlib._inputs.checks import Mask, Vector
@@ -20,15 +18,6 @@ DEPENDENT = 1e-7  # a unit normal depends on others if they reproduce it as clos
 LARGEST_CHANGE = 0.05  # of the multipliers, relatively, between x and the constraints
 
 
-class Binding(NamedTuple):
-    """The constraints and bounds that x lies on or next to, in variables of scale 1."""
-
-    normals: Vector  # one a row, of length 1
-    distances: Vector
-    equal: Mask
-    is_bound: Mask
-
-
 def checked_multipliers(
     evaluator: Evaluator, derivatives: Derivatives, answer: Sample, remainders: Vector
 ) -> Vector | None:
@@ -36,35 +25,30 @@ def checked_multipliers(
 
     Returns None unless they make the Lagrangian stationary. `remainders` show its curvature.
     """
-    constraints, settings = evaluator.constraints, evaluator.settings
-    scale = derivatives.scale * evaluator.free
+    constraints, scale = evaluator.constraints, derivatives.scale * evaluator.free
     scaled, for_bounds = finite(derivatives.first * scale), (0, 2 * scale.size)
     # The rows are the components, the lower bounds and the upper bounds.
     gradient, rows = scaled[0], np.vstack([scaled[1:], np.diag(scale), -np.diag(scale)])
-    slack = np.r_[answer.slack, answer.x - settings.lower, settings.upper - answer.x]
-    equal, is_bound = (
-        np.pad(constraints.equal, for_bounds),
-        np.arange(slack.size) >= len(scaled) - 1,
-    )
+    slack = np.concatenate([answer.slack, *evaluator.room(answer.x)])
+    equal = np.pad(constraints.equal, for_bounds)
+    is_bound = np.arange(slack.size) >= answer.slack.size
     lengths, has_room = norms(rows), slack > np.pad(constraints.tolerance, for_bounds)
     distances = np.abs(slack) / lengths
     near = distances <= BINDING_DISTANCE
-    binding = Binding(
-        rows[near] / lengths[near, None], distances[near], equal[near], is_bound[near]
-    )
+    normals = rows[near] / lengths[near, None]
 
-    rates = _independent_fit(binding, gradient)
+    rates = _independent_fit(normals, distances[near], equal[near], is_bound[near], gradient)
     # Beside a constraint with room, a slight rate only shows that x is a little off the minimum.
     curvature = (np.abs(derivatives.second[0]) * scale**2).sum()
     rates[has_room[near] & (rates < BINDING_DISTANCE * curvature)] = 0
     multipliers = np.zeros(slack.size)
     multipliers[near] = rates / lengths[near]
 
-    found = optimality.Stationarity(multipliers[~is_bound], _residual(binding, rates, gradient))
-    negligible = optimality.negligible_gain(evaluator, derivatives, found.multipliers)
-    if not optimality.is_stationary(derivatives, found, remainders, negligible):
+    found, residual = multipliers[~is_bound], _residual(normals, rates, gradient)
+    negligible = optimality.negligible_gain(evaluator, derivatives, found)
+    if not optimality.is_stationary(derivatives, found, residual, remainders, negligible):
         return None
-    if _rest_on_slack(derivatives, found.multipliers, gradient):
+    if _rest_on_slack(derivatives, found, gradient):
         return None
     if not evaluator.free.all():  # f is never called off a fixed variable, so that rate is unknown
         multipliers[(lengths == 0) & ~has_room] = np.nan
@@ -82,42 +66,44 @@ def _rest_on_slack(derivatives: Derivatives, multipliers: Vector, gradient: Vect
     return bool(curvature * distance > LARGEST_CHANGE * steepness)
 
 
-def _independent_fit(binding: Binding, gradient: Vector) -> Vector:
+def _independent_fit(
+    normals: Vector, distances: Vector, equal: Mask, is_bound: Mask, gradient: Vector
+) -> Vector:
     """Fit the gradient by the normals, leaving out in turn each one that the others can replace.
 
     The furthest goes first, and in a tie the one with the least rate. A bound goes before a
     constraint that repeats it.
     """
-    factors = np.where(binding.is_bound, 2, 1)
-    distances = np.maximum(factors * binding.distances, TIED_DISTANCE)
+
+    def fit(kept: Mask, damping: float = DEPENDENT) -> Vector:
+        """Minimize ‖normalsᵀ·rates − gradient‖² + ‖damping·rates‖², with the rates' signs right.
+
+        The damping keeps huge rates from fitting the errors of normals that depend on each other.
+        """
+        columns = np.vstack([normals.T, damping * np.eye(kept.size)])
+        both_ways = kept & equal  # an equality is two inequalities
+        matrix = np.c_[columns[:, kept], -columns[:, both_ways]]
+        solution, _ = optimality.nonnegative_fit(matrix, np.pad(gradient, (0, kept.size)))
+        rates = np.zeros(kept.size)
+        rates[kept] = solution[: kept.sum()]
+        rates[both_ways] -= solution[kept.sum() :]
+        return rates
+
+    factors = np.where(is_bound, 2, 1)
+    distances = np.maximum(factors * distances, TIED_DISTANCE)
     kept, untried = np.ones(factors.size, bool), list(range(factors.size))
-    rates = _fit(binding, kept, gradient, DEPENDENT)
-    while untried and np.linalg.matrix_rank(binding.normals[kept], 10 * DEPENDENT) < kept.sum():
+    rates = fit(kept)
+    while untried and np.linalg.matrix_rank(normals[kept], 10 * DEPENDENT) < kept.sum():
         i = min(untried, key=lambda i: (-distances[i], abs(rates[i]) / factors[i]))
         untried.remove(i)
         others = kept & (np.arange(kept.size) != i)
-        shifted = _fit(binding, others, gradient, DEPENDENT) if rates[i] else rates
-        loss = _residual(binding, shifted, gradient) - _residual(binding, rates, gradient)
+        shifted = fit(others) if rates[i] else rates
+        loss = _residual(normals, shifted, gradient) - _residual(normals, rates, gradient)
         if loss <= DEPENDENT * abs(rates[i]):
             kept, rates = others, shifted
-    return _fit(binding, kept, gradient, damping=0)
+    return fit(kept, damping=0)
 
 
-def _fit(binding: Binding, kept: Mask, gradient: Vector, damping: float) -> Vector:
-    """Minimize ‖normalsᵀ·rates − gradient‖² + ‖damping·rates‖², with the rates' signs right.
-
-    The damping keeps huge rates from fitting the errors of normals that depend on each other.
-    """
-    columns = np.vstack([binding.normals.T, damping * np.eye(kept.size)])
-    both_ways = kept & binding.equal  # an equality is two inequalities
-    matrix = np.c_[columns[:, kept], -columns[:, both_ways]]
-    solution, _ = optimality.nonnegative_fit(matrix, np.pad(gradient, (0, kept.size)))
-    rates = np.zeros(kept.size)
-    rates[kept] = solution[: kept.sum()]
-    rates[both_ways] -= solution[kept.sum() :]
-    return rates
-
-
-def _residual(binding: Binding, rates: Vector, gradient: Vector) -> float:
+def _residual(normals: Vector, rates: Vector, gradient: Vector) -> float:
     """Give the length of what the rates leave of the gradient."""
-    return float(np.linalg.norm(times(binding.normals.T, rates) - gradient))
+    return float(np.linalg.norm(times(normals.T, rates) - gradient))

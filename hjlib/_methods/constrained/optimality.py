@@ -1,7 +1,6 @@
 """What the derivatives at a point say of its optimality: multipliers, and a negligible gain."""
 
 import contextlib
-from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads scipy.optimize on first use, so that a worker starts sooner
@@ -13,23 +12,19 @@ from hjlib._methods.constrained.differences import Derivatives
 from hjlib._methods.constrained.evaluator import Evaluator, norms, times
 
 
-class Stationarity(NamedTuple):
-    """Least-squares multipliers, and what they leave of the gradient over one scale of x."""
+def stationarity(evaluator: Evaluator, derivatives: Derivatives) -> tuple[Vector, float]:
+    """Fit the gradient by those of the active constraints and bounds, with the right signs.
 
-    multipliers: Vector
-    residual: float
-
-
-def stationarity(evaluator: Evaluator, derivatives: Derivatives) -> Stationarity:
-    """Fit the gradient by those of the active constraints and bounds, with the right signs."""
-    base, equal, settings = derivatives.at, evaluator.constraints.equal, evaluator.settings
+    Returns the multipliers, and what they leave of the gradient over one scale of x.
+    """
+    base, equal = derivatives.at, evaluator.constraints.equal
     scale = derivatives.scale * evaluator.free
     scaled = finite(derivatives.first * scale)
     gradient, jacobian = scaled[0], scaled[1:]
     lengths, near = norms(jacobian), constants.ACTIVE_DISTANCE
     active = (lengths > 0) & (equal | (base.slack <= near * lengths))
     normals, axes = jacobian[active] / lengths[active, None], np.eye(scale.size)
-    at_lower, at_upper = base.x - settings.lower, settings.upper - base.x
+    at_lower, at_upper = evaluator.room(base.x)
     bounds = np.vstack([axes[at_lower < near * scale], -axes[at_upper < near * scale]])
     # An equality is two inequalities.
     sides = np.vstack([normals, -normals[equal[active]]])
@@ -44,7 +39,7 @@ def stationarity(evaluator: Evaluator, derivatives: Derivatives) -> Stationarity
     multipliers[active] = rates[: len(normals)]
     multipliers[active & equal] -= rates[len(normals) : len(sides)]
     multipliers[active] /= lengths[active]
-    return Stationarity(multipliers, residual)
+    return multipliers, residual
 
 
 def nonnegative_fit(matrix: Vector, target: Vector) -> tuple[Vector, float]:
@@ -69,7 +64,11 @@ def rounding_error(derivatives: Derivatives, multipliers: Vector) -> float:
 
 
 def is_stationary(
-    derivatives: Derivatives, found: Stationarity, remainders: Vector, negligible: float
+    derivatives: Derivatives,
+    multipliers: Vector,
+    residual: float,
+    remainders: Vector,
+    negligible: float,
 ) -> bool:
     """Tell whether the gradient that the multipliers leave is too small to promise a gain.
 
@@ -78,12 +77,12 @@ def is_stationary(
     are what the linearization misses at two check steps along oblique directions.
     """
     # The axes show no curvature in a product such as x₁·x₂, and these directions do.
-    lagrangian = times(finite(remainders), np.r_[1, -found.multipliers])
+    lagrangian = times(finite(remainders), np.r_[1, -multipliers])
     oblique = np.abs(lagrangian).max() / (2 * CHECK_STEP**2)
-    curvature = max(lagrangian_curvatures(derivatives, found.multipliers).sum(), oblique)
-    error = rounding_error(derivatives, found.multipliers) / constants.CENTRAL_STEP
+    curvature = max(lagrangian_curvatures(derivatives, multipliers).sum(), oblique)
+    error = rounding_error(derivatives, multipliers) / constants.CENTRAL_STEP
     harmless = constants.STATIONARY_DISTANCE * curvature + np.sqrt(negligible * curvature)
-    return bool(found.residual <= harmless + constants.SAME_VALUE * (negligible + error))
+    return bool(residual <= harmless + constants.SAME_VALUE * (negligible + error))
 
 
 def negligible_gain(

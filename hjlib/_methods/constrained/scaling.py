@@ -102,8 +102,8 @@ class Scaling:
 
         If f has no reference value, its curved part is held against its linear part.
         """
-        step, settings = FIRST_STEP * scale, self._evaluator.settings
-        up = settings.upper[j] - base.x[j] >= min(step, base.x[j] - settings.lower[j])
+        step, (below, above) = FIRST_STEP * scale, self._evaluator.room(base.x)
+        up = above[j] >= min(step, below[j])
         steps = np.array([step] if references[0] else [step, step / 2]) * (1 if up else -1)
         probes = [(moved_to(base.x, j, base.x[j] + each), "check", j) for each in steps]
         far, *near = yield from self._evaluator.at_all(probes)

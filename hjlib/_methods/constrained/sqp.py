@@ -6,8 +6,6 @@ constraints, the search basis is a factor of the inverse Hessian.
 """
 
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +15,7 @@ from hjlib._methods.adaptive import dot
 from hjlib._methods.constrained import constants, optimality, subproblem
 from hjlib._methods.constrained.differences import Derivatives
 from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test, norms, times
-from hjlib._methods.constrained.line_search import (
-    Arc,
-    Step,
-    Trial,
-    quick_search,
-    thorough_search,
-)
+from hjlib._methods.constrained.line_search import Step, line_search
 from hjlib._methods.constrained.scaling import Scaling
 from hjlib._methods.protocol import Iteration, Steps
 
@@ -35,103 +27,78 @@ class End(NamedTuple):
     stagnated: bool = False
 
 
-class Phase(NamedTuple):
-    """What differs between a descent on forward differences and one on central differences."""
-
-    differentiate: Callable[[Sample], Steps[Derivatives]]
-    probe: float  # the step of those differences
-    error: float  # and their relative error
-    first_basis: Callable[[Derivatives], Vector]
-    line_search: Callable[[Arc, float], Steps[Trial | None]]
-    most_stagnations: int
-    is_accurate: bool  # enough so that a move which promises or gains nothing ends the descent
-
-
 def local_search(evaluator: Evaluator, scaling: Scaling, base: Sample, arrived: Test) -> Steps[End]:
     """Descend on forward differences, which are cheap, and then on central ones, which are exact
     enough for steep terms, thin wedges and narrow valleys."""
-    cheap = forward_phase(evaluator, scaling, scaling.forward_step)
-    end = yield from descend(evaluator, scaling, base, arrived, cheap)
-    exact = central_phase(evaluator, scaling)
-    return (yield from descend(evaluator, scaling, end.sample, arrived, exact))
-
-
-def forward_phase(evaluator: Evaluator, scaling: Scaling, probe: float) -> Phase:
-    """Give the settings of a descent on forward differences."""
-    first_move = constants.FIRST_MOVE * scaling.scales.first_step
-    return Phase(
-        differentiate=partial(scaling.forward, step=probe),
-        probe=probe,
-        error=constants.FORWARD_ERROR,
-        first_basis=partial(axis_basis, evaluator, step=first_move),
-        line_search=quick_search,
-        most_stagnations=constants.MOST_STAGNATIONS,
-        is_accurate=False,
-    )
-
-
-def central_phase(evaluator: Evaluator, scaling: Scaling) -> Phase:
-    """Give the settings of a descent on central differences."""
-    return Phase(
-        differentiate=scaling.central,
-        probe=constants.CENTRAL_STEP,
-        error=constants.CENTRAL_ERROR,
-        first_basis=partial(_basis_from_curvatures, evaluator),
-        line_search=thorough_search,
-        most_stagnations=constants.MOST_STAGNATIONS + evaluator.free.size,
-        is_accurate=True,
-    )
+    end, _ = yield from descend(evaluator, scaling, base, arrived, scaling.forward_step)
+    return (yield from descend(evaluator, scaling, end, arrived, constants.CENTRAL_STEP, True))
 
 
 def descend(
-    evaluator: Evaluator, scaling: Scaling, base: Sample, arrived: Test, phase: Phase
+    evaluator: Evaluator,
+    scaling: Scaling,
+    base: Sample,
+    arrived: Test,
+    probe: float,
+    central: bool = False,
 ) -> Steps[End]:
-    """Iterate until x has `arrived` or settled, or the line search fails or stagnates."""
-    eps, violations = evaluator.settings.eps, evaluator.constraints.violations
+    """Iterate until x has `arrived` or settled, or the line search fails or stagnates.
+
+    `probe` is the step of the differences. Only `central` ones are so accurate that a move which
+    promises or gains nothing ends the descent.
+    """
+    eps, first_move = evaluator.settings.eps, constants.FIRST_MOVE * scaling.scales.first_step
+    error = constants.CENTRAL_ERROR if central else constants.FORWARD_ERROR
+    most_stagnations = constants.MOST_STAGNATIONS + (base.x.size if central else 0)
     weights, worsenings = np.zeros(base.slack.size), np.zeros(base.slack.size)
     failures, short_moves, stagnations = 0, 0, 0
     last: Step | None = None
     while not arrived(base):
         scale = scaling.at(base.x)
-        yield Iteration(base.x, base.f, base.x, base.f, phase.probe * float(scale.max()))
-        derivatives = yield from phase.differentiate(base)
+        yield Iteration(base.x, base.f, base.x, base.f, probe * float(scale.max()))
+        derivatives = yield from scaling.central(base) if central else scaling.forward(base, probe)
         if not derivatives.are_finite:
             break
-        basis = _bfgs_update(last, derivatives) if last else phase.first_basis(derivatives)
+        if last:
+            basis = _bfgs_update(last, derivatives)
+        elif central:
+            basis = _basis_from_curvatures(evaluator, derivatives)
+        else:
+            basis = axis_basis(evaluator, derivatives, first_move)
 
-        linear = subproblem.linearize(evaluator, base, derivatives.jacobian, phase.error)
-        wanted, longest = -times(basis, derivatives.gradient), 1 / norms(basis / scale).min()
+        linear = subproblem.linearize(evaluator, base, derivatives.jacobian, error)
+        wanted, longest = -times(basis, derivatives.first[0]), 1 / norms(basis / scale).min()
         move, multipliers = subproblem.solve(linear, basis, wanted, longest)
         step, negligible = Step(derivatives, linear, basis, move, multipliers), math.inf
         weights = _weights(weights, step, worsenings)
-        if phase.is_accurate:
+        if central:
             negligible = optimality.negligible_gain(evaluator, derivatives, multipliers)
             promised = dot(move, move) + dot(np.abs(multipliers), np.abs(linear.slack))
             noise = optimality.rounding_error(derivatives, multipliers)
             if not base.excess and promised <= max(eps * negligible, noise):
                 break
 
-        trial = yield from phase.line_search(Arc(evaluator, step, weights), scaling.forward_step)
+        trial = yield from line_search(evaluator, step, weights, scaling.forward_step, central)
         if trial:
             end = trial.end
-            gain = evaluator.merit(base, weights) - evaluator.merit(end, weights)
+            gain = base.merit(weights) - end.merit(weights)
             short = (np.abs(end.x - base.x) <= eps * np.minimum(scale, 1)).all()
             short_moves = short_moves + 1 if short and gain < negligible else 0
             stagnations += trial.share < constants.STAGNATION_SHARE
-            worse = violations(end.slack) > violations(base.slack) + evaluator.constraints.tolerance
+            worse = end.violations > base.violations + evaluator.constraints.tolerance
             worsenings = (worsenings + 1) * worse
             base, last = end, step._replace(move=trial.move)
         else:  # start again from the first basis, unless that is what has failed
-            failures += constants.MOST_FAILURES if phase.is_accurate and not last else 1
+            failures += constants.MOST_FAILURES if central and not last else 1
             last = None
         if (
             failures >= constants.MOST_FAILURES
             or short_moves == constants.MOST_SHORT_MOVES
-            or stagnations == phase.most_stagnations
+            or stagnations == most_stagnations
         ):
             base = yield from subproblem.restore(evaluator, base, derivatives)
             break
-    return End(base, stagnations == phase.most_stagnations)
+    return End(base, stagnations == most_stagnations)
 
 
 def axis_basis(evaluator: Evaluator, derivatives: Derivatives, step: float) -> Vector:
@@ -158,10 +125,8 @@ def _weights(weights: Vector, step: Step, worsenings: Vector) -> Vector:
 
     That of a violation that keeps worsening grows, even without a multiplier, or x could run away.
     """
-    scales, usual = (
-        step.derivatives.function_scales(),
-        subproblem.merit_weights(weights, step.multipliers),
-    )
+    scales = step.derivatives.function_scales()
+    usual = subproblem.merit_weights(weights, step.multipliers)
     grown = constants.PENALTY_FACTOR * np.where(usual == 0, scales[0] / scales[1:], weights)
     return np.where(worsenings >= constants.MOST_WORSENINGS, np.maximum(usual, grown), usual)
 

@@ -16,7 +16,7 @@ from hjlib._methods.constrained import constants, optimality, sqp
 from hjlib._methods.constrained.augmented_lagrangian import AugmentedLagrangian, Method
 from hjlib._methods.constrained.bundle import Bundle
 from hjlib._methods.constrained.components import first_points
-from hjlib._methods.constrained.confirmation import Confirmation, LocalSearch, confirm
+from hjlib._methods.constrained.confirmation import LocalSearch, confirm
 from hjlib._methods.constrained.evaluator import Evaluator, Sample, never
 from hjlib._methods.constrained.feasibility import find_feasible
 from hjlib._methods.constrained.scaling import Scaling
@@ -67,24 +67,24 @@ def _search(method: Method, classic: bool, evaluator: Evaluator) -> Steps[Status
             return Status.INFEASIBLE
         outer.multipliers = 0 * outer.multipliers
         end, _ = yield from local(evaluator.best, never)
-    shown = yield from _confirm_smooth(evaluator, scaling, local, end, random)
-    if shown is not Confirmation.CONFIRMED and not classic:
-        shown = yield from _rough_search(evaluator, scaling, outer, random)
-    return Status.CONVERGED if shown is Confirmation.CONFIRMED else Status.UNCONFIRMED
+    status = yield from _confirm_smooth(evaluator, scaling, local, end, random)
+    if status is Status.CONVERGED or classic:
+        return status
+    return (yield from _rough_search(evaluator, scaling, outer, random))
 
 
 def _confirm_smooth(
     evaluator: Evaluator, scaling: Scaling, local: LocalSearch, end: Sample, random: RandomState
-) -> Steps[Confirmation]:
+) -> Steps[Status]:
     """Check where a search has ended, and search again from any lower point that turns up."""
     if not end.usable:
         end, _ = yield from local(evaluator.best, never)
     while (end := (yield from _at_other_scales(evaluator, scaling, local, end))).usable:
-        shown = yield from confirm(evaluator, scaling, local, end, random)
-        if shown is not Confirmation.LOWER_POINT:
-            return shown
+        status = yield from confirm(evaluator, scaling, local, end, random)
+        if status is not None:
+            return status
         end, _ = yield from local(evaluator.best, never)
-    return Confirmation.UNCONFIRMED
+    return Status.UNCONFIRMED
 
 
 def _at_other_scales(
@@ -108,10 +108,9 @@ def _at_other_scales(
 
 def _rough_search(
     evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian, random: RandomState
-) -> Steps[Confirmation]:
+) -> Steps[Status]:
     """Go on where gradients have proved nothing: past rounding, noise, kinks and walls."""
-    coarse = sqp.forward_phase(evaluator, scaling, constants.FORWARD_STEPS[1])
-    yield from sqp.descend(evaluator, scaling, evaluator.best, never, coarse)
+    yield from sqp.descend(evaluator, scaling, evaluator.best, never, constants.FORWARD_STEPS[1])
     base = evaluator.best
     again = yield from evaluator.at(base.x, "repeat")
     if not np.allclose(again.values, base.values, ROUNDING, 0):
@@ -121,14 +120,14 @@ def _rough_search(
         outer.penalty = max(outer.penalty, constants.NOISY_PENALTY)
         return (yield from _long_iterations(evaluator, scaling, outer))
 
-    bundle, shown = Bundle(evaluator, scaling), Confirmation.LOWER_POINT
-    while shown is Confirmation.LOWER_POINT:
+    bundle, status = Bundle(evaluator, scaling), None
+    while status is None:
         end, stagnated = yield from bundle.descend(evaluator.best, never)
-        shown, outer.multipliers = Confirmation.UNCONFIRMED, bundle.multipliers
+        status, outer.multipliers = Status.UNCONFIRMED, bundle.multipliers
         if end.usable and not stagnated:
-            shown = yield from confirm(evaluator, scaling, bundle.descend, end, random, False)
-    if shown is Confirmation.CONFIRMED:
-        return shown
+            status = yield from confirm(evaluator, scaling, bundle.descend, end, random, False)
+    if status is Status.CONVERGED:
+        return status
     outer.start_at(end)
     outer.penalty = constants.NOISY_PENALTY
     yield from outer.iterate()
@@ -138,7 +137,7 @@ def _rough_search(
 
 def _long_iterations(
     evaluator: Evaluator, scaling: Scaling, outer: AugmentedLagrangian
-) -> Steps[Confirmation]:
+) -> Steps[Status]:
     """Iterate until the unconstrained `adaptive` confirms a minimum of the augmented Lagrangian,
     and the best feasible f is no higher than that."""
     while outer.penalty <= constants.LARGEST_PENALTY:
@@ -152,5 +151,5 @@ def _long_iterations(
                 outer.start_at(best)  # that is another minimum's floor
                 outer.penalty *= constants.OTHER_MINIMUM_GROWTH
             elif best.f <= outer.floor + close:
-                return Confirmation.CONFIRMED
-    return Confirmation.UNCONFIRMED
+                return Status.CONVERGED
+    return Status.UNCONFIRMED

@@ -31,12 +31,10 @@ def linearize(
     evaluator: Evaluator, at: Sample, jacobian: Vector, error: float = constants.FORWARD_ERROR
 ) -> Linearization:
     """Linearize the constraints at a sample, with each inequality moved in by its rounding."""
-    equal, settings = evaluator.constraints.equal, evaluator.settings
+    equal = evaluator.constraints.equal
     margin = constants.INSIDE_MARGIN * times(np.abs(jacobian), np.abs(at.x))
     slack = np.where(equal, at.slack, at.slack - margin)
-    return Linearization(
-        slack, jacobian, equal, at.x - settings.lower, settings.upper - at.x, error
-    )
+    return Linearization(slack, jacobian, equal, *evaluator.room(at.x), error)
 
 
 def solve(
