@@ -18,8 +18,6 @@ from hjlib._methods.variant import run_move
 from hjlib._usercode.loading import name_of
 
 ADAPTIVE_REVISION = 3
-# The parts that a variant of `adaptive` can lack.
-PARTS = "learning", "growth", "expansion", "restarts", "noise", "ranks", "smoothness_test"
 
 
 class Method(NamedTuple):
@@ -31,15 +29,8 @@ class Method(NamedTuple):
     revision: int = 1
     move: Callable[..., Any] | None = None  # a user's own, which has no revision number
     classic: bool = True  # it explores along the axes, one point after another
-
-    @property
-    def stepped(self) -> Literal[True]:
-        """It is a generator that we step, where a sweep's other solvers call f themselves."""
-        return True
-
-    @property
-    def package(self) -> None:
-        return None
+    stepped: Literal[True] = True  # we step it, where a sweep's other solvers call f themselves
+    package: None = None  # which only those may need
 
     @property
     def users_code(self) -> Any:
@@ -50,12 +41,10 @@ class Method(NamedTuple):
 
     def run(self, settings: Settings, *args: Any, **options: Any) -> Run:
         """Start a `Run`, with that class's further arguments."""
-        steps = self.steps
-        start: Callable[..., Run] = Run
-        if settings.constraints:
-            steps = partial(constrained.search, steps, self.classic)
-            start = partial(constrained.ConstrainedRun, settings.constraints)
-        return start(steps(settings), *args, **options)
+        if not settings.constraints:
+            return Run(self.steps(settings), *args, **options)
+        steps = constrained.search(self.steps, self.classic, settings)
+        return constrained.ConstrainedRun(settings.constraints, steps, *args, **options)
 
 
 def _modified(name: str, accelerate: classic.Accelerate) -> Method:
@@ -87,7 +76,7 @@ METHODS = _by_name(
     _modified("mhjmds-literal", partial(classic.expand_or_contract, literal=True)),
 )
 OWN_METHODS = METHODS | _by_name(
-    *map(_adaptive_without, PARTS),
+    *map(_adaptive_without, adaptive.Parts._fields),
     _modified("mhjmds-no-contraction", partial(classic.one_branch, expand=True)),
     _modified("mhjmds-no-expansion", partial(classic.one_branch, expand=False)),
     _modified("mhjmds-no-base-move", classic.keep_base),

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hjlib._inputs.checks import Mask, Vector
-from hjlib._methods.classic import ROUNDING_SHARE, ROUNDING_ULPS
+from hjlib._methods.adaptive import resolution
+from hjlib._methods.classic import ROUNDING_SHARE
 from hjlib._methods.protocol import Status
 from hjlib._methods.run_arrays import Rows, Runs
 
@@ -149,15 +150,11 @@ class Searches:
     def _moved(self, rows: Rows) -> Mask:
         """Whether y is really elsewhere, and not x but for a rounding error."""
         x = self.x[rows]
-        rounding = np.maximum(ROUNDING_SHARE * self.delta[rows, None], _ulps(x))
+        rounding = np.maximum(ROUNDING_SHARE * self.delta[rows, None], resolution(x))
         return np.asarray((np.abs(self.y[rows] - x) > rounding).any(axis=1))
 
     def _step_too_small(self, rows: Rows) -> Mask:
-        return self.first_delta[rows] <= _ulps(self.x[rows][:, self.free]).max(axis=1)
+        return self.first_delta[rows] <= resolution(self.x[rows][:, self.free]).max(axis=1)
 
     def _clip(self, z: Vector) -> Vector:
         return np.clip(z, self.lower, self.upper)
-
-
-def _ulps(x: Vector) -> Vector:
-    return ROUNDING_ULPS * np.spacing(np.abs(x))

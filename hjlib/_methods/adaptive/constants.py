@@ -4,6 +4,8 @@ Those marked "tuned" were chosen on the Moré-Wild suites and on benchmarks/roug
 customary values, or only need to be of the right order.
 """
 
+import numpy as np
+
 # Variable scales (scales.py). A step is a share of a variable's scale.
 FIRST_STEP = 0.1  # tuned: wide enough to see past ripples
 CHECK_STEP = 1e-4  # for the checks before a success
@@ -53,8 +55,8 @@ OUTLIER = 10  # a repeat this far off may be a failed call
 MOST_IDLE_ITERATIONS, MOST_IDLE_DESCENTS = 20, 2  # in a row, without a gain
 
 # Plateaus (plateaus.py)
-STRIDES = [2 ** (k + k**3 // 200) / 10 for k in range(25)]  # they double at first, and reach 10²⁷
-BOUND_DISTANCES = [0.0] + [1 / 100**k for k in range(2, 12)]  # steps from a bound that are tried
+STRIDES = np.array([2 ** (k + k**3 // 200) / 10 for k in range(25)])  # doubling at first, to 10²⁷
+BOUND_DISTANCES = np.array([0.0] + [1 / 100**k for k in range(2, 12)])  # steps from a bound, to try
 NEAR_ZERO = 1e9  # x divided by this is tried too
 BISECTIONS = 24  # of the stride in which a plateau ends
 PLATEAU_DEVIATIONS = 6  # tuned: so many probes are made that a smaller change is often chance

@@ -10,8 +10,6 @@ from hjlib._methods.adaptive.quasi_newton import Point
 from hjlib._methods.adaptive.scales import Scales
 from hjlib._methods.protocol import Batch, Steps
 
-STRIDES, BOUND_DISTANCES = np.array(constants.STRIDES), np.array(constants.BOUND_DISTANCES)
-
 
 class Side(NamedTuple):
     """The lowest point on one side of x, whether f never changed, and how far off it jumped."""
@@ -55,7 +53,8 @@ def _search_ray(
             return Side(base)  # the usual case: f responds, so the descents have seen this side
 
     # Much happens just short of zero and of a bound, and a long stride would step over it.
-    strides, margins = (room if 0 < room < near else scale) * STRIDES, scale * BOUND_DISTANCES
+    strides = (room if 0 < room < near else scale) * constants.STRIDES
+    margins = scale * constants.BOUND_DISTANCES
     stops = np.r_[here + sign * strides, low + margins, high - margins, here / constants.NEAR_ZERO]
     stops = np.unique(np.clip(stops, low, high))[::sign]
     lowest, inner = base, here

@@ -100,16 +100,18 @@ def iterate(
     yield Iteration(base.x, base.f, base.x, base.f, longest)
 
     # 1. Explore, and 2. learn: from the curvatures, and from the last move.
-    if forward := steep and basis.move is not None:
-        best, gradient = yield from _forward_differences(base, basis, steps)
+    forward = steep and basis.move is not None
+    best, rises = yield from _explore(base, steps, forward)
+    if forward:  # corrected for a curvature of 1
+        gradient = finite(rises / basis.lengths - basis.lengths / 2)
     else:
-        best, rise, back_rise = yield from _central_differences(base, steps)
-        basis, gradient = _rescale(basis, rise, back_rise, base, fresh)
-    basis = _bfgs_update(basis, gradient, margin, parts, grow=forward)
+        basis, gradient = _rescale(basis, rises[::2], rises[1::2], base, fresh)
+    directions, lengths = basis.directions, basis.lengths
+    if parts.learning:
+        directions, gradient = _bfgs_update(basis, gradient, margin, forward and parts.growth)
 
     # 3. The pattern move. It is taken even if a probe was lower, as the basis learns from it.
-    t, end = yield from _line_search(base, basis, plan, parts.expansion, margin)
-    directions, lengths, gradient, _ = basis
+    t, end = yield from _line_search(base, directions, gradient, plan, parts.expansion, margin)
     if not (t and end.f < base.f + margin):
         reduction = constants.PROBE_REDUCTION_IN_NOISE if margin else constants.PROBE_REDUCTION
         return best, best, Basis(directions, lengths / reduction, gradient)
@@ -117,21 +119,16 @@ def iterate(
     return end, best, Basis(directions, np.full(gradient.size, length), gradient, -t * gradient)
 
 
-def _forward_differences(base: Point, basis: Basis, steps: Vector) -> Steps[tuple[Point, Vector]]:
-    """Find the best probe and the gradient, which is corrected for a curvature of 1."""
-    points = base.x + steps
-    values = yield Batch([(z, "explore+", j) for j, z in enumerate(points)])
-    gradient = finite((np.array(values) - base.f) / basis.lengths - basis.lengths / 2)
-    return lowest_of(base, points, values), gradient
-
-
-def _central_differences(base: Point, steps: Vector) -> Steps[tuple[Point, Vector, Vector]]:
-    """Find the best probe, and how far f rises along each step and against it."""
-    points = np.stack([base.x + steps, base.x - steps], axis=1).reshape(-1, base.x.size)
-    probes = [(z, "explore-" if i % 2 else "explore+", i // 2) for i, z in enumerate(points)]
+def _explore(base: Point, steps: Vector, forward: bool) -> Steps[tuple[Point, Vector]]:
+    """Probe along each step and, unless `forward`, against it. Give the best and f's rises."""
+    if forward:
+        points = base.x + steps
+        probes = [(z, "explore+", j) for j, z in enumerate(points)]
+    else:
+        points = np.hstack([base.x + steps, base.x - steps]).reshape(-1, base.x.size)
+        probes = [(z, "explore-" if i % 2 else "explore+", i // 2) for i, z in enumerate(points)]
     values = yield Batch(probes)
-    rises = np.array(values) - base.f
-    return lowest_of(base, points, values), rises[::2], rises[1::2]
+    return lowest_of(base, points, values), np.array(values) - base.f
 
 
 def lowest_of(base: Point, points: Vector, values: list[float]) -> Point:
@@ -166,42 +163,46 @@ def _rescale(
     return Basis(directions, lengths, basis.gradient[usable] / root, move), gradient[usable] / root
 
 
-def _bfgs_update(basis: Basis, gradient: Vector, margin: float, parts: Parts, grow: bool) -> Basis:
+def _bfgs_update(
+    basis: Basis, gradient: Vector, margin: float, grow: bool
+) -> tuple[Vector, Vector]:
     """Apply the BFGS update in product form, to the basis as a factor of the inverse Hessian.
 
     That is BᵀB, with a direction in each row of B. With the move s and the change of the gradient
     y, both in the basis's coordinates:
 
         B ← (I + v·sᵀ)·B,  where  v = s / √(sᵀy·sᵀs) − y / sᵀy
+
+    Returns the new directions, and the gradient in their coordinates.
     """
     directions, lengths, before, move = basis
-    if move is None or not parts.learning:
-        return Basis(directions, lengths, gradient)
+    if move is None:
+        return directions, gradient
     change = gradient - before
     curvature, length_squared = dot(move, change), dot(move, move)
     error = margin and (margin / lengths).mean() * math.sqrt(length_squared)
     if not (curvature > error and length_squared > 0):
-        return Basis(directions, lengths, gradient)
+        return directions, gradient
     v = move / (math.sqrt(curvature) * math.sqrt(length_squared))
-    if grow and parts.growth and curvature < length_squared:
+    if grow and curvature < length_squared:
         # Self-scaling: flatter than expected here is usually flatter everywhere.
         growth = min(math.sqrt(length_squared / curvature), constants.LARGEST_BASIS_GROWTH)
         directions, gradient, change = directions * growth, gradient * growth, change * growth
         move = move / growth
     v = v - change / curvature
     directions = directions + v[:, None] * (move[:, None] * directions).sum(axis=0)
-    return Basis(directions, lengths, gradient + v * dot(move, gradient))
+    return directions, gradient + v * dot(move, gradient)
 
 
 def _line_search(
-    base: Point, basis: Basis, plan: Plan, expand: bool, margin: float
+    base: Point, directions: Vector, gradient: Vector, plan: Plan, expand: bool, margin: float
 ) -> Steps[tuple[float, Point]]:
     """Expand or contract the step x + t·direction, as the paper does, by parabolic interpolation.
 
     Returns t and the point. Differences within `margin` are taken for noise.
     """
-    direction = -(basis.gradient[:, None] * basis.directions).sum(axis=0)
-    descent = dot(basis.gradient, basis.gradient)
+    direction = -(gradient[:, None] * directions).sum(axis=0)
+    descent = dot(gradient, gradient)
     longest = constants.LONGEST_MOVE * math.hypot(*np.maximum(np.abs(base.x), plan.scale).tolist())
 
     def vertex(t: float, f: float) -> float:

@@ -94,17 +94,18 @@ def _adapt(
 
     B also holds the step size, which changes by about exp(c_σ/2·(‖s‖²/n − 1)).
     """
-    n, better = path.size, np.maximum(rates.weights, 0)[:, None]
-    keep, add = 1 - rates.c_sigma, math.sqrt(rates.mu_eff * rates.c_sigma * (2 - rates.c_sigma))
+    weights, mu_eff, c_sigma, c_1, c_mu = rates
+    n, better = path.size, np.maximum(weights, 0)[:, None]
+    keep, add = 1 - c_sigma, math.sqrt(mu_eff * c_sigma * (2 - c_sigma))
     path = keep * path + add * (better * z).sum(axis=0)
     # A far point must not shrink the basis through zero, so the worse half counts at one length.
-    pull = rates.weights * np.where(rates.weights < 0, n / (z * z).sum(axis=1), 1)
+    pull = weights * np.where(weights < 0, n / (z * z).sum(axis=1), 1)
     basis = (
-        (1 - rates.c_1 / 2) * basis
-        + rates.c_1 / 2 * path[:, None] * (path[:, None] * basis).sum(axis=0)
-        + rates.c_mu / 2 * np.einsum("kj,kn->jn", pull[:, None] * z, steps)
+        (1 - c_1 / 2) * basis
+        + c_1 / 2 * path[:, None] * (path[:, None] * basis).sum(axis=0)
+        + c_mu / 2 * np.einsum("kj,kn->jn", pull[:, None] * z, steps)
     )
-    growth = rates.c_sigma / 2 * (dot(path, path) / n - 1)  # a long path asks for longer steps
+    growth = c_sigma / 2 * (dot(path, path) / n - 1)  # a long path asks for longer steps
     return (
         (better * steps).sum(axis=0),
         basis * (1 + growth if growth > 0 else 1 / (1 - growth)),

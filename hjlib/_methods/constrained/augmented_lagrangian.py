@@ -10,10 +10,9 @@ import numpy as np
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods.adaptive import PERTURBATIONS, dot, finite
-from hjlib._methods.constrained import constants
-from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test
-from hjlib._methods.constrained.scaling import Scaling
+from hjlib._methods.constrained import constants, differences
+from hjlib._methods.constrained.evaluator import Evaluator
+from hjlib._methods.constrained.samples import Derivatives, Sample, Test
 from hjlib._methods.constrained.sqp import End
 from hjlib._methods.constrained.subproblem import restore
 from hjlib._methods.protocol import Settings, Status, Steps
@@ -29,11 +28,11 @@ class AugmentedLagrangian:
     were out.
     """
 
-    def __init__(self, method: Method, evaluator: Evaluator, scaling: Scaling) -> None:
-        self._method, self._evaluator, self._scaling = method, evaluator, scaling
+    def __init__(self, method: Method, evaluator: Evaluator) -> None:
+        self._method, self._evaluator = method, evaluator
         self.multipliers = np.zeros(evaluator.constraints.equal.size)
         self.penalty, self.floor, self.settled = constants.FIRST_PENALTY, math.inf, False
-        self._first_step = scaling.scales.first_step
+        self._first_step = evaluator.scales.first_step
 
     def start_at(self, base: Sample) -> None:
         """Begin again from another point, with the multipliers and the penalty as they are."""
@@ -61,8 +60,8 @@ class AugmentedLagrangian:
         evaluator, base, eps = self._evaluator, self.base, self._evaluator.settings.eps
         secant = constants.NOISY_SECANT_STEP if evaluator.finding.noise else constants.SECANT_STEP
         if self.derivatives is None:
-            self.derivatives = yield from self._scaling.forward(base, secant)
-        scales = self.derivatives._replace(at=base, scale=self._scaling.at(base.x))
+            self.derivatives = yield from differences.forward(evaluator, base, secant)
+        scales = self.derivatives._replace(at=base, scale=evaluator.probe_scale(base.x))
         f_scale, slack_scales = np.split(scales.function_scales(), [1])
         penalties = self.penalty * f_scale / slack_scales / slack_scales
         end, status = yield from self._minimize(penalties, short)
@@ -73,10 +72,9 @@ class AugmentedLagrangian:
             self.penalty, self.settled = constants.RUNAWAY_GROWTH * self.penalty, False
             return base
         multipliers = finite(self._updated(end, penalties))
-        moved = np.abs((end.x - base.x) / self._scaling.full(base.x)).max()
-        residual = np.abs((multipliers - self.multipliers) / penalties / slack_scales).max(
-            initial=0
-        )
+        moved = np.abs((end.x - base.x) / evaluator.scale(base.x)).max()
+        changes = (multipliers - self.multipliers) / penalties / slack_scales
+        residual = np.abs(changes).max(initial=0)
         if residual > max(self.residual / 2, moved, eps):  # stuck outside, and not on the way
             self.penalty *= constants.PENALTY_GROWTH
             if moved < eps and residual > constants.SECANT_STEP and evaluator.best.usable:
@@ -84,10 +82,10 @@ class AugmentedLagrangian:
                 self.start_at(evaluator.best)
                 return end
         if moved > secant / 2:
-            self.derivatives = yield from self._scaling.forward(end, secant)
+            self.derivatives = yield from differences.forward(evaluator, end, secant)
         self.base, self.multipliers, self.residual = end, multipliers, residual
         step = max(moved * constants.NEXT_STEP_SHARE, self._step / constants.LARGEST_STEP_REDUCTION)
-        self._step = min(max(step, eps), self._scaling.scales.first_step)
+        self._step = min(max(step, eps), evaluator.scales.first_step)
         fine = not short or self._step <= constants.SETTLED_STEP * eps
         self.settled = status is not None and fine
         return (yield from restore(evaluator, end, self.derivatives))
@@ -100,7 +98,7 @@ class AugmentedLagrangian:
     def _minimize(self, penalties: Vector, short: bool) -> Steps[tuple[Sample, Status | None]]:
         """Run the method on the augmented Lagrangian, for its lowest point and how it ended."""
         evaluator, base, eps = self._evaluator, self.base, self._evaluator.settings.eps
-        self.floor, end, scale = math.inf, base, self._scaling.full(base.x)
+        self.floor, end, scale = math.inf, base, evaluator.scale(base.x)
 
         def augmented(sample: Sample) -> float:
             """Give the augmented Lagrangian, and note the lowest."""
@@ -111,7 +109,7 @@ class AugmentedLagrangian:
                 self.floor, end = value, sample
             return value if math.isfinite(value) else math.inf
 
-        step, last_step, most = self._scaling.scales.first_step, eps, math.inf
+        step, last_step, most = evaluator.scales.first_step, eps, math.inf
         if short:
             step, most = self._step, constants.INNER_EVALUATIONS * (base.x.size + 1)
             last_step = max(step / constants.INNER_STEP_RANGE, eps / 10)

@@ -13,10 +13,9 @@ from numpy.random import RandomState
 
 from hjlib._inputs.checks import Mask, Vector
 from hjlib._methods.adaptive import normal
-from hjlib._methods.constrained import constants, subproblem
-from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test, norms, times
-from hjlib._methods.constrained.scaling import Scaling
+from hjlib._methods.constrained import constants, differences, subproblem
+from hjlib._methods.constrained.evaluator import Evaluator
+from hjlib._methods.constrained.samples import Derivatives, Sample, Test, norms, times
 from hjlib._methods.constrained.sqp import End, axis_basis
 from hjlib._methods.protocol import Iteration, Steps
 
@@ -33,26 +32,26 @@ class Cut(NamedTuple):
 class Bundle:
     """The bundle method, which keeps the `multipliers` of its last subproblem."""
 
-    def __init__(self, evaluator: Evaluator, scaling: Scaling) -> None:
-        self._evaluator, self._scaling, self._random = evaluator, scaling, RandomState(0)
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator, self._random = evaluator, RandomState(0)
         self.multipliers = np.zeros(evaluator.constraints.equal.size)
 
     def descend(self, base: Sample, arrived: Test) -> Steps[End]:
         """Iterate until x has `arrived`, or the cuts allow no move. One that fails adds a cut."""
-        evaluator, scaling, n = self._evaluator, self._scaling, base.x.size
+        evaluator, n = self._evaluator, base.x.size
         cuts: deque[Cut] = deque(maxlen=constants.CUTS_KEPT * (n + 1))
-        proximity, weights = scaling.scales.first_step, np.zeros(base.slack.size)
+        proximity, weights = evaluator.scales.first_step, np.zeros(base.slack.size)
         derivatives, stagnated = (yield from self._derivatives_near(base, proximity)), True
         for _ in range(constants.BUNDLE_MOVES + constants.BUNDLE_MOVES_A_VARIABLE * n):
-            if arrived(base) or proximity < scaling.forward_step or not derivatives.are_finite:
+            if arrived(base) or proximity < evaluator.forward_step or not derivatives.are_finite:
                 stagnated = not derivatives.are_finite
                 break
-            scale = scaling.at(base.x)
+            scale = evaluator.probe_scale(base.x)
             yield Iteration(base.x, base.f, base.x, base.f, proximity * float(scale.max()))
             step = self._step(base, derivatives, cuts, proximity)
             weights = subproblem.merit_weights(weights, self.multipliers)
             length = np.abs(step / scale).max()
-            settled = length < scaling.forward_step * min(proximity, 1) and not base.excess
+            settled = length < evaluator.forward_step * min(proximity, 1) and not base.excess
             if settled or not 0 < length < math.inf:
                 stagnated = False
                 break
@@ -71,10 +70,12 @@ class Bundle:
 
     def _derivatives_near(self, sample: Sample, moved: float) -> Steps[Derivatives]:
         """Take the derivatives a little off a point, where no two pieces of a function tie."""
-        least = constants.LEAST_TIE_BREAK * self._scaling.forward_step
-        offset = max(constants.TIE_BREAK_SHARE * moved, least) * self._scaling.at(sample.x)
-        x = self._evaluator.reflected(sample.x, offset * normal(self._random, 1, sample.x.size)[0])
-        return (yield from self._scaling.forward((yield from self._evaluator.at(x, "sample"))))
+        evaluator = self._evaluator
+        least = constants.LEAST_TIE_BREAK * evaluator.forward_step
+        offset = max(constants.TIE_BREAK_SHARE * moved, least) * evaluator.probe_scale(sample.x)
+        x = evaluator.reflected(sample.x, offset * normal(self._random, 1, sample.x.size)[0])
+        near = yield from evaluator.at(x, "sample")
+        return (yield from differences.forward(evaluator, near))
 
     def _step(
         self, base: Sample, derivatives: Derivatives, kept: deque[Cut], proximity: float

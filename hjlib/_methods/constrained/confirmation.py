@@ -1,20 +1,17 @@
 """The checks that a point must pass before a constrained search calls it a minimum."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.random import RandomState
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods import adaptive
 from hjlib._methods.adaptive import CHECK_STEP, PERTURBATIONS, ROUNDING, SMOOTH_GROWTH, normal
-from hjlib._methods.constrained import constants, optimality
-from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test, times
+from hjlib._methods.constrained import constants, differences, optimality
+from hjlib._methods.constrained.evaluator import Evaluator
 from hjlib._methods.constrained.multipliers import checked_multipliers
-from hjlib._methods.constrained.scaling import Scaling
+from hjlib._methods.constrained.samples import Derivatives, Sample, Test, times
 from hjlib._methods.constrained.sqp import End
 from hjlib._methods.protocol import Finding, Status, Steps
 
@@ -22,24 +19,19 @@ LocalSearch = Callable[[Sample, Test], Steps[End]]  # from a point, until the te
 
 
 def confirm(
-    evaluator: Evaluator,
-    scaling: Scaling,
-    local_search: LocalSearch,
-    base: Sample,
-    random: RandomState,
-    smooth: bool = True,
+    evaluator: Evaluator, local_search: LocalSearch, base: Sample, smooth: bool = True
 ) -> Steps[Status | None]:
     """Check a feasible point: is it `smooth`, on no plateau, and does the search come back to it?
 
     A confirmed one is announced, with its multipliers if it is smooth. Returns None if the checks
     have found a lower point.
     """
-    derivatives = yield from scaling.central(base)
+    derivatives = yield from differences.central(evaluator, base)
     multipliers, residual = optimality.stationarity(evaluator, derivatives)
     negligible = optimality.negligible_gain(evaluator, derivatives, multipliers, smooth)
     stationary = True
     if smooth:
-        near, far = yield from _remainders(evaluator, derivatives, random)
+        near, far = yield from _remainders(evaluator, derivatives)
         if not _is_smooth(derivatives, near, far):
             return Status.UNCONFIRMED
         stationary = optimality.is_stationary(derivatives, multipliers, residual, far, negligible)
@@ -52,20 +44,19 @@ def confirm(
         return evaluator.charged(evaluator.best) < value - negligible
 
     point = adaptive.Point(base.x, merit(base))
-    plateaus = adaptive.cross_plateaus(point, scaling.scales._replace(f0=math.inf))
+    plateaus = adaptive.cross_plateaus(point, evaluator.scales)
     _, flat, jumps = yield from evaluator.minimize(plateaus, merit)
     yield (found := Finding(rough=not smooth, flat=[j for j in flat if evaluator.free[j]]))
 
     # Perturb x and search again, to both sides: a saddle falls away to either, and a ledge to one.
-    passed, scale = not jumps.any(), scaling.full(base.x)
-    direction = scale * normal(random, 1, base.x.size)[0]
+    passed, scale = not jumps.any(), evaluator.scale(base.x)
+    direction = scale * normal(evaluator.random, 1, base.x.size)[0]
     for sign in (1, -1):
         if not passed or is_beaten():
             break
         for step in PERTURBATIONS:
-            start = yield from evaluator.at(
-                evaluator.reflected(base.x, sign * step * direction), "check"
-            )
+            x = evaluator.reflected(base.x, sign * step * direction)
+            start = yield from evaluator.at(x, "check")
             if abs(merit(start) - base.f) <= max(abs(base.f), derivatives.changes()[0].sum()):
                 break
 
@@ -90,12 +81,10 @@ def confirm(
     return Status.CONVERGED
 
 
-def _remainders(
-    evaluator: Evaluator, derivatives: Derivatives, random: RandomState
-) -> Steps[tuple[Vector, Vector]]:
+def _remainders(evaluator: Evaluator, derivatives: Derivatives) -> Steps[tuple[Vector, Vector]]:
     """Give what the linearization misses along random directions, at one check step and at two."""
     base = derivatives.at
-    directions = normal(random, constants.SMOOTHNESS_DIRECTIONS, base.x.size)
+    directions = normal(evaluator.random, constants.SMOOTHNESS_DIRECTIONS, base.x.size)
     steps = 2 * CHECK_STEP * derivatives.scale * directions
     steps = evaluator.reflected(base.x, np.vstack([steps, -steps])) - base.x
     points = (base.x + share * step for step in steps for share in (0.5, 1))

@@ -15,7 +15,7 @@ INFEASIBLE_EVALUATIONS = 100  # times n + 1: with no feasible point by then, the
 FEASIBILITY_EVALUATIONS = 250  # tuned: times n + 1, in its first two attempts; then they double
 RUNAWAY = 1e100  # beyond it, the squares of gradients and moves would soon overflow
 
-# Variable scales (scaling.py)
+# Variable scales (scaling.py, evaluator.py)
 RESPONSE_RANGE = 1e-2, 1e2  # tuned: the relative change over one scale that needs no rescaling
 RESCALING_FACTOR = 30  # in one trial
 SCALE_RANGE = 1e-12, 1e12  # of a variable that starts at zero

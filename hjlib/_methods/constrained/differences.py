@@ -1,48 +1,27 @@
 """The gradient of f and the Jacobian of the constraints, by finite differences along the axes."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods.adaptive import finite, moved_to, resolution
 from hjlib._methods.constrained import constants
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, norms
+from hjlib._methods.constrained.evaluator import Evaluator
+from hjlib._methods.constrained.samples import Derivatives, Sample
 from hjlib._methods.protocol import Steps
 
 
-class Derivatives(NamedTuple):
-    """Derivatives at a sample, with a row for f and for each component, and a column a variable."""
-
-    at: Sample
-    scale: Vector  # of each variable
-    first: Vector
-    second: Vector  # along each axis; zero from forward differences
-
-    @property
-    def jacobian(self) -> Vector:
-        """Give the first derivatives of the slacks."""
-        return self.first[1:]
-
-    @property
-    def are_finite(self) -> bool:
-        """Tell whether every first derivative could be found."""
-        return bool(np.isfinite(self.first).all())
-
-    def function_scales(self) -> Vector:
-        """Give how much f and each slack change over one scale of x; for a level one, its value."""
-        changes = norms(finite(self.first) * self.scale)
-        changes = np.where(changes > 0, changes, np.abs(finite(self.at.values)))
-        return np.where(changes > 0, changes, 1)
-
-    def changes(self) -> Vector:
-        """Give how much each function changes along each axis over one scale, to second order."""
-        return (np.abs(finite(self.first)) + np.abs(self.second) * self.scale) * self.scale
+def step_above_rounding(start: Sample, nearby: list[Sample]) -> float:
+    """Give the step for forward differences, which is longer if f is large beside its changes."""
+    values = np.array([sample.f for sample in (start, *nearby)])
+    size, change = np.abs(finite(values)).max(), np.abs(finite(values - start.f)).max()
+    step = finite(np.sqrt(constants.ROUNDING_OF_F * size / change))
+    return float(np.clip(step, *constants.FORWARD_STEPS))
 
 
-def forward(evaluator: Evaluator, base: Sample, scale: Vector, step: float) -> Steps[Derivatives]:
+def forward(evaluator: Evaluator, base: Sample, step: float | None = None) -> Steps[Derivatives]:
     """Take forward differences, or backward ones at a bound and where a value is undefined."""
-    x, axes = base.x, np.flatnonzero(evaluator.free).tolist()
+    x, scale, axes = base.x, evaluator.probe_scale(base.x), np.flatnonzero(evaluator.free).tolist()
+    step = step or evaluator.forward_step
     steps = np.maximum(step * scale, constants.LEAST_PROBE * resolution(x))
     below, above = evaluator.room(x)
     cramped = above < np.minimum(steps, below)
@@ -56,12 +35,16 @@ def forward(evaluator: Evaluator, base: Sample, scale: Vector, step: float) -> S
     return Derivatives(base, scale, first, np.zeros_like(first))
 
 
-def central(evaluator: Evaluator, base: Sample, scale: Vector) -> Steps[Derivatives]:
+def central(evaluator: Evaluator, base: Sample) -> Steps[Derivatives]:
     """Fit a parabola along each axis: by central differences, or one-sided ones at a bound.
 
-    Where one of the two probes is undefined, the other's difference stands alone.
+    Where one of the two probes is undefined, the other's difference stands alone. The last ones are
+    kept, for another call at that point and those scales.
     """
-    x, axes = base.x, np.flatnonzero(evaluator.free).tolist()
+    x, scale, axes = base.x, evaluator.probe_scale(base.x), np.flatnonzero(evaluator.free).tolist()
+    last = evaluator.last_central
+    if last and last.at is base and (last.scale == scale).all():
+        return last
     steps = np.maximum(constants.CENTRAL_STEP * scale, constants.LEAST_PROBE * resolution(x))
     below, above = evaluator.room(x)
     inward = np.where(above >= below, 1, -1) * np.minimum(steps, np.maximum(below, above) / 2)
@@ -74,7 +57,8 @@ def central(evaluator: Evaluator, base: Sample, scale: Vector) -> Steps[Derivati
     first, second = np.zeros((2, base.slack.size + 1, x.size))
     first[:, axes] = np.where(np.isfinite(fitted), fitted, np.where(np.isfinite(one), one, other))
     second[:, axes] = finite(2 * half_second)
-    return Derivatives(base, scale, first, second)
+    evaluator.last_central = Derivatives(base, scale, first, second)
+    return evaluator.last_central
 
 
 def _quotients(evaluator: Evaluator, base: Sample, ends: Vector, axes: list[int]) -> Steps[Vector]:

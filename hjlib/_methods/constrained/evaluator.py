@@ -1,49 +1,18 @@
-"""Evaluating f with the constraints, and keeping the best point."""
+"""What the parts of a constrained search share: evaluations, the best point and the scales."""
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.random import RandomState
 
 from hjlib._inputs.checks import Vector
-from hjlib._methods.adaptive import dot
+from hjlib._methods.adaptive import given_scales
+from hjlib._methods.constrained import constants
 from hjlib._methods.constrained.components import ConstraintSet
+from hjlib._methods.constrained.samples import Derivatives, Sample, Test, never
 from hjlib._methods.protocol import Batch, Finding, Iteration, Request, Settings, Steps, Upcoming
-
-
-class Sample(NamedTuple):
-    """A point with its values."""
-
-    x: Vector
-    f: float  # inf unless it is finite
-    slack: Vector
-    violations: Vector
-    excess: float  # see `ConstraintSet.excess`
-    given: Any  # the `Value` as it came
-
-    @property
-    def values(self) -> Vector:
-        """Give f, and then every slack."""
-        return np.concatenate([[self.f], self.slack])
-
-    @property
-    def usable(self) -> bool:
-        """Tell whether it is feasible, with a finite f."""
-        return not self.excess and self.f < math.inf
-
-    def merit(self, weights: Vector) -> float:
-        """Give the ℓ₁ merit function: f plus the weighted violations."""
-        value = self.f + dot(weights, self.violations)
-        return math.inf if math.isnan(value) else value
-
-
-Test = Callable[[Sample], bool]
-
-
-def never(sample: Sample) -> bool:
-    """Let a search run to its own end."""
-    return False
 
 
 class Evaluator:
@@ -55,11 +24,16 @@ class Evaluator:
 
     best: Sample
     lowest: Sample
+    forward_step: float  # the usual one, of forward differences
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.constraints = settings, ConstraintSet(settings.constraints)
         self.free = settings.lower < settings.upper
         self.count, self.finding = 0, Finding()
+        self.scales = given_scales(settings, math.inf)  # which scaling.py may change
+        self.given_scale = self.scales.least
+        self.random = RandomState(0)  # for the checks before a success
+        self.last_central: Derivatives | None = None
         self._weights: Vector | None = None
 
     def at(self, x: Vector, role: str) -> Steps[Sample]:
@@ -124,6 +98,15 @@ class Evaluator:
         """Give a key for sorting, in which any feasible sample comes first."""
         return sample.excess, self.charged(sample)
 
+    def scale(self, x: Vector) -> Vector:
+        """Give each variable's scale, as `adaptive` takes it without constraints."""
+        return np.where(self.free, self.scales.at(x), 1)
+
+    def probe_scale(self, x: Vector) -> Vector:
+        """Give the scales for derivatives, which follow a variable some way towards zero."""
+        least = np.where(self.free, constants.LEAST_SCALE_SHARE * self.scales.least, 1)
+        return np.minimum(self.scale(x), np.maximum(np.abs(x), least))
+
     def inside(self, x: Vector) -> Vector:
         """Clip a point to the bounds."""
         return np.minimum(np.maximum(x, self.settings.lower), self.settings.upper)
@@ -144,24 +127,13 @@ class Evaluator:
         value = yield request
         slack, f = self.constraints.slack(value), float(value) if math.isfinite(value) else math.inf
         violations = self.constraints.violations(slack)
-        sample = Sample(
-            request[0], f, slack, violations, self.constraints.excess(violations), value
-        )
+        excess = self.constraints.excess(violations)
+        sample = Sample(request[0], f, slack, violations, excess, value)
         if not self.count:
             self.best = self.lowest = sample
-        if (sample.excess, f) < (self.lowest.excess, self.lowest.f):
+        if (excess, f) < (self.lowest.excess, self.lowest.f):
             self.lowest = sample
         if self.rank(sample) < self.rank(self.best):
             self.best = sample
         self.count += 1
         return sample
-
-
-def norms(rows: Vector) -> Vector:
-    """Give the length of each row."""
-    return np.sqrt((rows * rows).sum(axis=1))
-
-
-def times(matrix: Vector, vector: Vector) -> Vector:
-    """Multiply without BLAS, for the reason given in adaptive/quasi_newton.py."""
-    return np.einsum("ij,j->i", matrix, vector)

@@ -9,14 +9,14 @@ from numpy.random import RandomState
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods import adaptive
-from hjlib._methods.constrained import constants
-from hjlib._methods.constrained.evaluator import Evaluator, Sample
-from hjlib._methods.constrained.scaling import Scaling
+from hjlib._methods.constrained import constants, differences
+from hjlib._methods.constrained.evaluator import Evaluator
+from hjlib._methods.constrained.samples import Sample
 from hjlib._methods.constrained.subproblem import restore
 from hjlib._methods.protocol import Finding, Steps
 
 
-def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
+def find_feasible(evaluator: Evaluator) -> Steps[None]:
     """Run the unconstrained `adaptive` until some point is feasible and has a finite f.
 
     It takes the norm of the violations first, as that leads into the interior. Then it takes their
@@ -27,11 +27,11 @@ def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
     random, n, ended = RandomState(0), evaluator.best.x.size, 0
     for attempt in itertools.count():
         start, power = evaluator.best, 1 if attempt % 2 else 0.5
-        steps = scaling.scales.first_step * scaling.full(start.x)
+        steps = evaluator.scales.first_step * evaluator.scale(start.x)
         if attempt and not ended:
             away = evaluator.reflected(start.x, steps * adaptive.normal(random, 1, n)[0])
             start = yield from evaluator.at(away, "sample")
-        derivatives = yield from scaling.forward(start)
+        derivatives = yield from differences.forward(evaluator, start)
         merit = partial(_violation, derivatives.function_scales()[1:], power)
         settings = evaluator.settings._replace(x0=start.x, delta=steps)
         method = adaptive.on_free_variables(search, settings)
@@ -40,7 +40,7 @@ def find_feasible(evaluator: Evaluator, scaling: Scaling) -> Steps[None]:
         ended = 0 if status is None else ended + 1  # attempts in a row that were not cut off
         evaluator.finding = Finding()  # that was of the violation, and not of f
         if not evaluator.best.usable:
-            derivatives = yield from scaling.forward(evaluator.best)
+            derivatives = yield from differences.forward(evaluator, evaluator.best)
             yield from restore(evaluator, derivatives.at, derivatives)
         if evaluator.best.usable or ended == 2:
             break

@@ -12,8 +12,8 @@ import numpy as np
 from hjlib._inputs.checks import Vector
 from hjlib._methods.adaptive import dot
 from hjlib._methods.constrained import constants, subproblem
-from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, times
+from hjlib._methods.constrained.evaluator import Evaluator
+from hjlib._methods.constrained.samples import Derivatives, Sample, times
 from hjlib._methods.protocol import Steps
 
 
@@ -38,13 +38,12 @@ class Trial(NamedTuple):
 
 
 def line_search(
-    evaluator: Evaluator, step: Step, weights: Vector, shortest: float, thorough: bool
+    evaluator: Evaluator, step: Step, weights: Vector, thorough: bool
 ) -> Steps[Trial | None]:
     """Try t·move + t²·correction, with the last correction that was made, for ever smaller t.
 
     A quick search, after forward differences, corrects only the full move and the one that is
-    taken. A `thorough` one contracts much further, and corrects any trial. Both end at a move
-    below `shortest` scales.
+    taken. A `thorough` one contracts much further, and corrects any trial.
     """
     derivatives, _, basis, full, multipliers = step
     base = derivatives.at
@@ -79,6 +78,7 @@ def line_search(
     full = full * min(1, constants.LONGEST_MOVE / length(full))
     correction, first_merit = 0 * full, base.merit(weights)
     contractions, corrections = constants.FORWARD_TRIALS, constants.FORWARD_CORRECTIONS
+    shortest = evaluator.forward_step
     if thorough:
         contractions, corrections = constants.CENTRAL_TRIALS, constants.CENTRAL_CORRECTIONS
         shortest *= constants.CENTRAL_STEP

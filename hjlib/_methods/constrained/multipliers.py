@@ -9,8 +9,8 @@ import numpy as np
 from hjlib._inputs.checks import Mask, Vector
 from hjlib._methods.adaptive import dot, finite
 from hjlib._methods.constrained import optimality
-from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, norms, times
+from hjlib._methods.constrained.evaluator import Evaluator
+from hjlib._methods.constrained.samples import Derivatives, Sample, norms, times
 
 # In scales of x: a constraint or bound that is further off has room, and nearer ones are tied.
 BINDING_DISTANCE, TIED_DISTANCE = 1e-6, 1e-10

@@ -8,8 +8,8 @@ import scipy  # which loads scipy.optimize on first use, so that a worker starts
 from hjlib._inputs.checks import Vector
 from hjlib._methods.adaptive import CHECK_STEP, ROUNDING, dot, finite
 from hjlib._methods.constrained import constants
-from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, norms, times
+from hjlib._methods.constrained.evaluator import Evaluator
+from hjlib._methods.constrained.samples import Derivatives, norms, times
 
 
 def stationarity(evaluator: Evaluator, derivatives: Derivatives) -> tuple[Vector, float]:

@@ -12,11 +12,10 @@ import numpy as np
 
 from hjlib._inputs.checks import Vector
 from hjlib._methods.adaptive import dot
-from hjlib._methods.constrained import constants, optimality, subproblem
-from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, Test, norms, times
+from hjlib._methods.constrained import constants, differences, optimality, subproblem
+from hjlib._methods.constrained.evaluator import Evaluator
 from hjlib._methods.constrained.line_search import Step, line_search
-from hjlib._methods.constrained.scaling import Scaling
+from hjlib._methods.constrained.samples import Derivatives, Sample, Test, norms, times
 from hjlib._methods.protocol import Iteration, Steps
 
 
@@ -27,36 +26,34 @@ class End(NamedTuple):
     stagnated: bool = False
 
 
-def local_search(evaluator: Evaluator, scaling: Scaling, base: Sample, arrived: Test) -> Steps[End]:
+def local_search(evaluator: Evaluator, base: Sample, arrived: Test) -> Steps[End]:
     """Descend on forward differences, which are cheap, and then on central ones, which are exact
     enough for steep terms, thin wedges and narrow valleys."""
-    end, _ = yield from descend(evaluator, scaling, base, arrived, scaling.forward_step)
-    return (yield from descend(evaluator, scaling, end, arrived, constants.CENTRAL_STEP, True))
+    end, _ = yield from descend(evaluator, base, arrived, evaluator.forward_step)
+    return (yield from descend(evaluator, end, arrived, constants.CENTRAL_STEP, central=True))
 
 
 def descend(
-    evaluator: Evaluator,
-    scaling: Scaling,
-    base: Sample,
-    arrived: Test,
-    probe: float,
-    central: bool = False,
+    evaluator: Evaluator, base: Sample, arrived: Test, probe: float, central: bool = False
 ) -> Steps[End]:
     """Iterate until x has `arrived` or settled, or the line search fails or stagnates.
 
     `probe` is the step of the differences. Only `central` ones are so accurate that a move which
     promises or gains nothing ends the descent.
     """
-    eps, first_move = evaluator.settings.eps, constants.FIRST_MOVE * scaling.scales.first_step
+    eps, first_move = evaluator.settings.eps, constants.FIRST_MOVE * evaluator.scales.first_step
     error = constants.CENTRAL_ERROR if central else constants.FORWARD_ERROR
     most_stagnations = constants.MOST_STAGNATIONS + (base.x.size if central else 0)
     weights, worsenings = np.zeros(base.slack.size), np.zeros(base.slack.size)
     failures, short_moves, stagnations = 0, 0, 0
     last: Step | None = None
     while not arrived(base):
-        scale = scaling.at(base.x)
+        scale = evaluator.probe_scale(base.x)
         yield Iteration(base.x, base.f, base.x, base.f, probe * float(scale.max()))
-        derivatives = yield from scaling.central(base) if central else scaling.forward(base, probe)
+        if central:
+            derivatives = yield from differences.central(evaluator, base)
+        else:
+            derivatives = yield from differences.forward(evaluator, base, probe)
         if not derivatives.are_finite:
             break
         if last:
@@ -78,7 +75,7 @@ def descend(
             if not base.excess and promised <= max(eps * negligible, noise):
                 break
 
-        trial = yield from line_search(evaluator, step, weights, scaling.forward_step, central)
+        trial = yield from line_search(evaluator, step, weights, central)
         if trial:
             end = trial.end
             gain = base.merit(weights) - end.merit(weights)

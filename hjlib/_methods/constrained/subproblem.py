@@ -11,8 +11,8 @@ import scipy  # which loads scipy.optimize on first use, so that a worker starts
 
 from hjlib._inputs.checks import Mask, Vector
 from hjlib._methods.constrained import constants
-from hjlib._methods.constrained.differences import Derivatives
-from hjlib._methods.constrained.evaluator import Evaluator, Sample, norms, times
+from hjlib._methods.constrained.evaluator import Evaluator
+from hjlib._methods.constrained.samples import Derivatives, Sample, norms, times
 from hjlib._methods.protocol import Steps
 
 
