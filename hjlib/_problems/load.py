@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hjlib._inputs.checks import unknown
+from hjlib._inputs.typed import distinct
 from hjlib._problems import suites
 from hjlib._problems.migrations import Loaded as Loaded
 from hjlib._problems.problem import Problem
@@ -50,7 +51,7 @@ def load_problems(problems: str | Problem | Iterable[str | Problem]) -> list[Pro
     if isinstance(problems, str) or not isinstance(problems, Iterable):
         problems = [problems]
     found: dict[Any, Problem] = {}  # a built-in one by its name, so that it may be named twice
-    for item in dict.fromkeys(problems):
+    for item in distinct("problems", problems):
         item = os.fspath(item) if isinstance(item, os.PathLike) else item
         if isinstance(item, Problem):
             found[item] = item

@@ -134,3 +134,8 @@ def test_a_design_has_its_best_value_at_the_edge_of_its_limits(name, x):
     [problem] = hjlib.load_problems(name)
     assert problem.fun(np.array(x)) == pytest.approx(problem.f_best, rel=1e-6)
     assert problem.constraints[0]["fun"](np.array(x)).min() == pytest.approx(0, abs=1e-6)
+
+
+def test_a_function_and_its_start_are_told_how_to_become_a_problem():
+    with pytest.raises(TypeError, match="hjlib.Problem"):
+        hjlib.load_problems([sum, [1, 2]])
