@@ -156,3 +156,9 @@ def test_a_name_that_a_table_would_lose_is_refused(name):
         hjlib.variant(step_4, name=name)
     with pytest.raises(ValueError, match="method's name"):
         sweep("paper", named)
+
+
+@pytest.mark.parametrize("given", [[sum, [1, 2]], (sum, np.ones(2)), [(sum, [1, 2])]])
+def test_a_function_and_its_start_are_pointed_to_problem(given):
+    with pytest.raises(TypeError, match=r"hjlib\.Problem\("):
+        sweep(given)
