@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+import hjlib  # which loads SciPy's optimizers with `minimize`, so that a sweep need not wait
 from hjlib._analysis.steps import steps
 from hjlib._formats.files import read_table, shipped
 from hjlib._inputs.checks import Vector
 from hjlib._methods import METHODS, Run, check_settings
 from hjlib._problems import Problem, paper_function
-from hjlib._solver import minimize
 
 SETTINGS: dict[str, Any] = {"x0": [2.0, 3.0], "delta": 0.2, "alpha": 1.0, "m": 4, "eps": 0.1}
 BOTH = ("hjmds", "mhjmds")
@@ -51,7 +51,7 @@ def printed_cells() -> pd.DataFrame:
     cells = []
     for table, method in enumerate(BOTH, start=1):
         printed = read_table(shipped(f"data/inputs/printed_table{table}.csv"), as_text=True)
-        result = minimize(paper_function, method=method, trace=True, **SETTINGS)
+        result = hjlib.minimize(paper_function, method=method, trace=True, **SETTINGS)
         ours = steps(result, paper_function)
         for theirs, row in zip(printed.to_dict("records"), ours.to_dict("records"), strict=True):
             cells += [
@@ -83,7 +83,7 @@ def readings() -> pd.DataFrame:
 def _outcomes(fun: Callable[..., Any], methods: Iterable[str], **settings: Any) -> pd.DataFrame:
     rows = []
     for method in methods:
-        end = minimize(fun, method=method, **settings)
+        end = hjlib.minimize(fun, method=method, **settings)
         rows.append((method, end.nit, end.nfev, end.fun, *end.x))
     return pd.DataFrame(rows, columns=["method", "iterations", "evaluations", "f", "x1", "x2"])
 

@@ -10,7 +10,6 @@ import pandas as pd
 
 from hjlib._inputs.checks import Vector, value_at
 from hjlib._methods.classic import Axis, explore
-from hjlib._solver import Trace
 
 ROLES = {"plus": "explore+", "minus": "explore-"}
 
@@ -24,7 +23,7 @@ def steps(trace: Any, fun: Callable[..., Any] | None = None) -> pd.DataFrame:
     empty. The trials of a pattern move have no rows.
     """
     trace = getattr(trace, "trace", trace)
-    if not isinstance(trace, Trace):
+    if not hasattr(trace, "iterations"):
         raise ValueError("steps needs the trace of a search: call minimize with trace=True")
     if trace.settings.constraints:
         raise ValueError("under constraints a method compares more than f, so it has no such table")

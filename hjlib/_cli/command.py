@@ -22,8 +22,7 @@ def main(argv: list[str] | None = None) -> int:
         return int(options.run(options))
     except KeyboardInterrupt:
         logging.getLogger("asyncio").disabled = True  # or it prints the abandoned cell's traceback
-        stored = getattr(options, "stored", False)
-        hint = "run the same command to resume" if stored else "with `-p store DIR` a rerun resumes"
+        hint = "a rerun resumes if both have the same `-p store DIR`"
         print(f"\nhjlib: interrupted; {hint}; earlier results are untouched", file=sys.stderr)
         return 130
     except (RuntimeError, ValueError, TypeError, OSError, ImportError) as error:
@@ -74,7 +73,6 @@ def _reproduce(options: argparse.Namespace) -> int:
     for file in options.f:
         given |= parameters.from_file(file)
     given |= parameters.by_name(options.p)
-    options.stored = parameters.read(store=given.get("store")).store
     named = parameters.read(out=given.pop("out", None)).out
     default = "."
     if options.quick:

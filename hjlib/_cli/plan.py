@@ -21,11 +21,13 @@ def choose(names: list[str]) -> list[Path]:
     for path in notebooks:
         number, _, title = path.stem.partition("_")
         known |= dict.fromkeys([path.stem, title, number, number[1:]], path)
-    stems = [Path(name).name.lower().removesuffix(".ipynb").replace("-", "_") for name in names]
-    for name, stem in zip(names, stems, strict=True):
+    chosen = set()
+    for name in names:
+        stem = Path(name).name.lower().removesuffix(".ipynb").replace("-", "_")
         if stem not in known:
             raise ValueError(unknown("notebook", name, (path.stem for path in notebooks)))
-    return sorted({known[stem] for stem in stems}) or notebooks
+        chosen.add(known[stem])
+    return sorted(chosen) or notebooks
 
 
 def plan(notebooks: list[Path], given: dict[str, Any], quick: bool) -> Plan:
@@ -38,15 +40,15 @@ def plan(notebooks: list[Path], given: dict[str, Any], quick: bool) -> Plan:
         defaults = _defaults(notebook)
         taken = {}
         for name in filter(defaults.__contains__, values):
-            if isinstance(values[name], list) and isinstance(defaults[name], int | float):
-                if len(values[name]) > 1:
-                    print(f"{path.stem} takes a single {name}, so it keeps {defaults[name]}")
-                    continue
-                taken[name] = values[name][0]
+            value = values[name]
+            if not (isinstance(value, list) and isinstance(defaults[name], int | float)):
+                taken[name] = value
+            elif len(value) == 1:
+                taken[name] = value[0]
             else:
-                taken[name] = values[name]
+                print(f"{path.stem} takes a single {name}, so it keeps {defaults[name]}")
         unused -= set(taken)
-        taken = (dict(notebook["metadata"].get("quick", {})) if quick else {}) | taken
+        taken = (notebook["metadata"].get("quick", {}) if quick else {}) | taken
         _check_size(vars(parameters.read(**defaults | taken)))
         result[path] = taken
     if unused:
@@ -59,7 +61,8 @@ def _defaults(notebook: Any) -> dict[str, Any]:
     cell = next(
         cell for cell in notebook["cells"] if "parameters" in cell["metadata"].get("tags", ())
     )
-    exec("".join(cell["source"]), {}, defaults := dict[str, Any]())
+    defaults: dict[str, Any] = {}
+    exec("".join(cell["source"]), {}, defaults)
     return defaults
 
 

@@ -1,8 +1,8 @@
 """The export of a notebook, which checks its parameters and records those that ran."""
 
+import gc
 import inspect
 from collections.abc import Iterable
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -28,9 +28,10 @@ def begin(section: str, variables: dict[str, Any], single: Iterable[str] = ()) -
     """
     if "out" in variables:  # first, so that `gather` sees a run that fails on another parameter
         variables["out"] = read(out=variables["out"]).out
-        prepare(Path(variables["out"] or ".").expanduser())
+        prepare(variables["out"])
     if kernel.is_unattended():
         _refuse_undeclared(kernel.history())
+        gc.freeze()  # or the collector goes through every package, and for a second at the exit
     return _OfNotebook(section, variables, list(single))
 
 
@@ -72,21 +73,17 @@ class _OfNotebook(Export):
         given = {name: self._variables.get(name) for name in names}
         return vars(read(self._single, **given))
 
-    def _about(self, name: str, table: pd.DataFrame) -> dict[str, Any]:
+    def _note_runs(self, runs: pd.DataFrame) -> None:
         """Note also the problems and methods that the notebook itself defines."""
-        if name == "runs":
-            problems, methods = set(table.get("problem", ())), set(table.get("method", ()))
-            for value in list(self._variables.values()):
-                for each in value if isinstance(value, list) else [value]:
-                    if (
-                        isinstance(each, Problem)
-                        and each.name in problems
-                        and not own_start(each).built_in
-                    ):
+        problems, methods = set(runs.get("problem", ())), set(runs.get("method", ()))
+        for value in list(self._variables.values()):
+            for each in value if isinstance(value, list) else [value]:
+                if isinstance(each, Problem):
+                    if each.name in problems and not own_start(each).built_in:
                         self._fingerprints.add([each], [])
-                    elif inspect.isfunction(each) and each.__name__ in methods:
-                        self._fingerprints.add([], [each])
-        return super()._about(name, table)
+                elif inspect.isfunction(each) and each.__name__ in methods:
+                    self._fingerprints.add([], [each])
+        super()._note_runs(runs)
 
     def finish(self, summary: str) -> Text:
         if self._cell and not self._cell.success:

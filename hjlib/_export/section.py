@@ -2,23 +2,19 @@
 
 import contextlib
 import importlib.metadata
-import io
 import json
 import platform
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
-from IPython.display import HTML
 
 from hjlib._analysis.fingerprints import Fingerprints
 from hjlib._export import kernel
 from hjlib._figures.player import Player
-from hjlib._figures.style import styled
+from hjlib._figures.style import picture
 from hjlib._formats import results as folder
 from hjlib._formats.publish import prepare, publish
 from hjlib._formats.results import Files, checked
@@ -31,17 +27,7 @@ from hjlib._usercode.loading import name_of
 from hjlib._version import __version__
 
 PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "optiprofiler")
-ROWS_SHOWN = 60
-
-
-@dataclass
-class _Result:
-    """The files of one table or figure, by their paths, and what the manifest says of it."""
-
-    files: Files
-    notes: dict[str, Any]
-    given_in: kernel.Execution
-    written: bool = False
+Result = tuple[str, str]  # "table" or "figure", and its name
 
 
 class Export:
@@ -53,12 +39,17 @@ class Export:
 
     def __init__(self, section: str, parameters: SimpleNamespace) -> None:
         self._section, given = checked(section), vars(parameters)
-        self._out = Path(given.get("out") or ".").expanduser()
-        prepare(self._out)
+        self._out, self._data = prepare(given.get("out")), f"data/{section}"
         folder.read_manifest(self._out, section)  # one of a later release is refused now
         effective = {name: value for name, value in given.items() if name not in WITHOUT_EFFECT}
-        self._parameters = json.loads(json.dumps(effective, default=_plain))
-        self._results: dict[tuple[str, str], _Result] = {}  # by folder and name
+        self._manifest: dict[str, Any] = {
+            "trial": False,
+            "parameters": json.loads(json.dumps(effective, default=_plain)),
+            "packages": _versions(),
+            "figures": {},
+        }
+        self._files: dict[Result, Files] = {}
+        self._unwritten: dict[Result, kernel.Execution] = {}  # and when each was given
         self._fingerprints = Fingerprints()
         self._fingerprints.add(given.get("problems", ()), given.get("methods", ()))
 
@@ -68,26 +59,19 @@ class Export:
         Row labels, as of a `groupby`, become its first columns.
         """
         flat = tables.flat(table)
-        files = {} if flat.empty else {f"{name}.csv": folder.to_csv(flat)}
-        self._add("data", name, self._under("data", files), self._about(name, table))
+        files = {} if flat.empty else {f"{self._data}/{name}.csv": folder.to_csv(flat)}
+        self._add_table(name, table, files)
 
-    def table(self, name: str, table: pd.DataFrame, caption: str) -> Any:
-        """Keep a table as CSV, LaTeX and Markdown, and give it back for display.
-
-        One that has no columns writes no file.
-        """
-        flat = tables.flat(table)
-        if flat.columns.empty:
-            return self.data(name, flat)
-        files = {
-            f"{name}.csv": folder.to_csv(flat),
-            f"{name}.tex": to_latex(flat, caption, f"{self._section}-{name}").encode(),
-            f"{name}.md": tables.to_markdown(flat, caption).encode(),
-        }
-        self._add("data", name, self._under("data", files), self._about(name, table))
-        if len(flat) > ROWS_SHOWN:
-            caption += f" The first {ROWS_SHOWN} of {len(flat)} rows; {name}.csv has all."
-        return HTML(tables.to_html(flat.head(ROWS_SHOWN), caption))
+    def table(self, name: str, table: pd.DataFrame, caption: str) -> None:
+        """Keep a table as CSV, LaTeX and Markdown, unless it has no columns."""
+        flat, stem, files = tables.flat(table), f"{self._data}/{name}", {}
+        if len(flat.columns):
+            files = {
+                f"{stem}.csv": folder.to_csv(flat),
+                f"{stem}.tex": to_latex(flat, caption, f"{self._section}-{name}").encode(),
+                f"{stem}.md": tables.to_markdown(flat, caption).encode(),
+            }
+        self._add_table(name, table, files)
 
     def figure(self, name: str, figure: Any, caption: str = "") -> Any:
         """Keep a figure as PDF and PNG, or an animation as GIF, with its data, and give it back.
@@ -95,62 +79,57 @@ class Export:
         With a caption, a LaTeX float stands beside the PDF.
         """
         notes: dict[str, Any] = {"caption": caption} if caption else {}
-        data = {}
-        if hasattr(figure.figure, "data"):  # one of the user's own has none
-            data[f"figure_{name}.csv"] = folder.to_csv(figure.figure.data)
-            for argument, value in figure.figure.recipe.items():
+        files = figure_files(f"figures/{self._section}", self._section, name, figure, caption)
+        drawn = figure.figure  # that of an animation, or itself
+        if hasattr(drawn, "data"):  # one of the user's own has none
+            files[f"{self._data}/figure_{name}.csv"] = folder.to_csv(drawn.data)
+            for argument, value in drawn.recipe.items():
                 notes[argument] = value
                 if isinstance(value, pd.DataFrame):
-                    data[f"figure_{name}_{argument}.csv"] = folder.to_csv(value)
-                    notes[argument] = {"table": f"figure_{name}_{argument}"}
-            labels = figure.figure.own_labels()
-            if any(labels):
-                notes["labels"] = labels
-        files = figure_files(f"figures/{self._section}", self._section, name, figure, caption)
-        self._add("figures", name, files | self._under("data", data), notes)
+                    table = f"figure_{name}_{argument}"
+                    files[f"{self._data}/{table}.csv"] = folder.to_csv(value)
+                    notes[argument] = {"table": table}
+            if any(drawn.own_labels()):
+                notes["labels"] = drawn.own_labels()
+        self._add(("figure", name), files)
+        self._manifest["figures"][name] = notes
+        if not notes:
+            del self._manifest["figures"][name]
         return figure
 
     def finish(self, summary: str) -> Text:
         """Write everything, with a summary and a manifest, and give the summary back."""
-        files = self._under("data", {"summary.md": f"{summary}\n".encode()})
-        manifest: dict[str, Any] = {"trial": False, "parameters": self._parameters}
-        manifest |= {"packages": _versions(), "figures": {}}
-        for (kind, name), result in self._results.items():
-            files |= result.files
-            if kind == "data":
-                manifest |= result.notes
-            elif result.notes:
-                manifest["figures"][name] = result.notes
-        manifest |= {"files": sorted(files), "digests": folder.digests(files)}
-        files |= self._under("data", {"manifest.json": folder.manifest_bytes(manifest)})
+        files = {f"{self._data}/summary.md": f"{summary}\n".encode()}
+        for of_one in self._files.values():
+            files |= of_one
+        manifest = self._manifest | {"files": sorted(files), "digests": folder.digests(files)}
+        files[f"{self._data}/manifest.json"] = folder.manifest_bytes(manifest)
         publish(self._out, files, [self._section])
-        for result in self._results.values():
-            result.written = True
+        self._unwritten.clear()
         return Text(summary)
 
-    def _about(self, name: str, table: pd.DataFrame) -> dict[str, Any]:
-        """Give what `gather` needs to know of a table of runs."""
-        if name != "runs":
-            return {}
-        sweep = {key: table.attrs[key] for key in ("relative", "budget") if key in table.attrs}
-        return {"runs": len(table), "sweep": sweep, "fingerprints": self._fingerprints.notes()}
-
-    def _under(self, kind: str, files: Files) -> Files:
-        return {f"{kind}/{self._section}/{name}": content for name, content in files.items()}
-
-    def _add(self, kind: str, name: str, files: Files, notes: dict[str, Any]) -> None:
-        new = _Result(files, notes, kernel.execution())
-        if checked(name).lower() in ("summary", "manifest") and kind == "data":
+    def _add_table(self, name: str, table: pd.DataFrame, files: Files) -> None:
+        if checked(name).lower() in ("summary", "manifest"):
             raise ValueError(f"{name!r} is the name of a file that `finish` writes; take another")
-        for key, earlier in self._results.items():
-            # What has been written is kept by `finish`, if it would be lost.
-            if key == (kind, name) and (earlier.written or new.given_in.repeats(earlier.given_in)):
-                continue
-            if _stems(earlier.files) & _stems(files):
+        self._add(("table", name), files)
+        if name == "runs":
+            self._note_runs(table)
+
+    def _note_runs(self, runs: pd.DataFrame) -> None:
+        """Put into the manifest what `gather` needs to know."""
+        sweep = {key: runs.attrs[key] for key in ("relative", "budget") if key in runs.attrs}
+        self._manifest.update(runs=len(runs), sweep=sweep, fingerprints=self._fingerprints.notes())
+
+    def _add(self, result: Result, files: Files) -> None:
+        now, earlier = kernel.execution(), self._unwritten.get(result)
+        # What has been written may be replaced, as `finish` keeps what would be lost.
+        may_replace = not earlier or now.repeats(earlier)
+        for other, theirs in self._files.items():
+            if _stems(theirs) & _stems(files) and not (other == result and may_replace):
                 raise ValueError(
-                    f"two results, {key[1]!r} and {name!r}, would share a file; rename one"
+                    f"two results, {other[1]!r} and {result[1]!r}, would share a file; rename one"
                 )
-        self._results[kind, name] = new
+        self._files[result], self._unwritten[result] = files, now
 
 
 def _stems(paths: Iterable[str]) -> set[str]:
@@ -163,14 +142,10 @@ def figure_files(place: str, section: str, name: str, figure: Any, caption: str)
     stem = f"{place}/{checked(name)}"
     if isinstance(figure, Player):
         return {f"{stem}.gif": figure._gif()}
-    files = {}
-    before = [(ax, ax.get_position(original=True), ax.get_in_layout()) for ax in figure.figure.axes]
-    for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-        with styled():  # a figure of the user's own gets our fonts' type and resolution too
-            figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
-        files[f"{stem}.{kind}"] = buffer.getvalue()
-    for ax, position, in_layout in before:  # or the next export would differ in its last digits
-        ax.set(position=position, in_layout=in_layout)
+    files = {
+        f"{stem}.pdf": picture(figure, format="pdf", metadata={"CreationDate": None}),
+        f"{stem}.png": picture(figure, format="png"),
+    }
     if caption:
         latex = figure_float(
             f"{stem}.pdf", figure.figure.get_figwidth(), caption, f"{section}-{name}"

@@ -30,46 +30,40 @@ def survey(
     corners = np.column_stack([c.ravel() for c in np.meshgrid(*sides)])
     points = np.column_stack([corners, np.tile(point[2:], (len(corners), 1))])
     low, high = box or (-math.inf, math.inf)
-    inside = np.flatnonzero(((low <= points) & (points <= high)).all(axis=1))
+    inside = ((low <= points) & (points <= high)).all(axis=1)
     both, values, errors = with_constraints(fun, constraints), {}, []
-    heights = np.full(len(points), math.nan)
     with np.errstate(all="ignore"):
-        for i in inside:
+        for x in points[inside]:
             try:
-                heights[i] = values[i] = value_at(both, points[i])
+                values[x.tobytes()] = value_at(both, x)
             except Exception as error:  # f need not be defined where no search went
                 errors.append(error)
     if errors and not values:
         raise errors[0]
 
-    def table(column: Vector) -> pd.DataFrame:
-        grid = pd.DataFrame(column.reshape(-1, GRID), columns=sides[0])
+    def table(column: Any) -> pd.DataFrame:
+        grid = pd.DataFrame(np.reshape(column, (-1, GRID)), columns=sides[0])
         grid.insert(0, "x2", sides[-1][: len(grid)])
         return grid
 
+    surface = table([values.get(x.tobytes(), math.nan) for x in points])
     if not (constraints and values):
-        return table(heights), None
+        return surface, None
     components = ConstraintSet(sides_of(constraints))
-    slacks = pd.DataFrame({i: components.slack(value) for i, value in values.items()}).T
+    slacks = pd.DataFrame(map(components.slack, values.values()), list(values))
     # In like sizes, and carried on beyond the bounds, so that each is drawn right up to them.
-    slacks = (slacks / slacks.abs().median().replace([0, math.inf], 1)).clip(-9, 9)
-    nearest = np.arange(len(points)).reshape(-1, GRID)
-    rows, columns = np.unravel_index(inside, nearest.shape)
-    across = np.clip(np.arange(GRID), columns.min(), columns.max())
-    up = np.clip(np.arange(len(nearest)), rows.min(), rows.max())
-    slacks = slacks.reindex(nearest[np.ix_(up, across)].ravel())
+    slacks /= slacks.abs().median().replace([0, math.inf], 1)
+    nearest = points.clip(points[inside].min(axis=0), points[inside].max(axis=0))
+    slacks = slacks.reindex([x.tobytes() for x in nearest])
     # A layer for each, as the least of them would be ragged at a corner.
     equal = components.equal
     layers = {f"{'equality' if equal[i] else 'inequality'} {i}": slacks[i] for i in slacks}
-    room = np.hstack([(points - low)[:, : len(sides)], (high - points)[:, : len(sides)]])
-    layers |= {
-        f"inequality of bound {i}": side.clip(-9, 9) for i, side in pd.DataFrame(room).items()
-    }
-    layers = {name: layer for name, layer in layers.items() if (layer < 0).any()} or {
-        "inequalities": slacks.min(axis=1)
-    }
-    parts = [table(layer.to_numpy()).assign(limit=name) for name, layer in layers.items()]
-    return table(heights), pd.concat(parts, ignore_index=True)
+    room = [*(points - low).T[:2], *(high - points).T[:2]]
+    layers |= {f"inequality of bound {i}": side for i, side in enumerate(room)}
+    binding = {name: layer for name, layer in layers.items() if (layer < 0).any()}
+    layers = binding or {"inequalities": slacks.min(axis=1)}
+    parts = [table(layer.clip(-9, 9)).assign(limit=name) for name, layer in layers.items()]
+    return surface, pd.concat(parts, ignore_index=True)
 
 
 def _side(traces: pd.DataFrame, j: int, box: Any) -> Vector:

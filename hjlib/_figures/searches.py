@@ -99,7 +99,6 @@ def _paths(
             if len(set(axes)) == len(axes):
                 outcome = f"{_reached(trace, at_end)} after {len(trace)} evaluations"
                 describe(panel, title=f"{label(method)}\n{outcome}")
-        size = axes[0].title.get_fontsize()
 
     def show(count: int) -> list[Any]:
         for line, points, rows, shown in drawn:
@@ -110,7 +109,7 @@ def _paths(
         for panel, told in captions.items():
             form = "{}, {}\n{}" if len(told) == 1 else "{}, {}: {}"
             title = "\n".join(form.format(*parts) for parts in told)
-            panel.title.set(text=plain(title), fontsize=size)
+            panel.title.set_text(plain(title))
         return [*(line for line, *_ in drawn), *(panel.title for panel in captions)]
 
     return figure, show, max(len(trace) for _, trace in methods)

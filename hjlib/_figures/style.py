@@ -20,7 +20,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import Colormap, to_rgb
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from hjlib._analysis.labels import label
 from hjlib._formats.text import for_latex, power
@@ -148,11 +148,17 @@ class Figure(matplotlib.figure.Figure):
                 pyplot.figure(FigureClass=lambda *args, **options: self)  # type: ignore[arg-type]
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        before = [(ax, ax.get_position(original=True), ax.get_in_layout()) for ax in self.axes]
-        self.savefig(buffer := io.BytesIO(), format="png", dpi=150)
-        for ax, place, in_layout in before:  # or a figure would export otherwise for being shown
-            ax.set(position=place, in_layout=in_layout)
-        return buffer.getvalue(), {"width": round(110 * self.get_figwidth())}
+        return picture(self, format="png", dpi=150), {"width": round(110 * self.get_figwidth())}
+
+
+def picture(figure: matplotlib.figure.Figure, **options: Any) -> bytes:
+    """Give a figure as a file, in our fonts' type and resolution also if it is the user's own."""
+    before = [(ax, ax.get_position(original=True), ax.get_in_layout()) for ax in figure.axes]
+    with styled():
+        figure.savefig(file := io.BytesIO(), **options)
+    for ax, position, in_layout in before:  # or the next picture would differ in its last digits
+        ax.set(position=position, in_layout=in_layout)
+    return file.getvalue()
 
 
 def lines(names: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -263,9 +269,13 @@ def log_axis(ax: Axes, name: str, base: int = 10) -> None:
     """Matplotlib's own exponents are set smaller than 8 pt, so these are plain characters."""
 
     def tick(value: float, _: Any) -> str:
-        return f"{value:g}" if 0.01 <= value < 1e4 else power(round(math.log(value, base)), base)
+        if 0.01 <= value < 1e4:
+            return f"{value:g}"
+        return plain(power(round(math.log(value, base)), base))
 
     getattr(ax, f"set_{name}scale")("log", base=base)
-    axis = getattr(ax, f"{name}axis")
-    axis.set(major_locator=LogLocator(base, numticks=6), minor_locator=NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, place: plain(tick(value, place))))
+    getattr(ax, f"{name}axis").set(
+        major_locator=LogLocator(base, numticks=6),
+        minor_locator=NullLocator(),
+        major_formatter=tick,
+    )

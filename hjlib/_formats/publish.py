@@ -33,10 +33,12 @@ KINDS = ("data", "figures")
 Move = tuple[Path, Path]
 
 
-def prepare(out: Path) -> None:
+def prepare(folder: str | Path | None) -> Path:
     """Make the folder before any work, so that a fault shows now, and `gather` sees a failure."""
+    out = Path(folder or ".").expanduser()
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()
+    return out
 
 
 def publish(out: Path, files: Files, sections: Sequence[str] = (), record: str = "") -> None:
@@ -109,18 +111,16 @@ def _swap(out: Path, section: str, earlier: Path) -> list[Move]:
 def _would_lose(out: Path, section: str) -> bool:
     """Tell whether a section holds anything that its replacement does not."""
     old, new = read_manifest(out, section), read_manifest(out / ASIDE, section)
-    if not old:  # then any file in the way is someone else's
-        names = [*new["files"], f"data/{section}/manifest.json"]
-    elif any(old.get(key) != new[key] for key in ("parameters", "figures", "files")):
+    if old and any(old.get(key) != new[key] for key in ("parameters", "figures", "files")):
         return True
-    else:
-        names = new["files"]
+    # Without a manifest, any file in the way is someone else's.
+    names = new["files"] if old else [*new["files"], f"data/{section}/manifest.json"]
     # Other versions of the packages draw and word the same numbers otherwise.
     is_upgrade = old.get("packages") != new["packages"]
-    for name in _differing(out, names):
-        if not is_upgrade or name.endswith(".csv") or not is_as_written(out, name, old):
-            return True
-    return False
+    return any(
+        not is_upgrade or name.endswith(".csv") or not is_as_written(out, name, old)
+        for name in _differing(out, names)
+    )
 
 
 def _differing(out: Path, names: Iterable[str]) -> list[str]:

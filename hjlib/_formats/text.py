@@ -60,11 +60,9 @@ def number(value: Any, digits: int = 6) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return str(value)
-    text = f"{value:z.{digits}g}"
-    mantissa, _, exponent = text.replace("e-", "e_").replace("-", "−").partition("e")
-    if not exponent:
-        return mantissa
-    return f"{mantissa} × {power(int(exponent.replace('_', '-')))}".removeprefix("1 × ")
+    mantissa, _, exponent = f"{value:z.{digits}g}".partition("e")
+    text = f"{mantissa} × {power(int(exponent))}".removeprefix("1 × ") if exponent else mantissa
+    return text.replace("-", "−")
 
 
 def apart(values: Iterable[Any], least: int = 6) -> Callable[[Any], str]:

@@ -1,1 +1,1 @@
-"""From numbers to tables in Markdown, HTML and LaTeX."""
+"""From numbers to tables in Markdown and LaTeX."""

@@ -1,6 +1,5 @@
-"""A DataFrame as a reader sees it, and as Markdown and HTML."""
+"""A DataFrame as a reader sees it, and as Markdown."""
 
-import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -60,24 +59,6 @@ def to_markdown(table: pd.DataFrame, caption: str = "") -> str:
     rule = ["--:" if side == "r" else ":--" for side in sides]
     lines = ["| " + " | ".join(row) + " |" for row in (head, rule, *body)]
     return "\n".join([for_markdown(caption), "", *lines, ""])
-
-
-def to_html(table: pd.DataFrame, caption: str) -> str:
-    (head, *body), sides = cells_of(table)
-
-    def line(row: list[Cell], tag: str) -> str:
-        cells = (
-            f'<{tag} style="text-align:{"right" if side == "r" else "left"}">'
-            f"{'<br>'.join(map(html.escape, cell))}</{tag}>"
-            for cell, side in zip(row, sides, strict=True)
-        )
-        return f"<tr>{''.join(cells)}</tr>\n"
-
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><em>{html.escape(caption)}</em></p>\n'
-        f"<table><thead>{line(head, 'th')}</thead>\n"
-        f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table></div>"
-    )
 
 
 def cells_of(table: pd.DataFrame) -> tuple[list[list[Cell]], list[str]]:

@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hjlib._analysis.labels import label
-from hjlib._formats.text import apart
-from hjlib._tables.cells import to_html
+from hjlib._formats.text import apart, number
 
 KEY = "S: success; F: failure; †: not needed by the method, and not counted."
 MOST_COORDINATES = 3  # of a point that is shown whole
@@ -19,7 +18,8 @@ class _Printed(pd.DataFrame):  # type: ignore[misc]
     _constructor = property(lambda self: _Printed)
 
     def _repr_html_(self) -> str:
-        return to_html(self, KEY)
+        table = self.to_html(index=False, float_format=number).replace(r"\n", "<br>")
+        return f"<p><em>{KEY}</em></p>\n{table}"
 
 
 def layout(table: pd.DataFrame) -> pd.DataFrame:

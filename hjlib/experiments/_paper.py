@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import hjlib  # which loads SciPy's optimizers with `minimize`, so that a sweep need not wait
 from hjlib._analysis.paper import BOTH, SETTINGS
 from hjlib._formats.text import listing
 from hjlib._methods import METHODS, Iteration, Run, check_settings
 from hjlib._problems import Problem, load_problems, own_start, paper_function
-from hjlib._solver import minimize
 from hjlib._usercode.loading import name_of, names_a_file, no_exit
 
 MAP_MAXFEV = 10_000
@@ -57,7 +57,7 @@ def one_problem(problem: Any, x0: Any = None) -> Problem:
 
 def traces(fun: Any, x0: Any, methods: Iterable[Any] = BOTH, **options: Any) -> pd.DataFrame:
     """Each method's trace. `uphill` marks the pattern points that are no lower than the base."""
-    found = (minimize(fun, x0, method, trace=True, **options).trace for method in methods)
+    found = (hjlib.minimize(fun, x0, method, trace=True, **options).trace for method in methods)
     return pd.concat((trace.to_table(trace.method) for trace in found), ignore_index=True)
 
 

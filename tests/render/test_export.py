@@ -20,21 +20,18 @@ NAMES = [
 ]  # fmt: skip
 
 
-def exported(out, name="t", table=None):
+def exported(out, name="t"):
     export = Export("s", parameters.read(out=out, m=[1, 2], workers=2))
-    shown = export.table(
-        name, pd.DataFrame({"name": NAMES}) if table is None else table, "50% & so"
-    )
+    export.table(name, pd.DataFrame({"name": NAMES}), "50% & so")
     export.finish("Done.")
-    return shown
 
 
 def cells_of(page):
     return [html.unescape(cell) for cell in re.findall(r"<td[^>]*>([^<]*)</td>", page)]
 
 
-def test_names_stay_text_in_html_markdown_and_spreadsheets(tmp_path):
-    assert cells_of(exported(tmp_path).data) == NAMES
+def test_names_stay_text_in_markdown_and_spreadsheets(tmp_path):
+    exported(tmp_path)
     assert cells_of(mistune.html((tmp_path / "data/s/t.md").read_text("utf-8"))) == NAMES
     with open(tmp_path / "data/s/t.csv", encoding="utf-8") as file:
         cells = [row["name"] for row in csv.DictReader(file)]

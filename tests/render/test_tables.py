@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 
+import mistune
 import numpy as np
 import pandas as pd
 import pypdf
@@ -16,7 +17,7 @@ from matplotlib.figure import Figure
 import hjlib
 from hjlib import parameters, plots
 from hjlib._cli.command import main
-from hjlib._tables.cells import flat, to_html, to_markdown
+from hjlib._tables.cells import flat, to_markdown
 from hjlib._tables.latex import to_latex
 from hjlib.export import Export
 
@@ -26,11 +27,12 @@ NAMES = [
 
 
 def exported(out, name="t", table=None):
+    """Export a table, and give its Markdown as a browser gets it."""
     export = Export("s", parameters.read(out=out))
     table = pd.DataFrame({"name": NAMES}) if table is None else table
-    shown = export.table(name, table, "50% & so")
+    export.table(name, table, "50% & so")
     export.finish("Done.")
-    return shown
+    return mistune.html((out / f"data/s/{name}.md").read_text("utf-8"))
 
 
 def inputs(folder, floats):
@@ -61,7 +63,7 @@ def cells_of(page):
 )
 def test_no_column_is_lost(names):
     table = pd.DataFrame([[11, np.nan, 13, [14, 15]]], columns=names)
-    for write in (to_html, to_markdown, lambda table, caption: to_latex(table, caption, "t")):
+    for write in (to_markdown, lambda table, caption: to_latex(table, caption, "t")):
         assert re.findall(r"\b1[1345]\b", write(flat(table), "")) == ["11", "13", "14", "15"]
 
 
@@ -167,7 +169,7 @@ RUNS = pd.DataFrame({"who": list("aabb"), "alpha": [1, 2, 1, 2], "cost": [5, 6, 
     ],
 )
 def test_row_labels_are_kept_in_every_format(tmp_path, table, head, first):
-    page = exported(tmp_path, table=table).data
+    page = exported(tmp_path, table=table)
     assert re.findall("<th [^>]*>(.*?)</th>", page) == head and cells_of(page)[: len(head)] == first
     assert " & ".join(first) in (tmp_path / "data/s/t.tex").read_text("utf-8")
     assert " | ".join(first) in (tmp_path / "data/s/t.md").read_text("utf-8")
@@ -178,7 +180,7 @@ def test_row_labels_are_kept_in_every_format(tmp_path, table, head, first):
 def test_values_that_differ_read_differently_but_for_rounding(tmp_path):
     table = pd.DataFrame({"best": [250.0, 0.1 + 0.2, 1 / 3], "f": [250.000031234, 0.3, 1e9 + 4.2]})
     table.loc[3] = 1e9, 1e9 + 24.2
-    assert cells_of(exported(tmp_path, table=table).data) == [
+    assert cells_of(exported(tmp_path, table=table)) == [
         *("250", "250.00003", "0.3", "0.3", "0.333333", "1000000004", "10⁹", "1000000024")
     ]
 
@@ -200,7 +202,7 @@ def test_a_table_is_split_only_for_a_page_that_it_does_not_fit(tmp_path):
 
 def test_the_values_of_a_users_parameter_are_shown_as_given(tmp_path):
     table = pd.DataFrame({"value": [None, True, 0.5, float("nan")]})
-    assert cells_of(exported(tmp_path, table=table).data) == ["None", "True", "0.5", "–"]
+    assert cells_of(exported(tmp_path, table=table)) == ["None", "True", "0.5", "–"]
 
 
 @needs_tex
