@@ -92,9 +92,9 @@ class Export:
             if any(drawn.own_labels()):
                 notes["labels"] = drawn.own_labels()
         self._add(("figure", name), files)
-        self._manifest["figures"][name] = notes
-        if not notes:
-            del self._manifest["figures"][name]
+        self._manifest["figures"].pop(name, None)
+        if notes:
+            self._manifest["figures"][name] = notes
         return figure
 
     def finish(self, summary: str) -> Text:

@@ -29,36 +29,43 @@ from hjlib._inputs.typed import inches
 STYLE = matplotlib.rc_params_from_file(
     Path(__file__).with_name("hjlib.mplstyle"), use_default_template=False
 )
+DASHED = (5, 1.5)
+LONG_DASHES = (9, 1.5)
+SHORT_DASHES = (2, 2)
+DOTTED = (1, 1)
+SPARSE_DOTS = (1, 2.5)
+DASH_DOT = (5, 1, 1, 1)
+DASH_DOT_DOT = (5, 1, 1, 1, 1, 1)
 # A look is a colour, dashes and a marker; the last two tell methods apart in grey. No two share a
 # colour. Most are those of Okabe and Ito, and of Paul Tol.
 LOOKS: dict[str, Any] = {
     "adaptive": ("#000000", (), "o"),
-    "hjmds": ("#0072B2", (5, 1.5), "s"),
-    "mhjmds": ("#E69F00", (1, 1), "^"),
+    "hjmds": ("#0072B2", DASHED, "s"),
+    "mhjmds": ("#E69F00", DOTTED, "^"),
     "mhjmds-no-base-move": ("#009E73", (), "s"),
-    "mhjmds-literal": ("#661100", (5, 1.5), "^"),
-    "mhjmds-no-contraction": ("#882255", (1, 1), "D"),
-    "mhjmds-no-expansion": ("#117733", (5, 1, 1, 1), "x"),
-    "adaptive-no-learning": ("#CC3311", (9, 1.5), "v"),
-    "adaptive-no-growth": ("#EE99AA", (9, 1.5), "+"),
-    "adaptive-no-expansion": ("#332288", (1, 2.5), "*"),
-    "adaptive-no-restarts": ("#997700", (5, 1, 1, 1, 1, 1), "<"),
+    "mhjmds-literal": ("#661100", DASHED, "^"),
+    "mhjmds-no-contraction": ("#882255", DOTTED, "D"),
+    "mhjmds-no-expansion": ("#117733", DASH_DOT, "x"),
+    "adaptive-no-learning": ("#CC3311", LONG_DASHES, "v"),
+    "adaptive-no-growth": ("#EE99AA", LONG_DASHES, "+"),
+    "adaptive-no-expansion": ("#332288", SPARSE_DOTS, "*"),
+    "adaptive-no-restarts": ("#997700", DASH_DOT_DOT, "<"),
     "adaptive-no-noise": ("#AA4499", (), "P"),
-    "adaptive-no-ranks": ("#888888", (5, 1.5), ">"),
-    "adaptive-no-smoothness-test": ("#555555", (1, 1), "d"),
-    "nelder-mead": ("#994455", (9, 1.5), "h"),
-    "nelder-mead-wide": ("#AAAAAA", (2, 2), "p"),
-    "powell": ("#225522", (1, 2.5), "+"),
-    "cobyqa": ("#CC79A7", (9, 1.5), "<"),
-    "bfgs": ("#EE3377", (2, 2), "x"),
-    "slsqp": ("#D55E00", (5, 1, 1, 1), "D"),
-    "newuoa": ("#56B4E9", (2, 2), "v"),
-    "praxis": ("#EE8866", (5, 1, 1, 1, 1, 1), "*"),
-    "pymoo": ("#44AA99", (1, 2.5), "X"),
-    "cma-es": ("#7B3294", (5, 1, 1, 1), "d"),
-    "py-bobyqa": ("#004488", (5, 1.5), "P"),
-    "py-bobyqa-noisy": ("#6699CC", (5, 1, 1, 1, 1, 1), "o"),
-    "nomad": ("#999933", (2, 2), ">"),
+    "adaptive-no-ranks": ("#888888", DASHED, ">"),
+    "adaptive-no-smoothness-test": ("#555555", DOTTED, "d"),
+    "nelder-mead": ("#994455", LONG_DASHES, "h"),
+    "nelder-mead-wide": ("#AAAAAA", SHORT_DASHES, "p"),
+    "powell": ("#225522", SPARSE_DOTS, "+"),
+    "cobyqa": ("#CC79A7", LONG_DASHES, "<"),
+    "bfgs": ("#EE3377", SHORT_DASHES, "x"),
+    "slsqp": ("#D55E00", DASH_DOT, "D"),
+    "newuoa": ("#56B4E9", SHORT_DASHES, "v"),
+    "praxis": ("#EE8866", DASH_DOT_DOT, "*"),
+    "pymoo": ("#44AA99", SPARSE_DOTS, "X"),
+    "cma-es": ("#7B3294", DASH_DOT, "d"),
+    "py-bobyqa": ("#004488", DASHED, "P"),
+    "py-bobyqa-noisy": ("#6699CC", DASH_DOT_DOT, "o"),
+    "nomad": ("#999933", SHORT_DASHES, ">"),
 }
 # Any other name, as a new peer's, picks from these by its digest, so it keeps its look in every
 # figure. None is the colour of a method that the notebooks draw.

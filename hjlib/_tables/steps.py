@@ -18,7 +18,8 @@ class _Printed(pd.DataFrame):  # type: ignore[misc]
     _constructor = property(lambda self: _Printed)
 
     def _repr_html_(self) -> str:
-        table = self.to_html(index=False, float_format=number).replace(r"\n", "<br>")
+        headed = self.rename(columns=lambda name: str(name).replace("\n", r"\n"))
+        table = headed.to_html(index=False, float_format=number).replace(r"\n", "<br>")
         return f"<p><em>{KEY}</em></p>\n{table}"
 
 
