@@ -17,7 +17,7 @@ class Progress:
     """Shows the runs that are `done`, and the time left once there is some work to judge it by."""
 
     def __init__(self, problems: int, total: int, done: int) -> None:
-        self.done = done
+        self.done = self._at_first = done
         in_notebook = "ipykernel.zmqshell" in sys.modules and _has_kernel()
         watched = in_notebook or (sys.stderr and sys.stderr.isatty())
         self._pace = WATCHED_SECONDS if watched else LOG_SECONDS
@@ -38,7 +38,7 @@ class Progress:
 
     def show(self, under_way: float = 0) -> None:
         bar, count = self._bar, self.done + under_way
-        bar.bar_format = WITH_TIME_LEFT if count > bar.initial else FORMAT
+        bar.bar_format = WITH_TIME_LEFT if count > self._at_first else FORMAT
         if bar.update(count - bar.n):
             bar.mininterval = self._pace
 

@@ -8,6 +8,7 @@ import pytest
 from helpers import Watched, bowl, step_4
 from pandas.testing import assert_frame_equal
 from scipy.optimize import rosen
+from tqdm import tqdm
 
 import hjlib
 from hjlib import Problem, sweep
@@ -162,3 +163,8 @@ def test_a_name_that_a_table_would_lose_is_refused(name):
 def test_a_function_and_its_start_are_pointed_to_problem(given):
     with pytest.raises(TypeError, match=r"hjlib\.Problem\("):
         sweep(given)
+
+
+def test_a_sweep_runs_where_progress_bars_are_turned_off(monkeypatch):
+    monkeypatch.setattr("hjlib._sweeps.progress.tqdm", functools.partial(tqdm, disable=True))
+    assert hjlib.sweep("paper", delta=0.2, eps=0.1).nfev.tolist() == [38, 24]
