@@ -1,5 +1,6 @@
 """Telling a difference from luck, by flipping the signs of whole units of evidence."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -29,15 +30,13 @@ def p_value(statistic: Callable[[Vector], Vector], units: int, side: str, seed: 
     def rounded(signs: Vector, axis: int) -> Vector:
         return statistic(signs).round(9)  # or the order of a sum would break the ties
 
-    test = scipy.stats.permutation_test(
-        [np.ones(units)],
-        rounded,
-        permutation_type="samples",
-        n_resamples=FLIPS,
-        batch=FLIPS_AT_ONCE,
-        alternative=side,
-        rng=seed,
-    )
+    signs = np.ones(units)
+    options = {"n_resamples": FLIPS, "batch": FLIPS_AT_ONCE, "alternative": side}
+    if 2**units <= FLIPS:
+        test = scipy.stats.permutation_test([signs], rounded, permutation_type="samples", **options)
+    else:  # which draws the signs several times as fast
+        flips = functools.partial(np.random.default_rng(seed).choice, [-1.0, 1.0])
+        test = scipy.stats.monte_carlo_test(signs, flips, rounded, **options)
     return float(test.pvalue)
 
 
