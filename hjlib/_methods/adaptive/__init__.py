@@ -1,4 +1,4 @@
-"""hjlib's own method. Begin at steps.py, which follows the numbering of docs/methods.md."""
+"""hjlib's own method. Begin at steps.py, which follows the numbering of docs/internals.md."""
 
 from hjlib._methods.adaptive.bounds import on_free_variables
 from hjlib._methods.adaptive.constants import CHECK_STEP, PERTURBATIONS, ROUNDING, SMOOTH_GROWTH

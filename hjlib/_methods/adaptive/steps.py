@@ -1,6 +1,6 @@
 """`adaptive`: restarted quasi-Newton descents, and the checks that a success must pass.
 
-The steps are numbered as in docs/methods.md. Steps 1 to 3 are in quasi_newton.py.
+The steps are numbered as in docs/internals.md. Steps 1 to 3 are in quasi_newton.py.
 """
 
 import itertools

@@ -1,4 +1,4 @@
-"""A constrained search from start to end (docs/methods.md).
+"""A constrained search from start to end (docs/internals.md).
 
 `adaptive` is SQP (sqp.py), with a bundle method for kinks (bundle.py). The paper's methods run on
 an augmented Lagrangian. All share the feasibility phase and the checks before a success.
