@@ -109,6 +109,7 @@ def iterate(
     directions, lengths = basis.directions, basis.lengths
     if parts.learning:
         directions, gradient = _bfgs_update(basis, gradient, margin, forward and parts.growth)
+    del basis  # an n × n matrix, which the line search need not keep
 
     # 3. The pattern move. It is taken even if a probe was lower, as the basis learns from it.
     t, end = yield from _line_search(base, directions, gradient, plan, parts.expansion, margin)
