@@ -154,7 +154,7 @@ def test_on_a_phone_nothing_in_the_report_runs_off_the_screen(quick):
 
 
 def test_notebooks_hold_outputs_but_no_paths_timings_or_warnings(quick):
-    for path in (*NOTEBOOKS, *quick[0].glob("notebooks/*")):
+    for path in (*NOTEBOOKS, *quick[0].glob("notebooks/*.ipynb")):
         text = path.read_text("utf-8")
         assert "image/png" in text and not re.search('"duration"|run/s|"stderr"', text), path
         assert str(quick[0].parent) not in text and sys.prefix not in text, path
