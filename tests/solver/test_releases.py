@@ -168,6 +168,15 @@ def test_a_pickled_search_keeps_its_cache(method):
     assert len({each.x.tobytes() for each in trace}) == len(trace) > then.nfev
 
 
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_an_early_pickled_result_is_whole(release):
+    result = unpickled(release)["result"]
+    expected = hjlib.minimize(rosen, [-1.2, 1], "hjmds", maxfev=12, trace=True)
+    assert result.status == expected.status and result.x.tolist() == expected.x.tolist()
+    assert result.trace.to_frame().equals(expected.trace.to_frame())
+    assert len(result.trace.iterations) == len(expected.trace.iterations)
+
+
 def test_a_pickled_result_can_be_drawn():
     assert len(hjlib.plots.paths(unpickled("0.3")["result"], rosen).data) == 12
 
